@@ -1,0 +1,34 @@
+//! The `aerodrome` command: one file a subcommand.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// The exit status for bad input and bad usage.
+const BAD_INPUT: u8 = 2;
+
+/// A subcommand's exit status, or the message that explains why it could not run.
+type Outcome = Result<ExitCode, Box<dyn std::error::Error>>;
+
+/// A sanitizer for atomicity bugs: reports when a block meant to be atomic was not.
+#[derive(Parser)]
+#[command(name = "aerodrome", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    run(Cli::parse().command).unwrap_or_else(|error| {
+        eprintln!("aerodrome: {error}");
+        ExitCode::from(BAD_INPUT)
+    })
+}
+
+fn run(command: Command) -> Outcome {
+    match command {}
+}

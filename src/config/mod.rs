@@ -1,0 +1,8 @@
+//! What the user asked for: options, and which functions are atomic.
+
+mod names;
+pub mod options;
+pub mod spec;
+pub mod text_file;
+
+pub use names::plain_name;

@@ -1,0 +1,150 @@
+//! What a thread does to a shared object, which of those operations conflict, and the cycles that they form.
+
+/// An operation on a variable, a lock or a thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Op {
+    Read,
+    Write,
+    /// Taking a lock exclusively.
+    Acquire,
+    Release,
+    /// Taking a lock that other readers may hold too.
+    AcquireShared,
+    ReleaseShared,
+    /// Posting to a semaphore, arriving at a barrier, counting a latch down. Signals commute with each other.
+    Signal,
+    /// Returning from a wait for earlier signals.
+    Await,
+    /// Creating a thread.
+    Fork,
+    /// The first step of a created thread.
+    Start,
+    /// The last step of a thread.
+    Exit,
+    Join,
+}
+
+impl Op {
+    const ALL: [Op; 12] = {
+        use Op::*;
+        [Read, Write, Acquire, Release, AcquireShared, ReleaseShared, Signal, Await, Fork, Start, Exit, Join]
+    };
+
+    /// Whether the operation is on a variable.
+    #[inline]
+    pub fn is_data(self) -> bool {
+        matches!(self, Op::Read | Op::Write)
+    }
+
+    /// Whether `self` must stay after `earlier`, when another thread did that to the same object.
+    #[inline]
+    pub fn conflicts_with(self, earlier: Op) -> bool {
+        use Op::*;
+        matches!(
+            (earlier, self),
+            (Write, Read)
+                | (Read | Write, Write)
+                | (Release | ReleaseShared, Acquire)
+                | (Release, AcquireShared)
+                | (Signal, Await)
+                | (Fork, Start)
+                | (Exit, Join)
+        )
+    }
+
+    /// Whether any later operation can conflict with this one.
+    #[inline]
+    pub fn leaves_mark(self) -> bool {
+        !matches!(self, Op::Acquire | Op::AcquireShared | Op::Await | Op::Start | Op::Join)
+    }
+
+    /// Whether `earlier`, by any thread, can be forgotten: what conflicts with it is ordered after `self` too.
+    #[inline]
+    pub fn supersedes(self, earlier: Op) -> bool {
+        use Op::*;
+        matches!(
+            (earlier, self),
+            (Read | Write, Write) | (Release | ReleaseShared, Release) | (Fork, Fork) | (Exit, Exit)
+        )
+    }
+}
+
+/// A place in the program, in its front end's terms: a code address, or an index into a table. At most 47 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Site(pub u64);
+
+/// The name of an atomic region, as an index into a table of names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Label(pub u32);
+
+impl Label {
+    /// Outside every region.
+    pub const NONE: Label = Label(0);
+    /// A region without a name. A [`Deed`] also stands this in for labels that it has no room for.
+    pub const UNNAMED: Label = Label(1);
+    /// A critical section that is atomic because nothing else was named.
+    pub const CRITICAL_SECTION: Label = Label(2);
+    /// The first label that stands for a name.
+    pub const FIRST_NAMED: Label = Label(3);
+}
+
+/// An operation, its site and its outermost region, in one word.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Deed(u64);
+
+impl Deed {
+    const OP_BITS: u32 = 4;
+    const LABEL_BITS: u32 = 13;
+    const SITE_SHIFT: u32 = Self::OP_BITS + Self::LABEL_BITS;
+
+    #[inline]
+    pub fn new(op: Op, site: Site, region: Label) -> Deed {
+        let region = if region.0 >> Self::LABEL_BITS == 0 { region } else { Label::UNNAMED };
+        Deed(site.0 << Self::SITE_SHIFT | u64::from(region.0) << Self::OP_BITS | op as u64)
+    }
+
+    #[inline]
+    pub fn op(self) -> Op {
+        Op::ALL[(self.0 as usize % (1 << Self::OP_BITS)).min(Op::ALL.len() - 1)]
+    }
+
+    pub fn site(self) -> Site {
+        Site(self.0 >> Self::SITE_SHIFT)
+    }
+
+    pub fn region(self) -> Label {
+        Label((self.0 >> Self::OP_BITS) as u32 % (1 << Self::LABEL_BITS))
+    }
+}
+
+/// One end of a conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Access {
+    /// The thread's number, which is never reused.
+    pub thread: u64,
+    /// The thread's own clock, which ticks at every begin, nested ones too.
+    pub time: u64,
+    pub deed: Deed,
+}
+
+/// Two conflicting operations, in the order in which they happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Edge {
+    pub from: Access,
+    pub to: Access,
+    /// The first byte that both touched or, in a trace, the number of the variable, lock or thread.
+    pub object: u64,
+}
+
+/// A proof that a transaction was not atomic.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    /// The operation at which the engine knew. Its thread's open transaction is on the cycle.
+    pub closing: Access,
+    /// What `closing` touched.
+    pub object: u64,
+    /// Each edge starts in the thread where the one before it ends; the last ends at `closing`, in the transaction
+    /// where the first starts. Empty if the engine keeps no edges.
+    pub cycle: Vec<Edge>,
+}

@@ -1,0 +1,31 @@
+//! Traces, and the interface of an engine that reads them one event at a time.
+
+use super::access::{Label, Site, Violation};
+
+/// What an event does. Variables, locks and threads are each numbered densely from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Read(u32),
+    Write(u32),
+    Acquire(u32),
+    Release(u32),
+    Fork(u32),
+    Join(u32),
+    /// Transactions nest; only the outermost counts.
+    Begin(Label),
+    End,
+}
+
+/// One line of a trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub thread: u32,
+    pub action: Action,
+    pub site: Site,
+}
+
+/// A checker of conflict serializability. Threads, variables and locks appear as they come.
+pub trait Engine: Send {
+    /// Takes the next event, and returns the violation that it reveals.
+    fn process(&mut self, event: Event) -> Option<Violation>;
+}

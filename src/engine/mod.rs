@@ -1,0 +1,6 @@
+//! The algorithms: safe Rust, no I/O, no globals.
+
+#![forbid(unsafe_code)]
+
+pub mod access;
+pub mod event;

@@ -1,0 +1,9 @@
+//! A sanitizer for atomicity bugs.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod config;
+mod engine;
+mod report;
+mod sync;

@@ -1,0 +1,61 @@
+//! What the front ends hand over: a cycle in numbers, and a way to turn the numbers into names.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::access::{Label, Op, Site, Violation};
+
+/// A violation, with the regions that its closing thread was in.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub violation: Violation,
+    /// Outermost first. The first is the one that was interrupted.
+    pub regions: Vec<OpenRegion>,
+    /// In a trace: the number of the closing event, from 1.
+    pub event: Option<u64>,
+}
+
+/// A region that has begun and not ended.
+#[derive(Clone, Copy, Debug)]
+pub struct OpenRegion {
+    pub label: Label,
+    /// Where it began: for a critical section, where its lock was taken.
+    pub site: Site,
+    /// Its thread's clock at its begin. It holds an access of that thread whose time is at least this.
+    pub began: u64,
+}
+
+/// One function on a stack. Each part is there if the program's symbols give it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Frame {
+    /// Demangled, with its parameters.
+    pub function: Option<String>,
+    pub file: Option<String>,
+    pub line: Option<u32>,
+    /// The executable or library, and the offset of the code in it.
+    pub module: Option<(String, u64)>,
+    /// Part of a standard library: a story skips to the user's frame that called it.
+    pub library: bool,
+}
+
+/// The vocabulary of the watched program or trace.
+pub trait Names {
+    /// A thread's name, such as `T1`.
+    fn thread(&self, thread: u64) -> String;
+
+    /// The frames known for a site, innermost first; more than one if it was inlined or its callers were kept.
+    fn frames(&self, site: Site) -> Vec<Frame>;
+
+    /// The name of the variable, lock or thread that `op` was done to, or its address if it has none.
+    fn object(&self, op: Op, object: u64) -> String;
+
+    /// The name behind a label of at least [`Label::FIRST_NAMED`].
+    fn region(&self, label: Label) -> String;
+
+    /// The stack of the closing access, innermost first, as cheap to get as possible. Empty for a trace.
+    fn stack(&self) -> Vec<Site>;
+
+    /// Whether a site may be a wrapper that the whole program calls, so that only the stack tells two bugs apart.
+    fn sites_are_ambiguous(&self) -> bool {
+        false
+    }
+}
