@@ -3,4 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod access;
+pub mod epoch;
 pub mod event;
+#[cfg(test)]
+pub mod oracle;

@@ -1,0 +1,167 @@
+//! The open transactions that reach other threads. Only a conflict with a live epoch comes here and takes the lock.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+
+use rustc_hash::FxHashSet;
+
+use super::clock::Clock;
+use super::reach::{Link, Reach};
+use super::slot::{Slot, UNREACHED};
+use super::{Epoch, MAX_THREADS};
+use crate::engine::access::{Access, Deed, Edge, Violation};
+use crate::sync::{Mutex, lock};
+
+/// An earlier access by another thread, which the current one conflicts with.
+#[derive(Clone, Copy)]
+pub struct Conflict {
+    pub source: Epoch,
+    pub earlier: Deed,
+    pub later: Deed,
+    pub object: u64,
+}
+
+/// What the graph made of a conflict.
+pub enum Outcome {
+    Cycle(Violation),
+    /// At this version of the source's slot, no conflict from it can tell the graph anything more about the target.
+    Absorbed(u64),
+    Noted,
+}
+
+#[derive(Default)]
+struct Locked {
+    open: Vec<Reach>,
+    /// Slots of finished threads that are still reached.
+    lingering: FxHashSet<u32>,
+    free: Vec<u32>,
+}
+
+/// The state that all threads share.
+#[derive(Default)]
+pub struct Graph {
+    slots: boxcar::Vec<Arc<Slot>>,
+    locked: Mutex<Locked>,
+}
+
+impl Graph {
+    /// A clock for the thread with this number, or `None` beyond [`MAX_THREADS`].
+    pub fn spawn(&self, thread: u64) -> Option<Clock> {
+        let mut locked = lock(&self.locked);
+        let index = match locked.free.pop() {
+            Some(index) => index,
+            None if self.slots.count() < MAX_THREADS as usize => self.slots.push(Arc::new(Slot::new())) as u32,
+            None => return None,
+        };
+        let slot = self.slots[index as usize].clone();
+        slot.thread.store(thread, Relaxed);
+        Some(Clock::new(index, slot))
+    }
+
+    /// Takes back the slot of a thread that will do nothing more. It is reused once its epochs are dead.
+    pub fn retire(&self, clock: &mut Clock) {
+        clock.end(self);
+        if clock.time() > Epoch::MAX_TIME / 2 {
+            return;
+        }
+        let (mut locked, index) = (lock(&self.locked), clock.epoch().slot());
+        if clock.is_recording() {
+            locked.lingering.insert(index);
+        } else {
+            locked.free.push(index);
+        }
+    }
+
+    #[inline]
+    pub(super) fn slot(&self, index: u32) -> &Slot {
+        &self.slots[index as usize]
+    }
+
+    /// Adds the edge of `conflict`, unless it closes a cycle.
+    pub(super) fn add_edge(&self, clock: &mut Clock, conflict: Conflict) -> Outcome {
+        let open = &mut lock(&self.locked).open;
+        let (source, me) = (conflict.source, clock.epoch().slot());
+        let slot = self.slot(source.slot());
+        let status = slot.status();
+        if status.holds_unseen(source.time()) && slot.enter_graph(status) {
+            open.push(Reach::new(Epoch::new(source.slot(), status.time())));
+        }
+
+        let own = open.iter().position(|reach| reach.owner() == me);
+        if let Some(reach) = own.map(|own| &open[own]).filter(|reach| reach.reaches(source)) {
+            let link = self.link(clock, conflict);
+            return Outcome::Cycle(Violation {
+                closing: link.edge.to,
+                object: conflict.object,
+                cycle: reach.cycle(&link),
+            });
+        }
+
+        let own = own.map(|own| open.swap_remove(own));
+        self.spread(open, own.as_ref(), clock, conflict);
+        open.extend(own);
+
+        let has_all = |reach: &Reach| {
+            reach.owner() != me
+                && reach.reaches(clock.epoch())
+                && !(reach.owner() == source.slot() && reach.lacks_data_edge(me))
+        };
+        if open.iter().filter(|reach| reach.touches(source.slot())).all(has_all) {
+            Outcome::Absorbed(slot.version.load(Relaxed))
+        } else {
+            Outcome::Noted
+        }
+    }
+
+    /// Lets each of `others` that reaches the source of `conflict` reach its target too.
+    fn spread(&self, others: &mut [Reach], own: Option<&Reach>, clock: &mut Clock, conflict: Conflict) {
+        let (before, source) = (clock.epoch(), conflict.source);
+        let mut link = None;
+        for reach in others.iter_mut().filter(|reach| reach.reaches(source)) {
+            let is_news = !reach.reaches(before);
+            let tells_more =
+                conflict.later.op().is_data() && reach.owner() == source.slot() && reach.lacks_data_edge(before.slot());
+            if !is_news && !tells_more {
+                continue;
+            }
+            // The tick parts what came before this edge from what comes after it.
+            let link = link.get_or_insert_with(|| {
+                clock.tick();
+                Arc::new(self.link(clock, conflict))
+            });
+            if is_news {
+                reach.extend(clock.transaction(), link, own, |gained| {
+                    let slot = self.slot(gained.slot());
+                    slot.floor.fetch_min(gained.time(), Release);
+                    slot.version.fetch_add(1, Relaxed);
+                });
+            } else {
+                reach.set_data_edge(before.slot(), link.edge);
+            }
+        }
+    }
+
+    fn link(&self, clock: &Clock, conflict: Conflict) -> Link {
+        let access = |epoch: Epoch, deed| Access {
+            thread: self.slot(epoch.slot()).thread.load(Relaxed),
+            time: epoch.time(),
+            deed,
+        };
+        let (from, to) = (access(conflict.source, conflict.earlier), access(clock.epoch(), conflict.later));
+        Link { source: conflict.source.slot(), edge: Edge { from, to, object: conflict.object } }
+    }
+
+    /// Drops the ended transaction of `owner`, and with it the epochs that only it kept alive.
+    pub(super) fn remove(&self, owner: u32) {
+        let locked = &mut *lock(&self.locked);
+        let position = locked.open.iter().position(|reach| reach.owner() == owner);
+        let ended = locked.open.swap_remove(position.expect("a flagged transaction is in the graph"));
+        for index in ended.slots() {
+            let floor = locked.open.iter().filter_map(|reach| reach.arrival(index)).min();
+            self.slot(index).floor.store(floor.unwrap_or(UNREACHED), Release);
+            if floor.is_none() && locked.lingering.remove(&index) {
+                locked.free.push(index);
+            }
+        }
+    }
+}
