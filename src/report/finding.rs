@@ -1,7 +1,6 @@
 //! What the front ends hand over: a cycle in numbers, and a way to turn the numbers into names.
 
-use serde::{Deserialize, Serialize};
-
+use super::Frame;
 use crate::engine::access::{Label, Op, Site, Violation};
 
 /// A violation, with the regions that its closing thread was in.
@@ -14,6 +13,14 @@ pub struct Finding {
     pub event: Option<u64>,
 }
 
+impl Finding {
+    /// The region that was interrupted.
+    pub(super) fn interrupted(&self) -> OpenRegion {
+        let unlisted = OpenRegion { label: self.violation.closing.deed.region(), site: Site::default(), began: 0 };
+        self.regions.first().copied().unwrap_or(unlisted)
+    }
+}
+
 /// A region that has begun and not ended.
 #[derive(Clone, Copy, Debug)]
 pub struct OpenRegion {
@@ -22,19 +29,6 @@ pub struct OpenRegion {
     pub site: Site,
     /// Its thread's clock at its begin. It holds an access of that thread whose time is at least this.
     pub began: u64,
-}
-
-/// One function on a stack. Each part is there if the program's symbols give it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Frame {
-    /// Demangled, with its parameters.
-    pub function: Option<String>,
-    pub file: Option<String>,
-    pub line: Option<u32>,
-    /// The executable or library, and the offset of the code in it.
-    pub module: Option<(String, u64)>,
-    /// Part of a standard library: a story skips to the user's frame that called it.
-    pub library: bool,
 }
 
 /// The vocabulary of the watched program or trace.

@@ -1,0 +1,57 @@
+//! The well-known shapes of an atomicity bug.
+
+use serde::{Deserialize, Serialize};
+
+use super::story::Step;
+use crate::engine::access::Op;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Pattern {
+    LostUpdate,
+    CheckThenAct,
+    StaleRead,
+    IntermediateState,
+    SplitCriticalSection,
+}
+
+impl Pattern {
+    /// The pattern of a cycle through two threads, where it is plain.
+    pub fn of(steps: &[Step]) -> Option<Pattern> {
+        use Op::*;
+        let [first, intrusion, .., closing] = steps else { return None };
+        let last_intrusion = &steps[steps.len() - 2];
+        if steps[1..steps.len() - 1].iter().any(|step| step.thread != intrusion.thread) {
+            return None;
+        }
+        let same_object = first.object == closing.object;
+        match (first.op, intrusion.op, closing.op) {
+            (Read, Write, Write) if same_object && last_intrusion.op == Write => Some(Pattern::LostUpdate),
+            (Read, Write, Write) => Some(Pattern::CheckThenAct),
+            (Read, Write, Read | Acquire | AcquireShared) => Some(Pattern::StaleRead),
+            (Write, Read, Write | Acquire) => Some(Pattern::IntermediateState),
+            (Release | ReleaseShared, _, Acquire | AcquireShared) if same_object => Some(Pattern::SplitCriticalSection),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Pattern::LostUpdate => "lost update",
+            Pattern::CheckThenAct => "check-then-act",
+            Pattern::StaleRead => "stale read",
+            Pattern::IntermediateState => "intermediate state seen",
+            Pattern::SplitCriticalSection => "split critical section",
+        }
+    }
+
+    pub fn usual_fix(self) -> &'static str {
+        match self {
+            Pattern::LostUpdate => "hold one lock from the read to the write, or use one atomic read-modify-write",
+            Pattern::CheckThenAct => "check and act under one hold of the lock",
+            Pattern::StaleRead => "hold one lock from the read to the last use of its value",
+            Pattern::IntermediateState => "finish the whole update before other threads can see any of it",
+            Pattern::SplitCriticalSection => "hold the lock across both parts",
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Turns the numbers of a finding into a story.
+
+use super::excerpt::Excerpt;
+use super::frame::{short_name, user_frames};
+use super::ledger::DISTINGUISHING_FRAMES;
+use super::pattern::Pattern;
+use super::story::{Region, RegionKind, Step, Story};
+use super::{Finding, Frame, Names, OpenRegion};
+use crate::engine::access::{Access, Label, Op, Site};
+
+/// Names everything in `finding`, whose closing access had `stack`.
+pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
+    let stack = stack_frames(stack, names);
+    let closing_frames = names.frames(finding.violation.closing.deed.site());
+    let region = region(finding.interrupted(), if stack.is_empty() { &closing_frames } else { &stack }, names);
+    let mut steps: Vec<Step> = accesses(finding).iter().map(|&(access, object)| step(access, object, names)).collect();
+    for end in [0, steps.len() - 1] {
+        steps[end].region = Some(region.title());
+    }
+    let callers = if names.sites_are_ambiguous() { &stack[..stack.len().min(DISTINGUISHING_FRAMES)] } else { &[] };
+    Story {
+        id: identity(&region, &steps, callers),
+        pid: None,
+        event: finding.event,
+        seed: None,
+        innermost: innermost(finding, names).filter(|name| *name != region.name),
+        region,
+        pattern: Pattern::of(&steps),
+        steps,
+        stack,
+        note: None,
+    }
+}
+
+/// Reads the source of each step. It is left until a story is known to be new.
+pub fn add_sources(story: &mut Story) {
+    for step in &mut story.steps {
+        step.source = step.frame().and_then(Excerpt::read);
+    }
+}
+
+/// Adds to `story` what its region did next, if `later` tells the user more.
+pub fn add_aftermath(story: &mut Story, later: &Finding, names: &dyn Names) {
+    let Some(edge) = later.violation.cycle.last().filter(|edge| edge.to.deed.op().is_data()) else { return };
+    let (theirs, ours) = (step(edge.from, edge.object, names), step(edge.to, edge.object, names));
+    let was_read = story.steps[0].op == Op::Read && story.steps[0].object == ours.object;
+    let consequence = match (theirs.op, ours.op) {
+        (Op::Write, Op::Write) if was_read => {
+            story.pattern = Some(Pattern::LostUpdate);
+            format!("so {}'s update is lost", theirs.thread)
+        }
+        (Op::Write, Op::Read) if was_read => format!("after {} had changed it", theirs.thread),
+        _ => format!("which {} {} at {}", theirs.thread, theirs.verb(), theirs.place()),
+    };
+    let (region, verb) = (story.region.title(), if ours.op == Op::Write { "write" } else { "read" });
+    story.note = Some(format!("{region} went on to {verb} {} at {}, {consequence}", ours.object, ours.place()));
+}
+
+/// Both ends of every edge, with an access that ends one edge and starts the next given once.
+fn accesses(finding: &Finding) -> Vec<(Access, u64)> {
+    let violation = &finding.violation;
+    let ends = violation.cycle.iter().flat_map(|edge| [(edge.from, edge.object), (edge.to, edge.object)]);
+    let mut accesses: Vec<_> = ends.collect();
+    accesses.dedup();
+    if accesses.is_empty() {
+        accesses.push((violation.closing, violation.object));
+    }
+    accesses
+}
+
+fn step(access: Access, object: u64, names: &dyn Names) -> Step {
+    let deed = access.deed;
+    Step {
+        thread: names.thread(access.thread),
+        op: deed.op(),
+        object: names.object(deed.op(), object),
+        region: match deed.region() {
+            Label::NONE => None,
+            Label::UNNAMED => Some("an unnamed region".into()),
+            Label::CRITICAL_SECTION => Some("a critical section".into()),
+            label => Some(short_name(&names.region(label))),
+        },
+        frames: names.frames(deed.site()),
+        source: None,
+    }
+}
+
+fn stack_frames(stack: &[Site], names: &dyn Names) -> Vec<Frame> {
+    stack.iter().flat_map(|&site| names.frames(site)).collect()
+}
+
+fn is_named(label: Label) -> bool {
+    label.0 >= Label::FIRST_NAMED.0
+}
+
+fn region(open: OpenRegion, closing_stack: &[Frame], names: &dyn Names) -> Region {
+    let (kind, noun) = match open.label {
+        label if is_named(label) => return Region { kind: RegionKind::Named, name: names.region(label), begin: None },
+        Label::CRITICAL_SECTION => (RegionKind::CriticalSection, "critical section"),
+        _ => (RegionKind::Unnamed, "unnamed region"),
+    };
+    let frames = names.frames(open.site);
+    // A frame that the closing stack has too is a lock wrapper or a distant caller. The region belongs to the
+    // function that has moved on since.
+    let mut moved_on = user_frames(&frames).filter(|frame| !closing_stack.contains(frame));
+    let still_running =
+        |frame: &&Frame| frame.function.is_some() && closing_stack.iter().any(|now| now.function == frame.function);
+    let begin = moved_on.clone().find(still_running).or(moved_on.next()).or(user_frames(&frames).next());
+    let name = begin.and_then(Frame::place).map_or(noun.into(), |place| format!("{noun} at {place}"));
+    Region { kind, name, begin: begin.cloned() }
+}
+
+fn innermost(finding: &Finding, names: &dyn Names) -> Option<String> {
+    let start = finding.violation.cycle.first()?.from.time;
+    let holder = finding.regions.iter().rfind(|region| is_named(region.label) && region.began <= start)?;
+    Some(names.region(holder.label))
+}
+
+/// Hashes the region and its two ends, without what differs between runs: threads, addresses and directories.
+fn identity(region: &Region, steps: &[Step], callers: &[Frame]) -> String {
+    let mut text = region.name.clone();
+    let spell = |frame: &Frame| format!("\n{} {}", frame.name().unwrap_or_default(), frame.place().unwrap_or_default());
+    for end in [&steps[0], &steps[steps.len() - 1]] {
+        text.extend(["\n", end.verb()]);
+        text.extend(user_frames(&end.frames).map(spell));
+    }
+    text.extend(callers.iter().map(spell));
+    // FNV-1a: stored identities must outlive any one release of a hashing crate.
+    let hash =
+        text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    format!("{hash:016x}")
+}
