@@ -1,5 +1,7 @@
 //! The `aerodrome` command: one file a subcommand.
 
+mod report;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -19,7 +21,10 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Merge the JSON files of many runs into text, SARIF or one web page
+    Report(report::Args),
+}
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
@@ -30,5 +35,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Outcome {
-    match command {}
+    match command {
+        Command::Report(args) => report::run(args),
+    }
 }

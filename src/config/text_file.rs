@@ -19,7 +19,8 @@ fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }
 
-fn read_text(path: &Path) -> Result<String, String> {
+/// The whole of `path`, decoded.
+pub fn read_text(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
@@ -27,8 +28,8 @@ fn read_text(path: &Path) -> Result<String, String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(format!("{} is larger than the limit of {} MiB", path.display(), MAX_BYTES >> 20));
     }
-    let (text, ..) = encoding_of(&bytes).decode(&bytes);
-    match text.find(['\0', char::REPLACEMENT_CHARACTER]) {
+    let (text, _, malformed) = encoding_of(&bytes).decode(&bytes);
+    match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
         None => Ok(text.into_owned()),
         Some(at) => {
             let line = text[..at].matches('\n').count() + 1;

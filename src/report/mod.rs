@@ -3,18 +3,30 @@
 mod excerpt;
 mod finding;
 mod frame;
+#[cfg(feature = "cli")]
+pub mod html;
 mod json;
 mod ledger;
+#[cfg(feature = "cli")]
+mod merge;
 mod output;
 mod pattern;
 mod reporter;
+#[cfg(feature = "cli")]
+pub mod sarif;
 mod sink;
 mod story;
 mod suppressions;
+#[cfg(test)]
+mod tests;
 mod text;
 mod witness;
 
 pub use finding::{Finding, Names, OpenRegion};
 pub use frame::Frame;
+#[cfg(feature = "cli")]
+pub use merge::Merged;
 pub use output::VIOLATION_FILE_VARIABLE;
 pub use reporter::{Reporter, Verdict};
+#[cfg(feature = "cli")]
+pub use text::Style;

@@ -22,8 +22,9 @@ pub struct Story {
     pub seed: Option<String>,
     /// The region that was interrupted.
     pub region: Region,
-    /// The innermost named region that holds both ends, if that is not `region` itself.
-    pub innermost: Option<String>,
+    /// The named regions inside `region` that hold both ends too, outermost first.
+    #[serde(default)]
+    pub within: Vec<String>,
     pub pattern: Option<Pattern>,
     /// In the order of the cycle, and never empty. The last one closes it.
     pub steps: Vec<Step>,
@@ -55,6 +56,8 @@ pub enum RegionKind {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Step {
     pub thread: String,
+    /// The thread's own clock, which ticks at every begin.
+    pub time: u64,
     #[serde(with = "StoredOp")]
     pub op: Op,
     pub object: String,
@@ -139,15 +142,22 @@ impl Story {
         self.steps.len() > 1
     }
 
+    /// The threads on the cycle, each once, in the order of their first steps.
+    pub fn threads(&self) -> Vec<&str> {
+        let mut threads = Vec::new();
+        for step in &self.steps {
+            if !threads.contains(&step.thread.as_str()) {
+                threads.push(&step.thread);
+            }
+        }
+        threads
+    }
+
     /// What happened, in one sentence.
     pub fn headline(&self) -> String {
         let victim = &self.closing().thread;
-        let mut intruders: Vec<&str> = Vec::new();
-        for step in self.steps.iter().filter(|step| step.thread != *victim) {
-            if !intruders.contains(&step.thread.as_str()) {
-                intruders.push(&step.thread);
-            }
-        }
+        let mut intruders = self.threads();
+        intruders.retain(|thread| thread != victim);
         let intruders = match intruders.as_slice() {
             [] => "another thread".into(),
             [one] => format!("thread {one}"),
@@ -159,7 +169,8 @@ impl Story {
 
     /// Narrows the blame, if the region has a named part that was interrupted too.
     pub fn blame(&self) -> Option<String> {
-        self.innermost.as_ref().map(|name| format!("Both ends lie within {}: look there first.", as_call(name)))
+        let innermost = self.within.last().filter(|name| **name != self.region.name);
+        innermost.map(|name| format!("Both ends lie within {}: look there first.", as_call(name)))
     }
 
     /// What follows `SUMMARY: AeroDrome: `.

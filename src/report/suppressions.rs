@@ -76,7 +76,7 @@ impl Suppressions {
         } else if story.steps.iter().any(|step| hit(&step.object)) {
             Some(Matched::Objects)
         } else {
-            (story.innermost.iter().any(hit_name) || story.stack.iter().any(hit_frame)).then_some(Matched::Stack)
+            (story.within.iter().any(hit_name) || story.stack.iter().any(hit_frame)).then_some(Matched::Stack)
         }
     }
 }

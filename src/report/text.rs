@@ -12,6 +12,9 @@ const MAX_CALLERS: usize = 3;
 const MAX_STACK_FRAMES: usize = 32;
 const DETAIL_INDENT: &str = "       ";
 
+/// Said of a story that has only its last step.
+pub const NO_CYCLE: &str = "This engine keeps no record of the other steps; the epoch engine shows the whole cycle.";
+
 const ALARM: &str = "1;31";
 const BOLD: &str = "1";
 const FAINT: &str = "2";
@@ -62,7 +65,7 @@ pub fn report(story: &Story, style: Style) -> String {
     lines.extend(stack(&story.stack).iter().map(|frame| format!("{DETAIL_INDENT}{}", printable(frame))));
     lines.push(String::new());
     if !story.has_cycle() {
-        lines.push(sentence("This engine keeps no record of the other steps; the epoch engine shows the whole cycle."));
+        lines.push(sentence(NO_CYCLE));
     }
     if let Some(pattern) = story.pattern {
         lines.push(format!("  Pattern: {}. Usual fix: {}.", style.paint(BOLD, pattern.name()), pattern.usual_fix()));

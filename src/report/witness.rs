@@ -23,7 +23,7 @@ pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
         pid: None,
         event: finding.event,
         seed: None,
-        innermost: innermost(finding, names).filter(|name| *name != region.name),
+        within: within(finding, names),
         region,
         pattern: Pattern::of(&steps),
         steps,
@@ -72,6 +72,7 @@ fn step(access: Access, object: u64, names: &dyn Names) -> Step {
     let deed = access.deed;
     Step {
         thread: names.thread(access.thread),
+        time: access.time,
         op: deed.op(),
         object: names.object(deed.op(), object),
         region: match deed.region() {
@@ -110,10 +111,12 @@ fn region(open: OpenRegion, closing_stack: &[Frame], names: &dyn Names) -> Regio
     Region { kind, name, begin: begin.cloned() }
 }
 
-fn innermost(finding: &Finding, names: &dyn Names) -> Option<String> {
-    let start = finding.violation.cycle.first()?.from.time;
-    let holder = finding.regions.iter().rfind(|region| is_named(region.label) && region.began <= start)?;
-    Some(names.region(holder.label))
+fn within(finding: &Finding, names: &dyn Names) -> Vec<String> {
+    let Some(first) = finding.violation.cycle.first() else { return Vec::new() };
+    let holders = finding.regions.iter().skip(1).filter(|open| is_named(open.label) && open.began <= first.from.time);
+    let mut labels: Vec<Label> = holders.map(|open| open.label).collect();
+    labels.dedup();
+    labels.into_iter().map(|label| names.region(label)).collect()
 }
 
 /// Hashes the region and its two ends, without what differs between runs: threads, addresses and directories.

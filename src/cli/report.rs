@@ -1,0 +1,76 @@
+//! `aerodrome report`: merges the JSON files of many runs into text, SARIF or a web page.
+
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::ValueEnum;
+
+use super::Outcome;
+use crate::config::options::Options;
+use crate::report::{Merged, Style, html, sarif};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Files that the json= option wrote
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// What to write [default: by the output's extension, or text]
+    #[arg(long, short)]
+    format: Option<Format>,
+    /// Write to this file instead of standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// SARIF gives source files relative to this directory
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    source_root: PathBuf,
+    /// Exit with status 66 if there is a violation
+    #[arg(long)]
+    fail: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Sarif,
+    Html,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let merged = Merged::read(&args.files)?;
+    let by_extension = || Format::from_str(args.output.as_ref()?.extension()?.to_str()?, true).ok();
+    let document = match args.format.or_else(by_extension).unwrap_or(Format::Text) {
+        Format::Text if args.output.is_some() => merged.text(Style::Plain),
+        Format::Text => merged.text(Style::of(&std::io::stdout())),
+        Format::Sarif => {
+            // The sources need not be on this machine.
+            let root = args.source_root.canonicalize().or_else(|_| std::path::absolute(&args.source_root))?;
+            sarif::log(&merged, &root)
+        }
+        Format::Html => html::page(&merged),
+    };
+    match &args.output {
+        Some(path) if args.files.iter().any(|input| is_same_file(input, path)) => {
+            return Err(format!("{} is an input; choose another output", path.display()).into());
+        }
+        Some(path) => save(path, &document)?,
+        None => print(&document)?,
+    }
+    Ok(if args.fail && merged.count() > 0 { Options::default().exitcode.into() } else { ExitCode::SUCCESS })
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
+pub(super) fn save(path: &Path, text: &str) -> Result<(), String> {
+    std::fs::write(path, text).map_err(|error| format!("cannot write {}: {error}", path.display()))
+}
+
+/// Writes to standard output. A reader that has had enough, such as `head`, is no error.
+pub(super) fn print(text: &str) -> Result<(), String> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the output: {error}")),
+        _ => Ok(()),
+    }
+}
