@@ -28,4 +28,7 @@ pub struct Event {
 pub trait Engine: Send {
     /// Takes the next event, and returns the violation that it reveals.
     fn process(&mut self, event: Event) -> Option<Violation>;
+
+    /// The clock of a thread that has had an event, as an [`Access`](super::access::Access) would give it.
+    fn time(&self, thread: u32) -> u64;
 }

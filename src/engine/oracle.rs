@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::access::{Label, Site};
+use super::access::{Access, Label, Op, Site, Violation};
 use super::event::{Action, Event};
 
 /// The graph of transactions, built by comparing each event with every earlier one.
@@ -139,4 +139,27 @@ pub fn ring_trace(seed: u64, threads: u32, closed: bool) -> Vec<Event> {
         (0..threads).flat_map(|thread| [(thread, Action::Begin(Label::UNNAMED)), (thread, Action::Write(thread))]);
     let reads = links.into_iter().map(|from| ((from + 1) % threads, Action::Read(from)));
     trace_of(begins.chain(reads).chain((0..threads).map(|thread| (thread, Action::End))))
+}
+
+/// Sites are event numbers, so each end of an edge can be looked up in the trace.
+pub fn assert_is_real_cycle(trace: &[Event], violation: &Violation) {
+    let mut definition = Definition::default();
+    for event in trace {
+        definition.add(event.thread, nesting(event.action), |_| false);
+    }
+    let index = |access: Access| access.deed.site().0 as usize - 1;
+    let transaction = |access| definition.transaction(index(access));
+    let cycle = &violation.cycle;
+    for edge in cycle {
+        let (from, to) = (trace[index(edge.from)], trace[index(edge.to)]);
+        assert!(index(edge.from) < index(edge.to) && conflict(from, to), "{edge:?}");
+        assert_eq!((u64::from(from.thread), u64::from(to.thread)), (edge.from.thread, edge.to.thread));
+        assert!(edge.to.deed.op() == Op::Start || edge.to.deed.op().conflicts_with(edge.from.deed.op()));
+    }
+    for pair in cycle.windows(2) {
+        assert_eq!(pair[0].to.thread, pair[1].from.thread);
+        assert!(transaction(pair[0].to) <= transaction(pair[1].from), "{pair:?}");
+    }
+    assert_eq!(cycle.last().unwrap().to, violation.closing);
+    assert_eq!(transaction(cycle[0].from), transaction(violation.closing));
 }

@@ -4,6 +4,7 @@ use super::graph::Conflict;
 use super::{Claim, Clock, Epoch, Graph, Line};
 use crate::engine::access::{Deed, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
+use crate::engine::grow_to;
 
 struct Thread {
     clock: Clock,
@@ -35,10 +36,7 @@ impl Sequential {
 
     fn access(&mut self, event: Event, op: Op, object: u32) {
         let objects = if op.is_data() { &mut self.variables } else { &mut self.locks };
-        if objects.len() <= object as usize {
-            objects.resize_with(object as usize + 1, Default::default);
-        }
-        let (claim, line) = &mut objects[object as usize];
+        let (claim, line) = grow_to(objects, object as usize);
         let thread = &mut self.threads[event.thread as usize];
         if thread.clock.is_recording() || !claim.is_harmless(op, &thread.clock) {
             let deed = Deed::new(op, event.site, thread.region);
@@ -104,5 +102,9 @@ impl Engine for Sequential {
             }
         }
         self.threads[index].clock.take_violation().map(|violation| *violation)
+    }
+
+    fn time(&self, thread: u32) -> u64 {
+        self.threads[thread as usize].clock.time()
     }
 }
