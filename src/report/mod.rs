@@ -28,5 +28,7 @@ pub use frame::Frame;
 pub use merge::Merged;
 pub use output::VIOLATION_FILE_VARIABLE;
 pub use reporter::{Reporter, Verdict};
+pub use sink::Sink;
+pub use story::StoredOp;
 #[cfg(feature = "cli")]
 pub use text::Style;

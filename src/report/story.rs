@@ -72,7 +72,7 @@ pub struct Step {
 /// Fixes the stored names, whatever the engine comes to call them.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Op", rename_all = "snake_case")]
-enum StoredOp {
+pub enum StoredOp {
     Read,
     Write,
     Acquire,
