@@ -7,3 +7,4 @@ mod config;
 mod engine;
 mod report;
 mod sync;
+mod trace;
