@@ -5,6 +5,8 @@
 pub mod cli;
 mod config;
 mod engine;
+mod front;
+mod monitor;
 mod report;
 mod sync;
 mod trace;

@@ -25,3 +25,14 @@ pub fn nap(time: std::time::Duration) {
     // SAFETY: the request is a valid `timespec`, and the remainder may be null.
     unsafe { libc::syscall(libc::SYS_nanosleep, &raw const time, 0usize) };
 }
+
+/// `std`'s `UnsafeCell` with the interface of loom's.
+#[derive(Default)]
+pub struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
+
+impl<T> UnsafeCell<T> {
+    #[inline(always)]
+    pub fn with_mut<R>(&self, work: impl FnOnce(*mut T) -> R) -> R {
+        work(self.0.get())
+    }
+}

@@ -1,5 +1,6 @@
 //! What the user asked for: options, and which functions are atomic.
 
+pub mod channel;
 mod names;
 pub mod options;
 pub mod spec;

@@ -1,0 +1,157 @@
+//! Carries out a call of the C API, in the one runtime of the process.
+//!
+//! A program that links the plain library, even statically, may also have the interposing runtime loaded. The plain
+//! copy then hands every call to that one.
+
+use std::ffi::{CStr, c_char};
+
+use crate::engine::access::{Label, Op};
+use crate::front::native::caller::Caller;
+use crate::front::native::context::Context;
+use crate::front::native::gate::{self, gate};
+use crate::front::native::{fibers, process, threads};
+use crate::monitor::RegionKind;
+
+/// The numbers pass between copies of the library, which may be of different releases: only add at the end.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub enum Call {
+    Begin,
+    End,
+    Read,
+    Write,
+    Acquire,
+    AcquireShared,
+    Release,
+    Signal,
+    Await,
+    Fork,
+    Start,
+    Join,
+    Forget,
+    Name,
+    FiberCreate,
+    FiberSwitch,
+    FiberDestroy,
+    ViolationCount,
+    SetCallback,
+}
+
+/// The interposing runtime's own [`dispatch`], if this is the plain library and that runtime is loaded.
+#[cfg(not(feature = "interpose"))]
+fn host() -> Option<unsafe extern "C" fn(u64, u64, u64, Call, Caller) -> u64> {
+    static HOST: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+    // SAFETY: the symbol, if there is one, is the function below. A failed look-up must leave no error behind.
+    unsafe {
+        let find = || {
+            let errno = *libc::__errno_location();
+            let host = libc::dlsym(libc::RTLD_DEFAULT, c"__aerodrome_dispatch".as_ptr());
+            libc::dlerror();
+            *libc::__errno_location() = errno;
+            host as usize
+        };
+        std::mem::transmute(*HOST.get_or_init(find))
+    }
+}
+
+/// # Safety
+/// The arguments are as the function of `call` documents them.
+#[cfg(feature = "interpose")]
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __aerodrome_dispatch(first: u64, second: u64, third: u64, call: Call, caller: Caller) -> u64 {
+    // SAFETY: by the caller's promise.
+    unsafe { dispatch(first, second, third, call, caller) }
+}
+
+/// # Safety
+/// The arguments are as the function of `call` documents them. The others are ignored.
+pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Call, caller: Caller) -> u64 {
+    #[cfg(not(feature = "interpose"))]
+    if let Some(host) = host() {
+        // SAFETY: by the caller's promise.
+        return unsafe { host(first, second, third, call, caller) };
+    }
+    if gate().is_inside() {
+        process::note_skipped_call();
+        return 0;
+    }
+    process::start();
+    let pc = caller.pc();
+    // SAFETY: by the caller's promise.
+    unsafe {
+        match call {
+            Call::Begin => begin(text(first), pc),
+            Call::End => end(pc),
+            Call::Read => access(Op::Read, first, second, pc),
+            Call::Write => access(Op::Write, first, second, pc),
+            Call::Acquire => acquire(first, false, pc),
+            Call::AcquireShared => acquire(first, true, pc),
+            Call::Release => on(|it| it.on_lock(first, pc, |thread, site, names| thread.release(first, site, names))),
+            Call::Signal => on(|context| context.synchronise(Op::Signal, first, pc)),
+            Call::Await => on(|context| context.synchronise(Op::Await, first, pc)),
+            Call::Fork => return gate::enter(|context| context.fork(pc)).unwrap_or(0),
+            Call::Start => {
+                threads::adopt(Some(first));
+                on(|context| context.start_as(first, pc));
+            }
+            Call::Join => on(|context| context.join(first, pc)),
+            Call::Forget => on(|context| context.forget(first, second)),
+            Call::Name => {
+                on(|it| it.name_object(first, second, &String::from_utf8_lossy(text(third).unwrap_or_default())))
+            }
+            Call::FiberCreate => return fibers::create(pc) as u64,
+            Call::FiberSwitch => fibers::switch_to(first as *mut Context),
+            Call::FiberDestroy => fibers::destroy(first as *mut Context),
+            Call::ViolationCount => return violation_count(),
+            Call::SetCallback => {
+                process::set_callback(std::mem::transmute::<u64, Option<process::Callback>>(first), second as usize)
+            }
+        }
+    }
+    0
+}
+
+/// # Safety
+/// `pointer` is null, or a C string that outlives the result.
+unsafe fn text<'a>(pointer: u64) -> Option<&'a [u8]> {
+    // SAFETY: by the caller's promise.
+    (pointer != 0).then(|| unsafe { CStr::from_ptr(pointer as *const c_char) }.to_bytes())
+}
+
+#[inline(always)]
+fn on(event: impl FnOnce(&mut Context)) {
+    gate::enter(event);
+}
+
+fn begin(name: Option<&[u8]>, pc: u64) {
+    on(|context| {
+        let label = name.filter(|name| !name.is_empty()).map_or(Label::UNNAMED, |name| context.label(name));
+        context.begin(RegionKind::Explicit, label, pc);
+    });
+}
+
+fn end(pc: u64) {
+    if gate::enter(|context| context.end(RegionKind::Explicit, pc)) == Some(false) {
+        process::warn("ae_end was called without an ae_begin on the same thread, and was ignored");
+    }
+}
+
+fn access(op: Op, address: u64, size: u64, pc: u64) {
+    if gate::peek(|it| !it.thread.monitor().options().provoke && it.thread.is_redundant(op, address, size))
+        != Some(true)
+    {
+        on(|context| {
+            context.provoke(pc);
+            context.access(op, address, size, pc);
+        });
+    }
+}
+
+fn acquire(lock: u64, shared: bool, pc: u64) {
+    on(|context| context.on_lock(lock, pc, |thread, site, names| thread.acquire(lock, shared, site, names)));
+}
+
+fn violation_count() -> u64 {
+    let count = || process::monitor().map(|monitor| monitor.with_reporter(|reporter| reporter.violations()));
+    gate::aside(count).flatten().unwrap_or(0)
+}

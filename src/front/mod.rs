@@ -1,0 +1,7 @@
+//! The ways in. Each turns what a program does into calls on the monitor.
+
+pub mod c_api;
+#[cfg(feature = "interpose")]
+mod interpose;
+pub mod native;
+mod symbols;

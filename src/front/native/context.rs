@@ -1,0 +1,177 @@
+//! A native thread or fiber: turns a hook's raw arguments into an event with a site.
+
+use rustc_hash::FxHashMap;
+
+use super::calls::Calls;
+use super::names::{self, Chain, NativeNames};
+use super::process;
+use crate::engine::access::{Label, Op, Site};
+use crate::monitor::{RegionKind, Thread};
+use crate::report::Names;
+
+/// A longer access may cover more than the variable at its start, so no suppression applies to it.
+const LARGEST_SCALAR: u64 = 16;
+/// A cache that has grown to this many entries starts over.
+const CACHE_LIMIT: usize = 1 << 14;
+
+pub struct Context {
+    pub thread: Thread,
+    pub calls: Calls,
+    /// The numbers by which other threads may join this one.
+    pub tokens: Vec<u64>,
+    /// How many named regions are open.
+    named_depth: u32,
+    sites: FxHashMap<Chain, Site>,
+    labels: FxHashMap<Box<[u8]>, Label>,
+    /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
+    ignored: Option<FxHashMap<u64, bool>>,
+}
+
+impl Context {
+    pub fn new(thread: Thread) -> Box<Context> {
+        let ignores_any = thread.monitor().with_reporter(|reporter| reporter.ignores_any());
+        Box::new(Context {
+            tokens: vec![thread.number()],
+            thread,
+            calls: Calls::default(),
+            named_depth: 0,
+            sites: FxHashMap::default(),
+            labels: FxHashMap::default(),
+            ignored: ignores_any.then(FxHashMap::default),
+        })
+    }
+
+    #[inline(always)]
+    pub fn may_go_on(&self) -> bool {
+        #[cfg(feature = "interpose")]
+        if crate::front::interpose::allocator::is_exhausted() {
+            process::stop("out of memory");
+        }
+        !self.thread.monitor().is_stopped()
+    }
+
+    /// Moves to the current monitor if a fork has replaced this context's. False if checking has stopped.
+    pub fn follow_fork(&mut self) -> bool {
+        let Some(monitor) = process::monitor().filter(|&new| !std::ptr::eq(new, self.thread.monitor())) else {
+            return true;
+        };
+        let Some(thread) = self.thread.forked(monitor, &self.names(0)) else { return false };
+        self.tokens = vec![thread.number()];
+        // Dropping it would touch the old monitor.
+        std::mem::forget(std::mem::replace(&mut self.thread, thread));
+        true
+    }
+
+    #[inline(always)]
+    pub fn names(&self, pc: u64) -> NativeNames {
+        NativeNames { pc, instrumented: !self.calls.is_empty() }
+    }
+
+    /// The site of a hook, with its callers.
+    #[inline]
+    pub fn deep_site(&mut self, pc: u64) -> Site {
+        match self.calls.chain(pc) {
+            [site, 0, _] => Site(site),
+            chain => *self.sites.entry(chain).or_insert_with(|| names::site_of(chain)),
+        }
+    }
+
+    #[inline(always)]
+    fn ignores(&mut self, address: u64) -> bool {
+        self.ignored.is_some() && self.is_suppressed(address)
+    }
+
+    #[inline(never)]
+    fn is_suppressed(&mut self, address: u64) -> bool {
+        let (monitor, names) = (self.thread.monitor(), self.names(0));
+        let Some(cache) = self.ignored.as_mut().filter(|_| names::may_have_name(address)) else { return false };
+        if cache.len() >= CACHE_LIMIT {
+            cache.clear();
+        }
+        let look_up = || monitor.with_reporter(|reporter| reporter.ignores(&names.object(Op::Read, address)));
+        *cache.entry(address).or_insert_with(look_up)
+    }
+
+    /// A plain read or write.
+    #[inline(always)]
+    pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
+        if size > LARGEST_SCALAR || !self.ignores(address) {
+            self.thread.filter_repeats();
+            self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
+        }
+    }
+
+    /// An atomic operation. It is always performed.
+    #[inline(always)]
+    pub fn atomically(&mut self, address: u64, size: u64, pc: u64, operation: impl FnOnce() -> Op) {
+        if self.ignores(address) {
+            operation();
+            return;
+        }
+        self.provoke(pc);
+        self.thread.atomically(address, size, Site(self.calls.site(pc)), &self.names(pc), operation);
+    }
+
+    /// An operation on a semaphore, a barrier or a thread.
+    pub fn synchronise(&mut self, op: Op, key: u64, pc: u64) {
+        self.on_lock(key, pc, |thread, site, names| thread.access(op, key, 1, site, names));
+    }
+
+    /// Runs `event` with the site and names of an operation on `lock`, unless a suppression leaves the lock out.
+    #[inline(always)]
+    pub fn on_lock(&mut self, lock: u64, pc: u64, event: impl FnOnce(&mut Thread, Site, &dyn Names)) {
+        if !self.ignores(lock) {
+            let (site, names) = (self.deep_site(pc), self.names(pc));
+            event(&mut self.thread, site, &names);
+        }
+    }
+
+    #[inline(always)]
+    pub fn provoke(&mut self, pc: u64) {
+        if self.thread.monitor().options().provoke {
+            let site = self.deep_site(pc);
+            self.thread.provoke(site);
+        }
+    }
+
+    pub fn forget(&mut self, address: u64, size: u64) {
+        self.thread.forget(address, size, &self.names(0));
+        names::forget_names(address, size);
+    }
+
+    pub fn name_object(&mut self, address: u64, size: u64, name: &str) {
+        names::name_object(address, size, name);
+        self.ignored.iter_mut().for_each(FxHashMap::clear);
+    }
+
+    pub fn label(&mut self, name: &[u8]) -> Label {
+        if let Some(&label) = self.labels.get(name) {
+            return label;
+        }
+        let label = self.thread.monitor().label(&String::from_utf8_lossy(name));
+        if self.labels.len() >= CACHE_LIMIT {
+            self.labels.clear();
+        }
+        self.labels.insert(name.into(), label);
+        label
+    }
+
+    /// Begins a region that the user named.
+    pub fn begin(&mut self, kind: RegionKind, label: Label, pc: u64) {
+        self.thread.begin(kind, label, Site(self.calls.site(pc)), &self.names(pc));
+        self.named_depth += 1;
+        if self.named_depth == 1 {
+            self.calls.mark_region(true);
+        }
+    }
+
+    /// False if no such region is open.
+    pub fn end(&mut self, kind: RegionKind, pc: u64) -> bool {
+        let ended = self.thread.end(kind, Site(self.calls.site(pc)), &self.names(pc));
+        self.named_depth -= u32::from(ended);
+        if self.named_depth == 0 {
+            self.calls.mark_region(false);
+        }
+        ended
+    }
+}

@@ -1,0 +1,81 @@
+//! Says what went unchecked: patterns that name nothing, functions whose boundaries are gone, code without hooks.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+use crate::config::channel;
+use crate::front::symbols::Module;
+use crate::monitor::Monitor;
+use crate::sync::lock;
+
+/// Touched only in the shelter.
+struct Coverage {
+    /// The modules in which an instrumented function has run.
+    instrumented: Vec<Arc<Module>>,
+    /// Set by `aerodrome run`, which judges the patterns over all its processes.
+    match_file: Option<PathBuf>,
+    /// The summary is written, or is the parent's to write.
+    settled: bool,
+}
+
+static COVERAGE: Mutex<Coverage> = Mutex::new(Coverage { instrumented: Vec::new(), match_file: None, settled: false });
+
+/// Whether the program has made a thread through our interposers.
+pub static MADE_THREADS: AtomicBool = AtomicBool::new(false);
+
+pub fn start() {
+    lock(&COVERAGE).match_file = std::env::var_os(channel::MATCH_FILE).map(PathBuf::from);
+}
+
+pub fn forked() {
+    lock(&COVERAGE).settled = true;
+}
+
+/// A function of `module` has run with hooks. The first time, this checks the patterns against the whole module, so
+/// that the warnings are out even if the program goes on to crash.
+pub fn saw_hooks_in(module: &Arc<Module>, monitor: &Monitor) {
+    let (mut coverage, spec) = (lock(&COVERAGE), monitor.spec());
+    if coverage.instrumented.iter().any(|known| Arc::ptr_eq(known, module)) {
+        return;
+    }
+    coverage.instrumented.push(module.clone());
+    if !spec.is_given() {
+        return;
+    }
+    if !module.has_symbol_table {
+        monitor.warn(&format!(
+            "{} is stripped, so only its exported functions can be atomic; link it without -s, and do not strip it",
+            module.path.display()
+        ));
+    }
+    let mut atomic: Vec<String> = module.functions().filter(|name| spec.is_atomic(name)).collect();
+    for name in module.inlined_functions().into_iter().filter(|name| spec.singles_out(name) && spec.is_atomic(name)) {
+        monitor.warn(&format!(
+            "{name} was inlined, and its inlined copies are NOT checked; compile with -fno-inline, mark it \
+             __attribute__((noinline)), or put ae_begin and ae_end in it"
+        ));
+        atomic.push(name);
+    }
+    if let Some(mut file) =
+        coverage.match_file.as_ref().and_then(|path| std::fs::File::options().append(true).open(path).ok())
+    {
+        // If this fails, `aerodrome run` says that the patterns matched nothing.
+        _ = file.write_all((atomic.join("\n") + "\n").as_bytes());
+    }
+}
+
+pub fn finish(monitor: &Monitor) {
+    let mut coverage = lock(&COVERAGE);
+    if std::mem::replace(&mut coverage.settled, true) || coverage.match_file.is_some() {
+        return;
+    }
+    for pattern in monitor.spec().unmatched() {
+        monitor.warn(&channel::unmatched_message(pattern, !coverage.instrumented.is_empty()));
+    }
+    if coverage.instrumented.is_empty() && MADE_THREADS.load(Relaxed) {
+        monitor.warn(channel::LOCKS_ONLY);
+    }
+}

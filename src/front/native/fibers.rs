@@ -1,0 +1,44 @@
+//! Fibers: contexts that the program moves between threads itself.
+
+use super::context::Context;
+use super::gate::{self, gate};
+
+/// A new fiber, whose first step comes after this one of its creator's. Null if checking has stopped.
+pub fn create(pc: u64) -> *mut Context {
+    let made = gate::enter(|creator| {
+        let number = creator.fork(pc);
+        let mut fiber = Context::new(creator.thread.monitor().new_thread(number)?);
+        fiber.start_as(number, pc);
+        Some(Box::into_raw(fiber))
+    });
+    made.flatten().unwrap_or_default()
+}
+
+pub fn current() -> *mut Context {
+    gate::enter(|_| gate().current.get()).unwrap_or_default()
+}
+
+/// # Safety
+/// `fiber` is null, for the thread itself, or is from [`create`] or [`current`], alive, and not running elsewhere.
+pub unsafe fn switch_to(fiber: *mut Context) {
+    let fiber = if fiber.is_null() { gate().own.get() } else { fiber };
+    gate::enter(|_| {
+        // SAFETY: by the caller's promise, and it is not the context that `enter` has lent out.
+        if fiber != gate().current.get() && unsafe { (*fiber).follow_fork() } {
+            gate().current.set(fiber);
+        }
+    });
+}
+
+/// # Safety
+/// `fiber` is null, or is from [`create`], alive, and not running on another thread.
+pub unsafe fn destroy(fiber: *mut Context) {
+    gate::enter(|context| {
+        if fiber == gate().current.get() || fiber == gate().own.get() {
+            context.thread.monitor().warn("a fiber that is running, or is a thread, cannot be destroyed");
+        } else if !fiber.is_null() {
+            // SAFETY: by the caller's promise.
+            unsafe { Box::from_raw(fiber) }.finish();
+        }
+    });
+}

@@ -1,0 +1,49 @@
+//! Carries the runtime across `fork`. The child gets a new monitor: the old one may be locked by threads that are gone.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::gate::{self, Phase, gate};
+use super::{process, shelter};
+
+/// Whether the forking thread was inside the runtime, as in a signal handler that could not be deferred.
+/// Guarded by the shelter's lock.
+static WAS_INSIDE: AtomicBool = AtomicBool::new(false);
+
+pub fn watch() {
+    // SAFETY: the handlers stay loaded, because the library is linked with `-z nodelete`.
+    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+}
+
+pub extern "C" fn before() {
+    let was_inside = gate().hold();
+    if !gate().in_shelter.get() {
+        shelter::lock_out();
+    }
+    WAS_INSIDE.store(was_inside, Relaxed);
+}
+
+pub extern "C" fn in_parent() {
+    let was_inside = WAS_INSIDE.load(Relaxed);
+    shelter::unlock();
+    gate().leave(was_inside);
+}
+
+pub extern "C" fn in_child() {
+    let (gate, was_inside) = (gate(), WAS_INSIDE.load(Relaxed));
+    #[cfg(feature = "interpose")]
+    crate::front::interpose::allocator::forked();
+    shelter::unlock();
+    gate::aside(|| {
+        if was_inside {
+            gate.phase.set(Phase::Unwatched);
+            return process::stop("a signal handler forked in the middle of the runtime");
+        }
+        process::forked();
+        // SAFETY: the gate is shut and was open before, so nothing else refers to the context.
+        if unsafe { gate.current.get().as_mut() }.is_some_and(|context| !context.follow_fork()) {
+            gate.phase.set(Phase::Unwatched);
+        }
+    });
+    gate.leave(was_inside);
+}

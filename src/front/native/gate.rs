@@ -1,0 +1,231 @@
+//! The only way into the runtime. A thread's gate is shut while the thread is inside, and so hooks that the runtime
+//! itself or a signal handler sets off find it shut, and do nothing.
+
+use std::cell::Cell;
+use std::ffi::c_int;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::null_mut;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
+
+use super::context::Context;
+use super::{process, threads};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Phase {
+    /// The thread has done nothing that we saw.
+    Fresh = 0,
+    Watched,
+    /// The thread is over, checking has stopped, or the thread can be cancelled at any instruction.
+    Unwatched,
+}
+
+/// All the thread-local state that there is. All zeroes is a fresh thread's.
+#[repr(C)]
+pub struct Gate {
+    /// `current`, while a watched thread is outside the runtime; otherwise null.
+    open: Cell<*mut Context>,
+    /// A bit for each signal that arrived while the thread was inside, and is blocked until it leaves.
+    pub deferred_signals: Cell<u64>,
+    /// The context of the running fiber.
+    pub current: Cell<*mut Context>,
+    /// The context of the thread itself.
+    pub own: Cell<*mut Context>,
+    pub phase: Cell<Phase>,
+    inside: Cell<bool>,
+    pub in_shelter: Cell<bool>,
+    /// The control word and routine of the `pthread_once` call that is about to run its routine.
+    pub once: Cell<(u64, usize)>,
+}
+
+/// In the interposing runtime the gate is initial-exec TLS, which Rust cannot ask for: `__tls_get_addr` is slow, and
+/// may call `malloc`. The plain library must stay loadable by `dlopen` at any time, so it has ordinary TLS.
+#[cfg(feature = "interpose")]
+#[inline(always)]
+pub fn gate() -> &'static Gate {
+    const _: () = assert!(size_of::<Gate>() <= 64);
+    let gate: *const Gate;
+    // SAFETY: this is the address of the calling thread's zeroed copy of the block below. `Gate` is not `Sync`, so
+    // the reference cannot leave the thread.
+    unsafe {
+        std::arch::asm!(
+            "mov {0}, qword ptr fs:[0]", "add {0}, qword ptr [rip + aerodrome_gate@GOTTPOFF]",
+            out(reg) gate, options(pure, nomem, nostack),
+        );
+        &*gate
+    }
+}
+
+#[cfg(feature = "interpose")]
+std::arch::global_asm!(
+    ".pushsection .tbss, \"awT\", @nobits",
+    ".balign 16",
+    ".globl aerodrome_gate",
+    ".hidden aerodrome_gate",
+    "aerodrome_gate: .zero 64",
+    ".popsection",
+);
+
+#[cfg(not(feature = "interpose"))]
+#[inline(always)]
+pub fn gate() -> &'static Gate {
+    thread_local! {
+        // SAFETY: zeroes are null pointers, `false` and `Phase::Fresh`.
+        static GATE: Gate = const { unsafe { std::mem::zeroed() } };
+    }
+    // SAFETY: the gate has no destructor, so it lasts as long as its thread, which a reference to it cannot leave.
+    GATE.with(|gate| unsafe { &*std::ptr::from_ref(gate) })
+}
+
+impl Gate {
+    /// Whether the thread is in the middle of the runtime's work.
+    pub fn is_inside(&self) -> bool {
+        self.inside.get() || (self.open.get().is_null() && self.phase.get() == Phase::Watched)
+    }
+
+    #[inline(always)]
+    fn shut(&self) {
+        self.open.set(null_mut());
+        compiler_fence(SeqCst);
+    }
+
+    #[inline(always)]
+    fn reopen(&self, context: *mut Context) {
+        compiler_fence(SeqCst);
+        self.open.set(context);
+        compiler_fence(SeqCst);
+        if self.deferred_signals.get() != 0 {
+            deliver_signals();
+        }
+    }
+
+    /// Shuts the gate whatever its state, until [`Gate::leave`] gets the result.
+    #[inline(always)]
+    pub fn hold(&self) -> bool {
+        let was_inside = self.is_inside();
+        self.inside.set(true);
+        self.shut();
+        was_inside
+    }
+
+    #[inline(always)]
+    pub fn leave(&self, was_inside: bool) {
+        if !was_inside {
+            compiler_fence(SeqCst);
+            self.inside.set(false);
+            self.reopen(if self.phase.get() == Phase::Watched { self.current.get() } else { null_mut() });
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+extern "C-unwind" fn deliver_signals() {
+    let signals = gate().deferred_signals.take();
+    // SAFETY: the kernel reads a mask of the size that it is told. Success leaves `errno` alone.
+    unsafe { libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_UNBLOCK, &raw const signals, 0usize, size_of::<u64>()) };
+}
+
+/// Asks a question that changes nothing, without shutting the gate. `None` if it is not open.
+#[inline(always)]
+pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {
+    // SAFETY: an open gate points to a live context that nothing else on this thread is using. A signal handler may
+    // change it meanwhile, but frees nothing that the questions read.
+    unsafe { gate().open.get().as_ref() }.map(question)
+}
+
+/// Runs `step`, which cannot panic, allocate or make a system call, if the gate is open. False if it was not, or if
+/// `step` says that it could not do its work.
+#[inline(always)]
+pub fn quickly(step: impl FnOnce(&mut Context) -> bool) -> bool {
+    let gate = gate();
+    let context = gate.open.get();
+    if context.is_null() {
+        return false;
+    }
+    gate.shut();
+    // SAFETY: the gate is shut, so this is the only reference to the context.
+    let done = step(unsafe { &mut *context });
+    gate.reopen(context);
+    done
+}
+
+/// Runs `work` on the context of the current thread or fiber. `None` if the thread is not watched, or is inside.
+#[inline(always)]
+pub fn enter<T>(work: impl FnOnce(&mut Context) -> T) -> Option<T> {
+    let gate = gate();
+    if gate.open.get().is_null() && !admit() {
+        return None;
+    }
+    enter_open(gate, work)
+}
+
+/// Out of line, so that an unwatched thread never runs in a frame with landing pads, which asynchronous cancellation
+/// could not unwind.
+#[inline(never)]
+fn enter_open<T>(gate: &Gate, work: impl FnOnce(&mut Context) -> T) -> Option<T> {
+    // SAFETY: the gate is shut at once, so this is the only reference to the context.
+    let context = unsafe { gate.open.get().as_mut()? };
+    gate.shut();
+    let errno = Errno::save();
+    let result = context.may_go_on().then(|| guarded(|| work(context))).flatten();
+    let report = context.thread.take_report();
+    if result.is_none() {
+        gate.phase.set(Phase::Unwatched);
+    }
+    gate.reopen(if gate.phase.get() == Phase::Watched { gate.current.get() } else { null_mut() });
+    if let Some(report) = report {
+        process::announce(report);
+    }
+    errno.restore();
+    result
+}
+
+/// Opens the gate of a thread that is new to us.
+#[inline(always)]
+fn admit() -> bool {
+    let gate = gate();
+    if gate.phase.get() != Phase::Fresh || gate.inside.get() {
+        return false;
+    }
+    threads::adopt(None);
+    !gate.open.get().is_null()
+}
+
+/// Runs `work`, which needs no context, with the gate shut.
+#[inline(never)]
+pub fn aside<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let (was_inside, errno) = (gate().hold(), Errno::save());
+    let result = guarded(work);
+    gate().leave(was_inside);
+    errno.restore();
+    result
+}
+
+/// A bug of ours stops the checking, and not the program.
+#[inline(always)]
+fn guarded<T>(work: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .map_err(|_| process::stop("internal error (please report the message above)"))
+        .ok()
+}
+
+struct Errno(*mut c_int, c_int);
+
+impl Errno {
+    #[inline(always)]
+    fn save() -> Errno {
+        // SAFETY: glibc gives the address of this thread's `errno`.
+        unsafe {
+            let place = libc::__errno_location();
+            Errno(place, *place)
+        }
+    }
+
+    #[inline(always)]
+    fn restore(self) {
+        // SAFETY: as in `save`, on the same thread.
+        unsafe { *self.0 = self.1 };
+    }
+}

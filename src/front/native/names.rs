@@ -1,0 +1,112 @@
+//! The vocabulary of a native process: symbols, the names that the program gave, and sites that include callers.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{LazyLock, Mutex};
+
+use rustc_hash::FxHashMap;
+
+use super::{process, shelter, threads};
+use crate::engine::access::{Label, Op, Site};
+use crate::front::symbols::{self, Loaded, Symbols};
+use crate::report::{Frame, Names};
+use crate::sync::lock;
+
+/// A return address and those of its callers; zeroes where there are fewer.
+pub type Chain = [u64; 3];
+
+/// Touched only in the shelter.
+#[derive(Default)]
+pub struct Tables {
+    pub symbols: Symbols,
+    /// The site of a chain is the address of a copy of it, which no code can share.
+    sites: FxHashMap<Chain, Site>,
+    chains: FxHashMap<Site, &'static Chain>,
+    /// The size and name of each object that the program has named, by its address.
+    named: BTreeMap<u64, (u64, String)>,
+}
+
+static TABLES: LazyLock<Mutex<Tables>> = LazyLock::new(Mutex::default);
+static ANY_NAMED: AtomicBool = AtomicBool::new(false);
+
+pub fn with_tables<T: Default>(mut work: impl FnMut(&mut Tables) -> T) -> T {
+    let mut result = T::default();
+    shelter::run(&mut || result = work(&mut lock(&TABLES)));
+    result
+}
+
+pub fn site_of(chain: Chain) -> Site {
+    with_tables(|Tables { sites, chains, .. }| {
+        *sites.entry(chain).or_insert_with(|| {
+            let copy = &*Box::leak(Box::new(chain));
+            let site = Site(copy.as_ptr() as u64);
+            chains.insert(site, copy);
+            site
+        })
+    })
+}
+
+pub fn name_object(address: u64, size: u64, name: &str) {
+    ANY_NAMED.store(true, Relaxed);
+    with_tables(|tables| _ = tables.named.insert(address, (size.max(1), name.into())));
+}
+
+#[inline]
+pub fn forget_names(address: u64, size: u64) {
+    if ANY_NAMED.load(Relaxed) {
+        with_tables(|tables| tables.named.extract_if(address..address.saturating_add(size), |_, _| true).count());
+    }
+}
+
+/// Whether an object there could have a better name than its address.
+pub fn may_have_name(address: u64) -> bool {
+    ANY_NAMED.load(Relaxed) || Loaded::at(address).is_some()
+}
+
+/// The names of this process, as seen from one hook.
+pub struct NativeNames {
+    /// Where the hook returns to.
+    pub pc: u64,
+    /// Whether the thread is in code built with `aerodrome cc`.
+    pub instrumented: bool,
+}
+
+impl Names for NativeNames {
+    fn thread(&self, thread: u64) -> String {
+        format!("T{thread}")
+    }
+
+    fn frames(&self, site: Site) -> Vec<Frame> {
+        with_tables(|tables| {
+            let chain = tables.chains.get(&site).map_or([site.0, 0, 0], |&&chain| chain);
+            chain.into_iter().filter(|&pc| pc != 0).flat_map(|pc| tables.symbols.frames(pc)).collect()
+        })
+    }
+
+    fn object(&self, op: Op, object: u64) -> String {
+        if matches!(op, Op::Fork | Op::Start | Op::Exit | Op::Join) {
+            return self.thread(threads::number_of_key(object));
+        }
+        with_tables(|tables| match tables.named.range(..=object).next_back() {
+            Some((&start, (_, name))) if start == object => name.clone(),
+            Some((&start, (size, name))) if object - start < *size => format!("{name}+{}", object - start),
+            _ => tables
+                .symbols
+                .module_at(object)
+                .map_or_else(|| format!("{object:#x}"), |module| module.variable(object)),
+        })
+    }
+
+    fn region(&self, label: Label) -> String {
+        process::monitor().map_or("", |monitor| monitor.label_name(label)).into()
+    }
+
+    fn stack(&self) -> Vec<Site> {
+        symbols::stack_from(self.pc).into_iter().map(Site).collect()
+    }
+
+    fn sites_are_ambiguous(&self) -> bool {
+        !self.instrumented
+    }
+}

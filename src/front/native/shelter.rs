@@ -1,0 +1,66 @@
+//! Where heavy work runs: one thread at a time, on a stack of our own, safe from cancellation.
+//!
+//! The program's thread may have 16 KiB of stack. Working on it, and not on a helper thread, means that a report is
+//! out before the program takes its next step, and that a single-threaded program stays single-threaded.
+
+use std::cell::Cell;
+use std::ffi::c_int;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Mutex, MutexGuard};
+
+use super::gate::gate;
+use crate::monitor::pages;
+use crate::sync::lock;
+
+const STACK_BYTES: usize = 2 << 20;
+const PTHREAD_CANCEL_DISABLE: c_int = 1;
+
+unsafe extern "C" {
+    fn pthread_setcancelstate(state: c_int, old: *mut c_int) -> c_int;
+}
+
+/// The address of the stack, once there is one.
+static STACK: Mutex<Option<usize>> = Mutex::new(None);
+
+/// The key to the shelter, from before a fork until after it.
+struct Kept(Cell<Option<MutexGuard<'static, Option<usize>>>>);
+
+// SAFETY: only the thread that holds `STACK` touches the cell.
+unsafe impl Sync for Kept {}
+
+static KEPT: Kept = Kept(Cell::new(None));
+
+/// Runs `work` in the shelter. The gate must be shut.
+pub fn run(work: &mut dyn FnMut()) {
+    if gate().in_shelter.get() {
+        return work();
+    }
+    let mut stack = lock(&STACK);
+    if stack.is_none() {
+        *stack = pages::map_beyond_share(STACK_BYTES).map(|start| start.as_ptr() as usize);
+    }
+    let mut cancel_state = 0;
+    gate().in_shelter.set(true);
+    // SAFETY: the lock makes the stack ours, and no panic unwinds off it. The cancel state is put back as it was.
+    let outcome = unsafe {
+        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &raw mut cancel_state);
+        let caught = || catch_unwind(AssertUnwindSafe(work));
+        let outcome = match *stack {
+            Some(base) => psm::on_stack(base as *mut u8, STACK_BYTES, caught),
+            None => caught(),
+        };
+        pthread_setcancelstate(cancel_state, std::ptr::null_mut());
+        outcome
+    };
+    gate().in_shelter.set(false);
+    outcome.unwrap_or_else(|panic| resume_unwind(panic));
+}
+
+/// Keeps every other thread out until [`unlock`], so that a fork copies nothing half done.
+pub fn lock_out() {
+    KEPT.0.set(Some(lock(&STACK)));
+}
+
+pub fn unlock() {
+    KEPT.0.take();
+}

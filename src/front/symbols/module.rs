@@ -1,0 +1,144 @@
+//! One executable or library: its symbol table, and its debug information once a report needs that.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::{LazyLock, Mutex};
+
+use object::read::elf::ElfFile64;
+use object::{Object, ObjectSymbol, SymbolKind};
+
+use super::debug_info::DebugInfo;
+use super::{Loaded, demangle, is_library_function};
+use crate::report::Frame;
+use crate::sync::lock;
+
+pub type Elf = ElfFile64<'static, object::LittleEndian>;
+
+const LIBRARY_SOURCES: [&str; 4] = ["/usr/include/", "/include/c++/", "/lib/gcc/", "/rustc/"];
+const LIBRARY_MODULES: [&str; 5] = ["libc.so", "libstdc++.so", "libc++", "libgcc_s.so", "ld-linux"];
+
+struct Symbol {
+    address: u64,
+    size: u64,
+    name: &'static str,
+    is_function: bool,
+}
+
+type LazyDebugInfo = LazyLock<Option<Mutex<DebugInfo>>, Box<dyn FnOnce() -> Option<Mutex<DebugInfo>> + Send>>;
+
+pub struct Module {
+    loaded_as: PathBuf,
+    pub path: PathBuf,
+    bias: u64,
+    /// Sorted by address.
+    symbols: Vec<Symbol>,
+    /// Whether it has more symbols than the exported ones.
+    pub has_symbol_table: bool,
+    debug_info: LazyDebugInfo,
+}
+
+/// Maps a file for the rest of the run.
+fn open(path: &Path) -> Option<Elf> {
+    // SAFETY: the file is being executed, or is its debug file; tools replace such files, and do not write into them.
+    let bytes = unsafe { memmap2::Mmap::map(&File::open(path).ok()?) }.ok()?;
+    Elf::parse(&Box::leak(Box::new(bytes))[..]).ok()
+}
+
+/// The file that a distribution's debug package, or `objcopy --add-gnu-debuglink`, keeps beside a stripped one.
+fn open_debug_file(elf: &Elf, path: &Path) -> Option<Elf> {
+    let id = elf.build_id().ok().flatten();
+    let by_id = id.and_then(|id| {
+        let hex: String = id.iter().map(|byte| format!("{byte:02x}")).collect();
+        let (folder, file) = hex.split_at_checked(2)?;
+        open(Path::new(&format!("/usr/lib/debug/.build-id/{folder}/{file}.debug")))
+    });
+    let by_link = || open(&path.with_file_name(str::from_utf8(elf.gnu_debuglink().ok()??.0).ok()?));
+    by_id.or_else(by_link).filter(|debug| debug.build_id().ok().flatten() == id)
+}
+
+impl Module {
+    pub fn read(loaded: &Loaded) -> Module {
+        let path = loaded.path();
+        let elf = open(&path).map(|elf| match elf.section_by_name(".debug_info") {
+            None => open_debug_file(&elf, &path).unwrap_or(elf),
+            Some(_) => elf,
+        });
+        let all = elf.iter().flat_map(|elf| elf.symbols().chain(elf.dynamic_symbols()));
+        let mut symbols: Vec<Symbol> = all
+            .filter(|symbol| symbol.is_definition() && symbol.size() > 0)
+            .filter_map(|symbol| {
+                let is_function = symbol.kind() == SymbolKind::Text;
+                Some(Symbol { address: symbol.address(), size: symbol.size(), name: symbol.name().ok()?, is_function })
+            })
+            .collect();
+        symbols.sort_by_key(|symbol| symbol.address);
+        Module {
+            loaded_as: loaded.name().into(),
+            path,
+            bias: loaded.bias,
+            symbols,
+            has_symbol_table: elf.as_ref().is_some_and(|elf| elf.symbol_table().is_some()),
+            debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf?).map(Mutex::new))),
+        }
+    }
+
+    pub fn is(&self, loaded: &Loaded) -> bool {
+        self.loaded_as == loaded.name()
+    }
+
+    fn file_name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// The symbols that cover an address of the file. There are several where a function has aliases.
+    fn symbols_at(&self, offset: u64) -> impl Iterator<Item = &Symbol> {
+        let before = &self.symbols[..self.symbols.partition_point(|symbol| symbol.address <= offset)];
+        before.iter().rev().take_while(move |symbol| offset - symbol.address < symbol.size)
+    }
+
+    /// The names of the function whose code holds `address`.
+    pub fn function_names(&self, address: u64) -> impl Iterator<Item = String> {
+        self.symbols_at(address - self.bias).map(|symbol| demangle(symbol.name))
+    }
+
+    /// The names of all functions that have code of their own.
+    pub fn functions(&self) -> impl Iterator<Item = String> {
+        self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| demangle(symbol.name))
+    }
+
+    /// The names of the functions that were inlined somewhere.
+    pub fn inlined_functions(&self) -> Vec<String> {
+        self.debug_info.as_ref().map(|info| lock(info).inlined_functions()).unwrap_or_default()
+    }
+
+    /// The frames of the code at `address`, innermost first.
+    pub fn frames(&self, address: u64) -> Vec<Frame> {
+        let offset = address - self.bias;
+        let mut frames = self.debug_info.as_ref().map(|info| lock(info).frames(offset)).unwrap_or_default();
+        if frames.is_empty() {
+            frames.push(Frame::default());
+        }
+        // Only the symbol table has the full name of a function with internal linkage.
+        if let (Some(outermost), Some(name)) = (frames.last_mut(), self.function_names(address).next()) {
+            outermost.function = Some(name);
+        }
+        let in_library = LIBRARY_MODULES.iter().any(|name| self.file_name().starts_with(name));
+        for frame in &mut frames {
+            frame.module = Some((self.path.to_string_lossy().into_owned(), offset));
+            frame.library = in_library
+                || frame.function.as_deref().is_some_and(is_library_function)
+                || frame.file.as_ref().is_some_and(|file| LIBRARY_SOURCES.iter().any(|part| file.contains(part)));
+        }
+        frames
+    }
+
+    /// The name of the static variable at `address`, down to its field or element.
+    pub fn variable(&self, address: u64) -> String {
+        let offset = address - self.bias;
+        let Some(symbol) = self.symbols_at(offset).next() else { return format!("{}+{offset:#x}", self.file_name()) };
+        let within = offset - symbol.address;
+        let part = self.debug_info.as_ref().and_then(|info| lock(info).variable_part(symbol.address, within));
+        let part = part.unwrap_or_else(|| if within == 0 { String::new() } else { format!("+{within}") });
+        demangle(symbol.name) + &part
+    }
+}

@@ -1,0 +1,63 @@
+//! What one thread has lately recorded, so that repeating an access touches no shared memory.
+
+use super::shadow::{Piece, Pieces};
+use crate::engine::access::Op;
+use crate::engine::epoch::Line;
+
+const ENTRIES: usize = 1024;
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    base: u64,
+    /// The entry holds while this is the thread's stamp, which is never 0.
+    stamp: u64,
+    /// Includes the written bytes: whatever conflicts with a read conflicts with a write.
+    read: u64,
+    written: u64,
+}
+
+/// A direct-mapped cache. Losing an entry costs time and nothing else.
+pub struct Filter([Entry; ENTRIES]);
+
+#[inline]
+fn index(base: u64) -> usize {
+    // Higher bits are mixed in so that arrays a power of two apart do not evict each other.
+    let line = base / Line::BYTES;
+    (line ^ line >> 10) as usize % ENTRIES
+}
+
+impl Filter {
+    /// Built on the heap: the program's stack may be smaller than a filter.
+    pub fn new() -> Box<Filter> {
+        // SAFETY: a filter is plain integers, for which zeroes are valid.
+        unsafe { Box::new_zeroed().assume_init() }
+    }
+
+    #[inline]
+    pub fn covers(&self, op: Op, piece: Piece, stamp: impl FnOnce() -> u64) -> bool {
+        let entry = &self.0[index(piece.base)];
+        let covered = if op == Op::Read { entry.read } else { entry.written };
+        entry.base == piece.base && piece.bytes & !covered == 0 && entry.stamp == stamp()
+    }
+
+    #[inline]
+    pub fn remember(&mut self, op: Op, piece: Piece, stamp: u64) {
+        let entry = &mut self.0[index(piece.base)];
+        if entry.base != piece.base || entry.stamp != stamp {
+            *entry = Entry { base: piece.base, stamp, read: 0, written: 0 };
+        }
+        entry.read |= piece.bytes;
+        entry.written |= if op == Op::Write { piece.bytes } else { 0 };
+    }
+
+    pub fn forget(&mut self, address: u64, size: u64) {
+        if size / Line::BYTES >= ENTRIES as u64 {
+            return self.0.fill(Entry::default());
+        }
+        for piece in Pieces::new(address, size) {
+            let entry = &mut self.0[index(piece.base)];
+            entry.read &= !piece.bytes;
+            entry.written &= !piece.bytes;
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Makes rare schedules common: pauses a thread in the middle of a region, until an intruder arrives.
+//!
+//! It only delays threads, so whatever is reported did happen.
+
+use std::hash::BuildHasher;
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+use super::Thread;
+use crate::engine::access::Site;
+use crate::sync::{lock, nap};
+
+/// The first pause at a place. Threads that were just created need this long to get going.
+const LONGEST_PAUSE: Duration = Duration::from_millis(40);
+const SHORTEST_PAUSE: Duration = Duration::from_micros(200);
+const POLL: Duration = Duration::from_micros(50);
+/// The first conflict is usually a lock. This lets the intruder go on to the variables, which make the better report.
+const GRACE: Duration = Duration::from_micros(300);
+/// Pauses may add up to this, and then to `BUDGET_SHARE` of the run's time.
+const ALLOWANCE: Duration = Duration::from_millis(250);
+const BUDGET_SHARE: f64 = 0.3;
+/// After this many pauses at a place that brought nothing, ever more visits to it go without one.
+const PATIENCE: u32 = 4;
+/// A place whose bug is known needs no more help than one that never pays.
+const SPENT: u32 = 24;
+
+/// A seed that differs from run to run.
+pub fn fresh_seed() -> u64 {
+    std::hash::RandomState::new().hash_one(0) >> 32
+}
+
+/// What has been learned about pausing at one site.
+#[derive(Default)]
+struct Place {
+    misses: u32,
+    /// How many threads had been made at the latest pause. A newcomer may be the intruder that was missing.
+    threads: u64,
+    /// When the pause that a thread is making here ends. A second thread passes, to be its intruder.
+    paused_until: Option<Instant>,
+}
+
+struct Ledger {
+    places: FxHashMap<Site, Place>,
+    random: fastrand::Rng,
+    spent: Duration,
+    /// When the earliest pause that is going on ends.
+    first_deadline: Option<Instant>,
+}
+
+/// Decides where to pause, for all threads.
+pub struct Provoker {
+    started: Instant,
+    ledger: Mutex<Ledger>,
+}
+
+/// Whether to pause now, and how many visits to let pass afterwards.
+struct Plan {
+    until: Option<Instant>,
+    skip: u32,
+}
+
+impl Provoker {
+    pub fn new(seed: u64) -> Provoker {
+        let random = fastrand::Rng::with_seed(seed);
+        let ledger = Ledger { places: FxHashMap::default(), random, spent: Duration::ZERO, first_deadline: None };
+        Provoker { started: Instant::now(), ledger: Mutex::new(ledger) }
+    }
+
+    fn plan(&self, site: Site, threads: u64) -> Plan {
+        let (now, ledger) = (Instant::now(), &mut *lock(&self.ledger));
+        let place = ledger.places.entry(site).or_default();
+        if std::mem::replace(&mut place.threads, threads) != threads && place.misses < SPENT {
+            place.misses = place.misses.min(1);
+        }
+        let skip = ledger.random.u32(..1 << place.misses.saturating_sub(PATIENCE).min(20));
+        let budget = ALLOWANCE + (now - self.started).mul_f64(BUDGET_SHARE);
+        // No one place may use up what others, yet to be reached, will need.
+        let affordable = budget.saturating_sub(ledger.spent) / 4;
+        if affordable < SHORTEST_PAUSE {
+            return Plan { until: None, skip: skip.max(ledger.random.u32(..256)) };
+        }
+        if place.paused_until.is_some_and(|until| until > now) {
+            return Plan { until: None, skip };
+        }
+        let mut length = (LONGEST_PAUSE / (1 << place.misses.min(16))).clamp(SHORTEST_PAUSE, affordable);
+        length = length.mul_f64(0.75 + ledger.random.f64() / 4.0);
+        // This thread may be the intruder that an earlier pause is waiting for, so it must be back in time.
+        match ledger.first_deadline.filter(|&deadline| deadline > now) {
+            Some(deadline) => length = length.min((deadline - now) / 4),
+            None => ledger.first_deadline = Some(now + length),
+        }
+        place.paused_until = Some(now + length);
+        place.misses += u32::from(place.misses < SPENT - 1);
+        ledger.spent += length;
+        Plan { until: Some(now + length), skip }
+    }
+
+    /// Sets the books right after a pause that was to last `until` then.
+    fn settle(&self, site: Site, until: Instant) {
+        let (now, mut ledger) = (Instant::now(), lock(&self.ledger));
+        ledger.spent = (ledger.spent + (now - until)).saturating_sub(until - now);
+        ledger.first_deadline.take_if(|deadline| *deadline == until);
+        ledger.places.entry(site).or_default().paused_until.take_if(|deadline| *deadline == until);
+    }
+
+    fn retire(&self, site: Site) {
+        lock(&self.ledger).places.entry(site).or_default().misses = SPENT;
+    }
+}
+
+/// One thread's side of provocation.
+#[derive(Default)]
+pub struct Pauses {
+    /// The open transaction has done something that another thread could conflict with.
+    armed: bool,
+    /// Where it paused last.
+    latest: Option<Site>,
+    /// How many more visits to each site go without a pause, and without the ledger's lock.
+    skips: FxHashMap<Site, u32>,
+}
+
+impl Pauses {
+    #[inline]
+    pub fn disarm(&mut self) {
+        self.armed = false;
+        self.latest = None;
+    }
+}
+
+impl Thread {
+    /// The thread is about to take a lock or do an atomic operation. Under `provoke=1` this may pause it.
+    #[inline]
+    pub fn provoke(&mut self, site: Site) {
+        if let Some(provoker) = &self.monitor.provoker
+            && self.is_in_region()
+            && std::mem::replace(&mut self.pauses.armed, true)
+        {
+            self.consider_pause(provoker, site);
+        }
+    }
+
+    #[inline(never)]
+    fn consider_pause(&mut self, provoker: &Provoker, site: Site) {
+        let skip = self.pauses.skips.entry(site).or_default();
+        if *skip > 0 {
+            *skip -= 1;
+            return;
+        }
+        let plan = provoker.plan(site, self.monitor.threads_made());
+        *skip = plan.skip;
+        let Some(until) = plan.until else { return };
+        self.pauses.latest = Some(site);
+        let stamp = self.stamp().load(Relaxed);
+        while Instant::now() < until {
+            nap(POLL);
+            if self.stamp().load(Relaxed) != stamp {
+                nap(GRACE);
+                break;
+            }
+        }
+        provoker.settle(site, until);
+    }
+
+    /// The latest pause has paid.
+    pub(super) fn note_violation(&mut self) {
+        if let (Some(provoker), Some(site)) = (&self.monitor.provoker, self.pauses.latest.take()) {
+            provoker.retire(site);
+        }
+    }
+}

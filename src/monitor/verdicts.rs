@@ -1,0 +1,79 @@
+//! Takes violations from the engine to the reporter.
+
+use super::Thread;
+use crate::config::options::Options;
+use crate::engine::access::{Access, Op, Violation};
+use crate::report::{Finding, Names, Verdict};
+
+/// The latest violation of the open transaction. One interruption closes a string of cycles: first through the lock
+/// that the region takes again, then through each variable that it guards. The user needs to hear of it once.
+pub struct Reported {
+    op: Op,
+    object: u64,
+    intruder: Option<Access>,
+}
+
+impl Reported {
+    fn of(violation: &Violation) -> Reported {
+        let intruder = violation.cycle.last().map(|edge| edge.from);
+        Reported { op: violation.closing.deed.op(), object: violation.object, intruder }
+    }
+
+    fn is_through_lock(&self) -> bool {
+        matches!(self.op, Op::Acquire | Op::AcquireShared)
+    }
+
+    pub fn is_through(&self, lock: u64) -> bool {
+        self.is_through_lock() && self.object == lock
+    }
+
+    fn explains(&self, later: &Reported) -> bool {
+        let same_intrusion = self.object == later.object && self.intruder == later.intruder;
+        later.op.is_data() && (self.is_through_lock() || same_intrusion)
+    }
+}
+
+impl Thread {
+    #[inline]
+    pub(super) fn report_violation(&mut self, names: &dyn Names) {
+        if let Some(violation) = self.clock.take_violation() {
+            self.report_own(*violation, names);
+        }
+    }
+
+    #[cold]
+    fn report_own(&mut self, violation: Violation, names: &dyn Names) {
+        self.notice_handovers(violation.closing.deed.site(), names);
+        if self.is_in_region() {
+            let regions = self.regions.iter().map(|&(_, region)| region).collect();
+            self.report(&Finding { violation, regions, event: None }, names);
+        }
+    }
+
+    pub(super) fn report(&mut self, finding: &Finding, names: &dyn Names) {
+        let (monitor, this) = (self.monitor, Reported::of(&finding.violation));
+        // Once checking has stopped, other threads' ends and frees go unseen: a cycle may not be real.
+        if monitor.is_stopped() {
+            return;
+        }
+        if self.reported.as_ref().is_some_and(|reported| reported.explains(&this)) {
+            return monitor.with_reporter(|reporter| reporter.aftermath(finding, names));
+        }
+        let verdict = monitor.with_reporter(|reporter| reporter.report(finding, names));
+        self.note_violation();
+        let (Verdict::New(text) | Verdict::Repeat(text)) = verdict else { return };
+        self.reported = self.is_in_region().then_some(this);
+        self.report_text = Some(text);
+        if monitor.options().halt_on_error {
+            let status = monitor.finish().unwrap_or(Options::default().exitcode);
+            // SAFETY: ending the process breaks no invariant. The bare call skips the program's exit handlers and our own.
+            unsafe { libc::syscall(libc::SYS_exit_group, libc::c_int::from(status)) };
+        }
+    }
+
+    /// The report of this thread's latest violation, if it has had one since the last call.
+    #[inline]
+    pub fn take_report(&mut self) -> Option<String> {
+        self.report_text.take()
+    }
+}
