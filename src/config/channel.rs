@@ -1,4 +1,4 @@
-//! What `aerodrome run` and the runtime in its processes agree on. None of it is for users to set.
+//! What the command and the interposing runtime agree on. None of it is for users to set.
 
 /// Names a file to which each process appends the atomic functions of its instrumented modules, one a line.
 pub const MATCH_FILE: &str = "AERODROME_MATCH_FILE";
@@ -17,3 +17,26 @@ pub fn unmatched_message(pattern: &str, saw_instrumented_code: bool) -> String {
     };
     format!("the pattern `{}` matches no function, so nothing was checked for it; {remedy}", pattern.escape_debug())
 }
+
+/// Passes `$user!` the libc functions that `aerodrome cc` wraps, each with its handler in the runtime.
+macro_rules! with_wrapped_functions {
+    ($user:ident) => {
+        $user! {
+            memcpy memmove mempcpy __memcpy_chk __memmove_chk __mempcpy_chk => copy;
+            memset __memset_chk => fill;
+            bzero explicit_bzero => zero;
+            memcmp bcmp => compare;
+            strcmp => compare_strings;
+            strncmp => compare_prefixes;
+            memchr => find_byte;
+            strchr => find_character;
+            strlen strrchr strdup => scan_string;
+            strnlen strndup => scan_prefix;
+            strcpy stpcpy __strcpy_chk __stpcpy_chk => copy_string;
+            strncpy stpncpy __strncpy_chk => copy_and_pad;
+            strcat __strcat_chk => append;
+            strncat __strncat_chk => append_prefix;
+        }
+    };
+}
+pub(crate) use with_wrapped_functions;

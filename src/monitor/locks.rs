@@ -25,6 +25,13 @@ pub struct HeldLocks {
     handovers_seen: u64,
 }
 
+impl HeldLocks {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty()
+    }
+}
+
 /// Releases by a thread that did not hold the lock. The thread that did must learn of them, or its critical section
 /// would never end.
 #[derive(Default)]

@@ -6,6 +6,7 @@ use super::{Monitor, Thread};
 use crate::config::options::{EngineKind, Options};
 use crate::report::{Finding, Names};
 use crate::sync::lock;
+use crate::trace::live::Live;
 
 pub struct Serial(Mutex<Live>);
 
@@ -42,32 +43,5 @@ impl Serial {
             monitor.warn(&error);
         }
         result
-    }
-}
-
-// PENDING: trace::live::Live
-use crate::engine::access::{Label, Op, Site};
-pub enum Live {}
-impl Live {
-    fn new(_: &Options) -> Result<Live, String> {
-        Err("record= and engine= are not available yet".into())
-    }
-    pub fn begin(&mut self, _: u64, _: Label, _: Site, _: &dyn Names) -> Option<Finding> {
-        match *self {}
-    }
-    pub fn end(&mut self, _: u64, _: Site, _: &dyn Names) -> Option<Finding> {
-        match *self {}
-    }
-    pub fn access(&mut self, _: u64, _: Op, _: u64, _: u64, _: Site, _: &dyn Names) -> Option<Finding> {
-        match *self {}
-    }
-    fn forget(&mut self, _: u64, _: u64) {
-        match *self {}
-    }
-    fn flush(&mut self) -> Result<(), String> {
-        match *self {}
-    }
-    fn take_error(&mut self) -> Option<String> {
-        match *self {}
     }
 }

@@ -183,6 +183,18 @@ impl Thread {
         self.report_violation(names);
     }
 
+    /// Whether a small range certainly holds nothing to forget. It writes nothing and takes no lock.
+    #[inline(always)]
+    pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
+        const SMALL: u64 = 1024;
+        // A thread that records has a filter to clear, and one that holds locks may be freeing one.
+        size <= SMALL
+            && !self.clock.is_recording()
+            && self.locks.is_empty()
+            && Pieces::new(address, size)
+                .all(|piece| self.shadow.find(piece.base).is_none_or(|it| it.peek() == Claim::default()))
+    }
+
     /// Forgets all about the variables and locks in a range: the next ones there have nothing to do with them.
     pub fn forget(&mut self, address: u64, size: u64, names: &dyn Names) {
         self.drop_locks_in(address, size, names);

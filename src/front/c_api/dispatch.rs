@@ -84,9 +84,9 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
             Call::End => end(pc),
             Call::Read => access(Op::Read, first, second, pc),
             Call::Write => access(Op::Write, first, second, pc),
-            Call::Acquire => acquire(first, false, pc),
-            Call::AcquireShared => acquire(first, true, pc),
-            Call::Release => on(|it| it.on_lock(first, pc, |thread, site, names| thread.release(first, site, names))),
+            Call::Acquire => on(|context| context.acquire(first, false, pc)),
+            Call::AcquireShared => on(|context| context.acquire(first, true, pc)),
+            Call::Release => on(|context| context.release(first, pc)),
             Call::Signal => on(|context| context.synchronise(Op::Signal, first, pc)),
             Call::Await => on(|context| context.synchronise(Op::Await, first, pc)),
             Call::Fork => return gate::enter(|context| context.fork(pc)).unwrap_or(0),
@@ -145,10 +145,6 @@ fn access(op: Op, address: u64, size: u64, pc: u64) {
             context.access(op, address, size, pc);
         });
     }
-}
-
-fn acquire(lock: u64, shared: bool, pc: u64) {
-    on(|context| context.on_lock(lock, pc, |thread, site, names| thread.acquire(lock, shared, site, names)));
 }
 
 fn violation_count() -> u64 {

@@ -1,1 +1,22 @@
-//! x
+//! What only the second library, `libaerodrome_rt.so`, has: libc's functions in our own versions, and the hooks that
+//! `-fsanitize=thread` makes compilers call.
+//!
+//! Cancellation, `pthread_exit`, exceptions and `longjmp` all pass through these frames. So each function is
+//! `"C-unwind"`, and has nothing to drop while it calls the real function or the program.
+
+#[macro_use]
+mod call;
+
+mod accesses;
+pub mod allocator;
+mod annotations;
+mod atomics;
+mod functions;
+mod lifecycle;
+mod locks;
+mod memory;
+mod once;
+mod signals;
+mod strings;
+mod threads;
+mod waits;

@@ -50,11 +50,6 @@ impl Calls {
 
 #[cfg(feature = "interpose")]
 impl Calls {
-    #[inline(always)]
-    pub fn has_room(&self) -> bool {
-        self.calls.len() < self.calls.capacity()
-    }
-
     /// Whether any of the user's functions is running. If none is, the next one is the body of a thread.
     pub fn has_user_function(&self) -> bool {
         self.calls.iter().any(|call| call.user_site == 0)
@@ -62,8 +57,19 @@ impl Calls {
 
     #[inline(always)]
     pub fn push(&mut self, returns_to: u64, stack: u64, is_library: bool, is_region: bool) {
-        self.user_site = if is_library { self.site(returns_to) } else { 0 };
-        self.calls.push(Call { returns_to, stack, user_site: self.user_site, is_region });
+        let user_site = if is_library { self.site(returns_to) } else { 0 };
+        self.calls.push(Call { returns_to, stack, user_site, is_region });
+        self.user_site = user_site;
+    }
+
+    /// Pushes a call that is no region, if that takes no allocation.
+    #[inline(always)]
+    pub fn try_push(&mut self, returns_to: u64, stack: u64, is_library: bool) -> bool {
+        let has_room = self.calls.len() != self.calls.capacity();
+        if has_room {
+            self.push(returns_to, stack, is_library, false);
+        }
+        has_room
     }
 
     #[inline(always)]
@@ -73,21 +79,22 @@ impl Calls {
         call
     }
 
-    /// Whether a return from a function whose stack pointer is at most `stack` ends that one call, and no region.
+    /// Pops the innermost call, if a return with the stack pointer at `stack` ends just that one, and no region.
     #[inline(always)]
-    pub fn returns_plainly(&self, stack: u64) -> bool {
+    pub fn try_pop(&mut self, stack: u64) -> bool {
         matches!(self.calls[..], [.., caller, callee] if !callee.is_region && caller.stack >= stack)
+            && self.pop().is_some()
     }
 
-    /// How many calls are left once the stack pointer is back at `stack`.
-    pub fn depth_at(&self, stack: u64) -> usize {
-        let left = self.calls.iter().position(|call| call.stack < stack);
+    pub fn innermost_is_below(&self, stack: u64) -> bool {
+        self.calls.last().is_some_and(|call| call.stack < stack)
+    }
+
+    /// How many calls are left behind when the stack pointer jumps back to `stack`.
+    pub fn left_by_jump_to(&self, stack: u64) -> usize {
+        let deeper = self.calls.iter().position(|call| call.stack < stack);
         // A handler on an alternate signal stack may be above the thread's own.
-        let elsewhere = self.calls.windows(2).position(|pair| pair[1].stack > pair[0].stack && pair[1].stack > stack);
-        left.unwrap_or(self.calls.len()).min(elsewhere.map_or(usize::MAX, |index| index + 1))
-    }
-
-    pub fn depth(&self) -> usize {
-        self.calls.len()
+        let elsewhere = self.calls.windows(2).position(|pair| pair[1].stack > pair[0].stack.max(stack));
+        self.calls.len() - deeper.into_iter().chain(elsewhere.map(|index| index + 1)).min().unwrap_or(self.calls.len())
     }
 }

@@ -117,6 +117,16 @@ impl Context {
         self.on_lock(key, pc, |thread, site, names| thread.access(op, key, 1, site, names));
     }
 
+    #[inline(always)]
+    pub fn acquire(&mut self, lock: u64, shared: bool, pc: u64) {
+        self.on_lock(lock, pc, |thread, site, names| thread.acquire(lock, shared, site, names));
+    }
+
+    #[inline(always)]
+    pub fn release(&mut self, lock: u64, pc: u64) {
+        self.on_lock(lock, pc, |thread, site, names| thread.release(lock, site, names));
+    }
+
     /// Runs `event` with the site and names of an operation on `lock`, unless a suppression leaves the lock out.
     #[inline(always)]
     pub fn on_lock(&mut self, lock: u64, pc: u64, event: impl FnOnce(&mut Thread, Site, &dyn Names)) {
@@ -137,6 +147,20 @@ impl Context {
     pub fn forget(&mut self, address: u64, size: u64) {
         self.thread.forget(address, size, &self.names(0));
         names::forget_names(address, size);
+    }
+
+    /// Whether [`Context::forget`] would find nothing to do.
+    #[cfg(feature = "interpose")]
+    #[inline(always)]
+    pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
+        !names::any_named() && self.thread.knows_nothing_of(address, size)
+    }
+
+    /// The thread goes unwatched for a while, so nothing that it has open can be trusted to close.
+    #[cfg(feature = "interpose")]
+    pub fn lose_track(&mut self, pc: u64) {
+        self.thread.wind_up(&self.names(pc));
+        (self.calls, self.named_depth) = Default::default();
     }
 
     pub fn name_object(&mut self, address: u64, size: u64, name: &str) {

@@ -26,6 +26,9 @@ static COVERAGE: Mutex<Coverage> = Mutex::new(Coverage { instrumented: Vec::new(
 /// Whether the program has made a thread through our interposers.
 pub static MADE_THREADS: AtomicBool = AtomicBool::new(false);
 
+/// Whether some memory is freed without our knowing.
+pub static MISSES_FREES: AtomicBool = AtomicBool::new(false);
+
 pub fn start() {
     lock(&COVERAGE).match_file = std::env::var_os(channel::MATCH_FILE).map(PathBuf::from);
 }
@@ -68,6 +71,12 @@ pub fn saw_hooks_in(module: &Arc<Module>, monitor: &Monitor) {
 }
 
 pub fn finish(monitor: &Monitor) {
+    if MISSES_FREES.load(Relaxed) && monitor.with_reporter(|reporter| reporter.violations() > 0) {
+        monitor.warn(
+            "the program's allocator frees memory without our seeing it, so a report about a heap address may mix up \
+             two objects; use glibc's allocator, or call ae_forget",
+        );
+    }
     let mut coverage = lock(&COVERAGE);
     if std::mem::replace(&mut coverage.settled, true) || coverage.match_file.is_some() {
         return;

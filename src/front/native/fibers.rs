@@ -1,10 +1,22 @@
 //! Fibers: contexts that the program moves between threads itself.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::context::Context;
 use super::gate::{self, gate};
 
+static ANNOUNCED: AtomicBool = AtomicBool::new(false);
+
+/// Whether the program tells us of its fibers.
+#[cfg(feature = "interpose")]
+pub fn are_announced() -> bool {
+    ANNOUNCED.load(Relaxed)
+}
+
 /// A new fiber, whose first step comes after this one of its creator's. Null if checking has stopped.
 pub fn create(pc: u64) -> *mut Context {
+    ANNOUNCED.store(true, Relaxed);
     let made = gate::enter(|creator| {
         let number = creator.fork(pc);
         let mut fiber = Context::new(creator.thread.monitor().new_thread(number)?);

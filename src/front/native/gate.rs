@@ -5,8 +5,8 @@ use std::cell::Cell;
 use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
-use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::compiler_fence;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicU64, compiler_fence};
 
 use super::context::Context;
 use super::{process, threads};
@@ -27,7 +27,7 @@ pub struct Gate {
     /// `current`, while a watched thread is outside the runtime; otherwise null.
     open: Cell<*mut Context>,
     /// A bit for each signal that arrived while the thread was inside, and is blocked until it leaves.
-    pub deferred_signals: Cell<u64>,
+    pub deferred_signals: AtomicU64,
     /// The context of the running fiber.
     pub current: Cell<*mut Context>,
     /// The context of the thread itself.
@@ -95,7 +95,7 @@ impl Gate {
         compiler_fence(SeqCst);
         self.open.set(context);
         compiler_fence(SeqCst);
-        if self.deferred_signals.get() != 0 {
+        if self.deferred_signals.load(Relaxed) != 0 {
             deliver_signals();
         }
     }
@@ -122,7 +122,7 @@ impl Gate {
 #[cold]
 #[inline(never)]
 extern "C-unwind" fn deliver_signals() {
-    let signals = gate().deferred_signals.take();
+    let signals = gate().deferred_signals.swap(0, Relaxed);
     // SAFETY: the kernel reads a mask of the size that it is told. Success leaves `errno` alone.
     unsafe { libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_UNBLOCK, &raw const signals, 0usize, size_of::<u64>()) };
 }

@@ -53,15 +53,20 @@ pub fn name_object(address: u64, size: u64, name: &str) {
 }
 
 #[inline]
+pub fn any_named() -> bool {
+    ANY_NAMED.load(Relaxed)
+}
+
+#[inline]
 pub fn forget_names(address: u64, size: u64) {
-    if ANY_NAMED.load(Relaxed) {
+    if any_named() {
         with_tables(|tables| tables.named.extract_if(address..address.saturating_add(size), |_, _| true).count());
     }
 }
 
 /// Whether an object there could have a better name than its address.
 pub fn may_have_name(address: u64) -> bool {
-    ANY_NAMED.load(Relaxed) || Loaded::at(address).is_some()
+    any_named() || Loaded::at(address).is_some()
 }
 
 /// The names of this process, as seen from one hook.

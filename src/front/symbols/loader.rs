@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 struct LinkMap {
     bias: u64,
     name: *const c_char,
+    dynamic_section: u64,
 }
 
 /// glibc's `struct dl_find_object` on x86-64.
@@ -47,6 +48,16 @@ impl Loaded {
                 Loaded { start, end, bias: (*link_map).bias, eh_frame_header, name: (*link_map).name }
             })
         }
+    }
+
+    /// The library that `dlopen` returned `handle` for.
+    ///
+    /// # Safety
+    /// `handle` is null or open. In glibc, a handle is its library's link map.
+    #[cfg(feature = "interpose")]
+    pub unsafe fn by_handle(handle: u64) -> Option<Loaded> {
+        // SAFETY: by the caller's promise.
+        Loaded::at(unsafe { (handle as *const LinkMap).as_ref() }?.dynamic_section)
     }
 
     /// The name by which it was loaded; empty for the executable.

@@ -1,0 +1,158 @@
+//! Entering and leaving instrumented functions, by return or by `longjmp`.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::call::Call;
+use crate::engine::access::Label;
+use crate::front::native::caller::Caller;
+use crate::front::native::context::Context;
+use crate::front::native::{coverage, gate, names, process};
+use crate::front::symbols::is_library_function;
+use crate::monitor::{Monitor, RegionKind};
+
+export!("__tsan_func_entry" => entry);
+export!("__tsan_func_exit" => exit);
+interpose!(longjmp, _longjmp, siglongjmp, __longjmp_chk => jump);
+
+#[unsafe(no_mangle)]
+extern "C" fn __tsan_init() {
+    process::start();
+}
+
+/// What a function means to us.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Role {
+    #[default]
+    Plain,
+    /// Part of a standard library: what it does is put down to the line that called it.
+    Library,
+    Atomic(Label),
+    /// Atomic by a catch-all pattern, which leaves out the bodies of threads.
+    AtomicIfCalled(Label),
+}
+
+impl Role {
+    const BITS: u32 = 17;
+
+    fn pack(self) -> Option<u64> {
+        let (tag, label) = match self {
+            Role::Plain => (0, Label::NONE),
+            Role::Library => (1, Label::NONE),
+            Role::Atomic(label) => (2, label),
+            Role::AtomicIfCalled(label) => (3, label),
+        };
+        Some(u64::from(label.0) << 2 | tag).filter(|bits| bits >> Role::BITS == 0)
+    }
+
+    fn unpack(bits: u64) -> Role {
+        let label = Label((bits % (1 << Role::BITS)) as u32 >> 2);
+        [Role::Plain, Role::Library, Role::Atomic(label), Role::AtomicIfCalled(label)][bits as usize % 4]
+    }
+
+    fn of(pc: u64, monitor: &Monitor) -> Role {
+        names::with_tables(|tables| {
+            let Some(module) = tables.symbols.module_at(pc) else { return Role::Plain };
+            coverage::saw_hooks_in(&module, monitor);
+            let roles = module.function_names(pc).map(|name| match () {
+                () if monitor.spec().singles_out(&name) => Role::Atomic(monitor.label(&name)),
+                () if is_library_function(&name) => Role::Library,
+                () if monitor.spec().is_atomic(&name) => Role::AtomicIfCalled(monitor.label(&name)),
+                () => Role::Plain,
+            });
+            roles.max_by_key(|role| role.pack().map_or(3, |bits| bits % 4)).unwrap_or_default()
+        })
+    }
+}
+
+/// The roles that are known, each with the address of its function's entry hook, by open addressing. Neighbouring
+/// functions have neighbouring entries, so only as much of this is ever touched as the program has code.
+static ROLES: [AtomicU64; 1 << 18] = [const { AtomicU64::new(0) }; _];
+const MAX_PROBES: usize = 256;
+
+#[inline(always)]
+fn entry_for(pc: u64, probe: usize) -> &'static AtomicU64 {
+    &ROLES[((pc >> 4) as usize + probe) % ROLES.len()]
+}
+
+fn role_of(pc: u64, monitor: &Monitor) -> Role {
+    let mut entries = (0..MAX_PROBES).map(|probe| (entry_for(pc, probe), entry_for(pc, probe).load(Relaxed)));
+    match entries.find(|&(_, known)| known == 0 || known >> Role::BITS == pc) {
+        Some((_, known @ 1..)) => Role::unpack(known),
+        vacant => {
+            let role = Role::of(pc, monitor);
+            if let (Some((entry, _)), Some(bits)) = (vacant, role.pack()) {
+                entry.store(pc << Role::BITS | bits, Relaxed);
+            }
+            role
+        }
+    }
+}
+
+/// A library has been unloaded.
+pub fn forget_all() {
+    ROLES.iter().filter(|entry| entry.load(Relaxed) != 0).for_each(|entry| entry.store(0, Relaxed));
+}
+
+/// `returns_to` is in the function's caller. The hook's own caller is the function.
+extern "C-unwind" fn entry(returns_to: u64, caller: Caller) {
+    let (pc, stack) = (caller.pc(), caller.stack());
+    // What is left of a matching entry is the role: 0 for a plain function, 1 for a library's.
+    let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
+    let pushed = role <= 1 && gate::quickly(|context| context.calls.try_push(returns_to, stack, role == 1));
+    if !pushed {
+        enter_slowly(returns_to, pc, stack);
+    }
+}
+
+#[inline(never)]
+extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
+    gate::enter(move |context| {
+        let role = role_of(pc, context.thread.monitor());
+        let label = match role {
+            Role::Atomic(label) => Some(label),
+            Role::AtomicIfCalled(label) if context.calls.has_user_function() => Some(label),
+            _ => None,
+        };
+        context.calls.push(returns_to, stack, role == Role::Library, label.is_some());
+        if let Some(label) = label {
+            context.begin(RegionKind::Function, label, pc);
+        }
+    });
+}
+
+extern "C-unwind" fn exit(caller: Caller) {
+    if !gate::quickly(|context| context.calls.try_pop(caller.stack())) {
+        exit_slowly(caller.pc(), caller.stack());
+    }
+}
+
+#[inline(never)]
+extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
+    gate::enter(move |context| {
+        // Calls deeper on the stack than this one were left without a return, by a jump that we did not see.
+        while leave_call(context, pc) && context.calls.innermost_is_below(stack) {}
+    });
+}
+
+/// False if there was no call to leave.
+fn leave_call(context: &mut Context, pc: u64) -> bool {
+    let call = context.calls.pop();
+    if call.is_some_and(|call| call.is_region) {
+        context.end(RegionKind::Function, pc);
+    }
+    call.is_some()
+}
+
+/// Ends the regions of the functions that `longjmp` leaves.
+fn jump(call: Call) -> u64 {
+    const STACK_POINTER: usize = 6;
+    let guard: u64;
+    // SAFETY: the program passed a `jmp_buf`. glibc mangles the pointers in it with the guard in the thread's header.
+    let stack = unsafe {
+        std::arch::asm!("mov {}, qword ptr fs:[0x30]", out(reg) guard, options(nostack, readonly));
+        (call.subject() as *const u64).add(STACK_POINTER).read().rotate_right(17) ^ guard
+    };
+    call.note(|context, pc| (0..context.calls.left_by_jump_to(stack)).for_each(|_| _ = leave_call(context, pc)));
+    call.perform()
+}

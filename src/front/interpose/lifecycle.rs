@@ -1,0 +1,53 @@
+//! The start and the end of the process, and of the libraries in it.
+
+use std::ffi::c_void;
+
+use super::call::{Call, status};
+use super::functions;
+use crate::front::native::{fork, process, threads};
+use crate::front::symbols::Loaded;
+
+constructor!(start());
+interpose!(_exit, _Exit => |call| process::exit_now(process::final_status(status(call.subject()))));
+// SAFETY: `quick_exit` takes just a status.
+interpose!(quick_exit => |call| unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) });
+interpose!(_Fork => bare_fork);
+interpose!(dlclose => close_library);
+
+fn start() {
+    process::start();
+    threads::adopt(None);
+    // SAFETY: the name is a C string.
+    let create = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"pthread_create".as_ptr()) };
+    let module_of = |address: *const c_void| Loaded::at(address as u64).map(|module| module.start);
+    if module_of(create) == module_of(libc::getpid as *const c_void) {
+        process::stop(
+            "the runtime was loaded after libc, where it sees no locks, threads or frees; start the program with \
+             `aerodrome run`, or link it with `aerodrome cc`",
+        );
+    }
+}
+
+/// `_Fork` runs no `pthread_atfork` handlers.
+fn bare_fork(call: Call) -> u64 {
+    fork::before();
+    let result = call.perform();
+    if status(result) == 0 {
+        fork::in_child();
+    } else {
+        fork::in_parent();
+    }
+    result
+}
+
+/// Another library may be loaded where this one was.
+fn close_library(call: Call) -> u64 {
+    // SAFETY: the program is about to close this handle.
+    let module = unsafe { Loaded::by_handle(call.subject()) };
+    let result = call.perform();
+    if let Some(module) = module.filter(|module| Loaded::at(module.start).is_none()) {
+        functions::forget_all();
+        call.note(|context, _| context.forget(module.start, module.end - module.start));
+    }
+    result
+}

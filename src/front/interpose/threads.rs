@@ -1,0 +1,104 @@
+//! Creating and joining threads, and cancelling them at any instruction.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::call::{Call, status};
+use crate::front::native::context::Context;
+use crate::front::native::gate::{self, Phase, gate};
+use crate::front::native::{coverage, process, threads};
+use crate::sync::{back_off, lock};
+
+interpose!(pthread_create => |call| create(call, 2));
+interpose!(thrd_create => |call| create(call, 1));
+interpose!(pthread_join, pthread_tryjoin_np, pthread_timedjoin_np, pthread_clockjoin_np, thrd_join => join);
+interpose!(pthread_setcanceltype => set_cancel_type);
+
+const PTHREAD_CANCEL_ASYNCHRONOUS: i32 = 1;
+
+/// The number of the latest thread to have each `pthread_t`. Touched only in the shelter.
+static NUMBERS: Mutex<BTreeMap<u64, u64>> = Mutex::new(BTreeMap::new());
+
+fn with_numbers<T>(context: &Context, work: impl FnOnce(&mut BTreeMap<u64, u64>) -> T) -> T {
+    context.thread.monitor().sheltered(|| work(&mut lock(&NUMBERS)))
+}
+
+struct Launch {
+    routine: u64,
+    argument: u64,
+    number: u64,
+    /// The creator has read the thread's handle, which the thread might free, and has let go of this box.
+    cleared: AtomicBool,
+}
+
+/// Serves both kinds of thread: an `int` comes back in the same register as a pointer.
+extern "C-unwind" fn run_thread(launch: *mut Launch) -> u64 {
+    // SAFETY: `create` made the box for this thread, and does not free it.
+    let &Launch { routine, argument, number, ref cleared } = unsafe { &*launch };
+    threads::adopt(Some(number));
+    gate::aside(|| {
+        (0..).take_while(|_| !cleared.load(Acquire)).for_each(back_off);
+        // SAFETY: the creator is done with the box.
+        drop(unsafe { Box::from_raw(launch) });
+    });
+    gate::enter(|context| context.start_as(number, routine + 1));
+    // SAFETY: it is the routine and the argument that the program passed.
+    unsafe { std::mem::transmute::<u64, extern "C-unwind" fn(u64) -> u64>(routine)(argument) }
+}
+
+/// `at` is the position of the routine among the arguments. Its own argument follows it.
+fn create(call: Call, at: usize) -> u64 {
+    process::start();
+    let mut arguments = call.arguments();
+    let launch = call.note(|context, pc| {
+        coverage::MADE_THREADS.store(true, Relaxed);
+        let (routine, argument) = (arguments[at], arguments[at + 1]);
+        Box::into_raw(Box::new(Launch { routine, argument, number: context.fork(pc), cleared: AtomicBool::new(false) }))
+    });
+    let Some(launch) = launch else { return call.perform() };
+    (arguments[at], arguments[at + 1]) = (run_thread as *const () as u64, launch as u64);
+    // SAFETY: `run_thread` has the type of the routine that it stands in for. On success the first argument points
+    // to the new handle, and the box lives until it is cleared; on failure no thread has the box.
+    unsafe {
+        let result = call.real.call(arguments);
+        if status(result) == 0 {
+            let child = (*(call.subject() as *const u64), (*launch).number);
+            // The main thread can be joined too.
+            gate::enter(|it| with_numbers(it, |all| all.extend([child, (libc::pthread_self(), it.tokens[0])])));
+            (*launch).cleared.store(true, Release);
+        } else {
+            gate::aside(|| drop(Box::from_raw(launch)));
+        }
+        result
+    }
+}
+
+fn join(call: Call) -> u64 {
+    // Looked up first: once the join is over, the handle may be another thread's.
+    let number = call.note(|context, _| with_numbers(context, |numbers| numbers.get(&call.subject()).copied()));
+    let result = call.perform();
+    if let Some(number) = number.flatten().filter(|_| status(result) == 0) {
+        call.note(|context, pc| context.join(number, pc));
+    }
+    result
+}
+
+/// A thread that can be cancelled at any instruction must stay out of the runtime, or it could die holding our locks.
+fn set_cancel_type(call: Call) -> u64 {
+    let gate = gate();
+    if status(call.subject()) == PTHREAD_CANCEL_ASYNCHRONOUS {
+        call.note(|context, pc| {
+            context.thread.monitor().warn("a thread is not checked while its cancellation type is asynchronous");
+            context.lose_track(pc);
+            gate.phase.set(Phase::Unwatched);
+        });
+        return call.perform();
+    }
+    let result = call.perform();
+    if status(result) == 0 && gate.phase.get() == Phase::Unwatched && !gate.current.get().is_null() {
+        gate::aside(|| gate.phase.set(Phase::Watched));
+    }
+    result
+}
