@@ -1,6 +1,10 @@
 //! The `aerodrome` command: one file a subcommand.
 
+mod check;
+mod convert;
 mod report;
+mod spec_flags;
+mod stats;
 
 use std::process::ExitCode;
 
@@ -22,6 +26,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Look for atomicity violations in traces
+    Check(check::Args),
+    /// Count the events, threads, locks, variables and transactions of traces
+    Stats(stats::Args),
+    /// Write a trace as STD or CSV, with a specification applied
+    Convert(convert::Args),
     /// Merge the JSON files of many runs into text, SARIF or one web page
     Report(report::Args),
 }
@@ -36,6 +46,9 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::Check(args) => check::run(args),
+        Command::Stats(args) => stats::run(args),
+        Command::Convert(args) => convert::run(args),
         Command::Report(args) => report::run(args),
     }
 }

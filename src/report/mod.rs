@@ -31,4 +31,4 @@ pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
 pub use story::StoredOp;
 #[cfg(feature = "cli")]
-pub use text::Style;
+pub use text::{Style, counted, printable};

@@ -15,6 +15,11 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// What comes before a number in STD.
+    pub fn letter(self) -> char {
+        ['V', 'L', 'T'][self as usize]
+    }
+
     /// What an engine means by the object of `op`.
     fn of(op: Op) -> Kind {
         match op {

@@ -32,7 +32,7 @@ pub enum Note {
         frames: Vec<Frame>,
     },
     /// The trace is whole if this is the last line.
-    Finished { events: u64, at: claim::Moment },
+    Finished { events: u64, bytes: u64, at: claim::Moment },
     /// Events came after all.
     Resumed,
 }

@@ -36,7 +36,6 @@ pub struct Recorder {
     trace: Pending,
     notes: Pending,
     events: u64,
-    /// Bytes of trace since the start or the last finish.
     written: usize,
     is_finished: bool,
     named_threads: Vec<bool>,
@@ -74,9 +73,8 @@ impl Recorder {
 
     /// Names those of the first `count` variables or locks that have no name yet.
     pub fn name_objects(&mut self, kind: Kind, count: u32, name: impl Fn(u32) -> String) {
-        let letter = if kind == Kind::Variable { 'V' } else { 'L' };
         for number in std::mem::replace(&mut self.named_objects[kind as usize], count)..count {
-            self.note(&Note::Name(format!("{letter}{number}"), name(number)));
+            self.note(&Note::Name(format!("{}{number}", kind.letter()), name(number)));
         }
     }
 
@@ -93,9 +91,6 @@ impl Recorder {
     }
 
     pub fn add(&mut self, Event { thread, action, site: Site(location) }: Event, names: &dyn Names) {
-        if std::mem::take(&mut self.is_finished) {
-            self.note(&Note::Resumed);
-        }
         self.events += 1;
         let text = &mut self.trace.text;
         let mut line = |operation, number| writeln!(text, "T{thread}|{operation}{number})|{location}");
@@ -117,7 +112,9 @@ impl Recorder {
 
     /// Writes what is buffered, if there is enough or it is `urgent`.
     pub fn write_out(&mut self, urgent: bool) -> Result<(), String> {
-        if !urgent && self.trace.text.len() <= MAX_BUFFERED.min(self.written / BUFFERED_SHARE) {
+        if !self.trace.text.is_empty() && std::mem::take(&mut self.is_finished) {
+            self.note(&Note::Resumed);
+        } else if !urgent && self.trace.text.len() <= MAX_BUFFERED.min(self.written / BUFFERED_SHARE) {
             return Ok(());
         }
         self.written += self.trace.text.len();
@@ -128,8 +125,8 @@ impl Recorder {
     /// Writes everything, and says that the recording is whole.
     pub fn finish(&mut self) -> Result<(), String> {
         self.write_out(true)?;
-        (self.is_finished, self.written) = (true, 0);
-        self.note(&Note::Finished { events: self.events, at: Moment::now() });
+        self.is_finished = true;
+        self.note(&Note::Finished { events: self.events, bytes: self.written as u64, at: Moment::now() });
         self.notes.write()
     }
 }
