@@ -1,8 +1,12 @@
 //! The `aerodrome` command: one file a subcommand.
 
+mod cc;
 mod check;
 mod convert;
+mod flags;
 mod report;
+mod run;
+mod runtime;
 mod spec_flags;
 mod stats;
 
@@ -26,6 +30,13 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Compile and link C with checking built in; a drop-in CC. AERODROME_CC picks the compiler
+    Cc(cc::Args),
+    /// The same for C++; a drop-in CXX. AERODROME_CXX picks the compiler
+    #[command(name = "c++")]
+    Cxx(cc::Args),
+    /// Check any program that uses pthreads, and its children, without rebuilding it
+    Run(run::Args),
     /// Look for atomicity violations in traces
     Check(check::Args),
     /// Count the events, threads, locks, variables and transactions of traces
@@ -34,6 +45,8 @@ enum Command {
     Convert(convert::Args),
     /// Merge the JSON files of many runs into text, SARIF or one web page
     Report(report::Args),
+    /// Print the path of the runtime library, for LD_PRELOAD
+    Runtime(runtime::Args),
 }
 
 /// Runs the command line of this process.
@@ -46,6 +59,10 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::Cc(args) => cc::run(args, cc::Language::C),
+        Command::Cxx(args) => cc::run(args, cc::Language::Cxx),
+        Command::Run(args) => run::run(args),
+        Command::Runtime(args) => runtime::run(args),
         Command::Check(args) => check::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Convert(args) => convert::run(args),

@@ -15,7 +15,10 @@ pub fn unmatched_message(pattern: &str, saw_instrumented_code: bool) -> String {
             "function boundaries are seen only in code built with `aerodrome cc`; rebuild, or use ae_begin and ae_end"
         }
     };
-    format!("the pattern `{}` matches no function, so nothing was checked for it; {remedy}", pattern.escape_debug())
+    format!(
+        "the pattern `{}` matches no instrumented function, so nothing was checked for it; {remedy}",
+        pattern.escape_debug()
+    )
 }
 
 /// Passes `$user!` the libc functions that `aerodrome cc` wraps, each with its handler in the runtime.

@@ -30,7 +30,6 @@ pub enum Scope {
     Everywhere,
     /// Running programs, native or Java.
     Live,
-    Native,
     Jvm,
 }
 
@@ -42,6 +41,16 @@ pub struct Row {
     pub value: &'static str,
     pub scope: Scope,
     pub help: &'static str,
+}
+
+impl Row {
+    pub fn is_switch(&self) -> bool {
+        self.value == "0|1"
+    }
+
+    pub fn is_path(&self) -> bool {
+        matches!(self.value, "FILE" | "PATH")
+    }
 }
 
 macro_rules! options {
@@ -129,21 +138,7 @@ impl Options {
 
     /// Sets the options in `text` on top of these.
     pub fn apply(&mut self, text: &str) -> Result<(), String> {
-        let mut rest = text.trim_start_matches(is_separator);
-        while !rest.is_empty() {
-            let (name, after) = rest.split_at(rest.find(|c| c == '=' || is_separator(c)).unwrap_or(rest.len()));
-            let Some(after) = after.strip_prefix('=') else {
-                return Err(format!(
-                    "expected name=value, found `{}` (quote a value that holds a space, comma or colon)",
-                    name.escape_debug()
-                ));
-            };
-            let (value, after) =
-                split_value(after).ok_or_else(|| format!("option {name}: the quote is never closed"))?;
-            self.set(name, value)?;
-            rest = after.trim_start_matches(is_separator);
-        }
-        Ok(())
+        pairs(text)?.into_iter().try_for_each(|(name, value)| self.set(name, value))
     }
 
     /// Whether any option says which functions are atomic.
@@ -161,6 +156,27 @@ impl Options {
 pub fn help() -> String {
     let rows = TABLE.iter().map(|row| format!("  {}={}\n      {}\n", row.name, row.value, row.help));
     format!("Options of AeroDrome, for {VARIABLE} or the agent:\n{}", rows.collect::<String>())
+}
+
+/// The names and values in `text`.
+pub fn pairs(text: &str) -> Result<Vec<(&str, &str)>, String> {
+    let (mut pairs, mut rest) = (Vec::new(), text.trim_start_matches(is_separator));
+    while !rest.is_empty() {
+        let (name, after) = rest.split_at(rest.find(|c| c == '=' || is_separator(c)).unwrap_or(rest.len()));
+        let shown = name.escape_debug();
+        let after = after.strip_prefix('=').ok_or_else(|| {
+            format!("expected name=value, found `{shown}` (quote a value that holds a space, comma or colon)")
+        })?;
+        let (value, after) = split_value(after).ok_or_else(|| format!("option {shown}: the quote is never closed"))?;
+        pairs.push((name, value));
+        rest = after.trim_start_matches(is_separator);
+    }
+    Ok(pairs)
+}
+
+/// The path that an option's value stands for. It is absolute, because the program may change its directory.
+pub fn resolve(value: &str) -> Option<PathBuf> {
+    if matches!(value, "stdout" | "stderr") { Some(value.into()) } else { std::path::absolute(value).ok() }
 }
 
 fn is_separator(c: char) -> bool {
@@ -223,11 +239,7 @@ impl Value for String {
 
 impl Value for PathBuf {
     fn parse(text: &str) -> Result<PathBuf, &'static str> {
-        // Absolute, because the program may change its directory before we write.
-        match text {
-            "stdout" | "stderr" => Ok(text.into()),
-            _ => std::path::absolute(text).or(Err("a path")),
-        }
+        resolve(text).ok_or("a path")
     }
 }
 

@@ -108,6 +108,12 @@ impl Spec {
         named && !self.leaves_out(name, &plain)
     }
 
+    /// Whether some pattern takes `name` in. Unlike [`Spec::is_atomic`], this does not count as a match.
+    pub fn covers(&self, name: &str) -> bool {
+        let plain = plain_name(name);
+        self.atomic.iter().any(|pattern| pattern.matches(name, &plain))
+    }
+
     /// Whether `name` is atomic by a pattern that spells out some of it, and not by a catch-all.
     pub fn singles_out(&self, name: &str) -> bool {
         let plain = plain_name(name);

@@ -4,4 +4,4 @@ pub mod c_api;
 #[cfg(feature = "interpose")]
 mod interpose;
 pub mod native;
-mod symbols;
+pub mod symbols;

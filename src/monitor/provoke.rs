@@ -18,7 +18,10 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(40);
 const SHORTEST_PAUSE: Duration = Duration::from_micros(200);
 const POLL: Duration = Duration::from_micros(50);
 /// The first conflict is usually a lock. This lets the intruder go on to the variables, which make the better report.
-const GRACE: Duration = Duration::from_micros(300);
+const GRACE: Duration = Duration::from_micros(500);
+/// How long a thread waits, before its first operation outside a region, for another to pause. An intruder that runs
+/// only once is no use if it is early.
+const HOLD_BACK: Duration = Duration::from_millis(8);
 /// Pauses may add up to this, and then to `BUDGET_SHARE` of the run's time.
 const ALLOWANCE: Duration = Duration::from_millis(250);
 const BUDGET_SHARE: f64 = 0.3;
@@ -69,20 +72,35 @@ impl Provoker {
         Provoker { started: Instant::now(), ledger: Mutex::new(ledger) }
     }
 
-    fn plan(&self, site: Site, threads: u64) -> Plan {
+    /// The longest pause that leaves enough for places that are yet to be reached.
+    fn affordable(&self, now: Instant, spent: Duration) -> Duration {
+        (ALLOWANCE + (now - self.started).mul_f64(BUDGET_SHARE)).saturating_sub(spent) / 4
+    }
+
+    fn hold_back(&self) {
+        let (start, mut ledger) = (Instant::now(), lock(&self.ledger));
+        let length = HOLD_BACK.mul_f64(0.5 + ledger.random.f64() / 2.0).min(self.affordable(start, ledger.spent) / 2);
+        ledger.spent += length;
+        drop(ledger);
+        while length > SHORTEST_PAUSE && start.elapsed() < length && lock(&self.ledger).first_deadline.is_none() {
+            nap(POLL);
+        }
+    }
+
+    fn plan(&self, site: Site, threads: u64, is_reached: bool) -> Plan {
         let (now, ledger) = (Instant::now(), &mut *lock(&self.ledger));
         let place = ledger.places.entry(site).or_default();
         if std::mem::replace(&mut place.threads, threads) != threads && place.misses < SPENT {
             place.misses = place.misses.min(1);
         }
         let skip = ledger.random.u32(..1 << place.misses.saturating_sub(PATIENCE).min(20));
-        let budget = ALLOWANCE + (now - self.started).mul_f64(BUDGET_SHARE);
-        // No one place may use up what others, yet to be reached, will need.
-        let affordable = budget.saturating_sub(ledger.spent) / 4;
+        let affordable = self.affordable(now, ledger.spent);
         if affordable < SHORTEST_PAUSE {
             return Plan { until: None, skip: skip.max(ledger.random.u32(..256)) };
         }
-        if place.paused_until.is_some_and(|until| until > now) {
+        // A thread that is in the middle of intruding must go on while its victim waits.
+        let waits = |deadline: Option<Instant>| deadline.is_some_and(|until| until > now);
+        if waits(place.paused_until) || (is_reached && waits(ledger.first_deadline)) {
             return Plan { until: None, skip };
         }
         let mut length = (LONGEST_PAUSE / (1 << place.misses.min(16))).clamp(SHORTEST_PAUSE, affordable);
@@ -116,6 +134,8 @@ impl Provoker {
 pub struct Pauses {
     /// The open transaction has done something that another thread could conflict with.
     armed: bool,
+    /// The thread has had its one wait for a victim.
+    held_back: bool,
     /// Where it paused last.
     latest: Option<Site>,
     /// How many more visits to each site go without a pause, and without the ledger's lock.
@@ -134,10 +154,12 @@ impl Thread {
     /// The thread is about to take a lock or do an atomic operation. Under `provoke=1` this may pause it.
     #[inline]
     pub fn provoke(&mut self, site: Site) {
-        if let Some(provoker) = &self.monitor.provoker
-            && self.is_in_region()
-            && std::mem::replace(&mut self.pauses.armed, true)
-        {
+        let Some(provoker) = &self.monitor.provoker else { return };
+        if !self.is_in_region() {
+            if self.monitor.threads_made() > 1 && !std::mem::replace(&mut self.pauses.held_back, true) {
+                provoker.hold_back();
+            }
+        } else if std::mem::replace(&mut self.pauses.armed, true) {
             self.consider_pause(provoker, site);
         }
     }
@@ -149,7 +171,7 @@ impl Thread {
             *skip -= 1;
             return;
         }
-        let plan = provoker.plan(site, self.monitor.threads_made());
+        let plan = provoker.plan(site, self.monitor.threads_made(), self.clock.is_reached());
         *skip = plan.skip;
         let Some(until) = plan.until else { return };
         self.pauses.latest = Some(site);

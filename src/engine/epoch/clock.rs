@@ -65,7 +65,13 @@ impl Clock {
     /// Whether the current epoch is live. If it is not, accesses need only look for conflicts, and leave no marks.
     #[inline]
     pub fn is_recording(&self) -> bool {
-        self.began != 0 || self.floor().load(Acquire) != UNREACHED
+        self.began != 0 || self.is_reached()
+    }
+
+    /// Whether another thread's open transaction reaches the current epoch.
+    #[inline]
+    pub fn is_reached(&self) -> bool {
+        self.floor().load(Acquire) != UNREACHED
     }
 
     /// The earliest time of this thread that another's open transaction reaches, or `u64::MAX`.
@@ -84,11 +90,6 @@ impl Clock {
     #[inline]
     pub fn change_stamp(&self) {
         self.slot.change_stamp();
-    }
-
-    /// Whether another thread has conflicted with the open transaction.
-    pub fn is_interrupted(&self) -> bool {
-        self.began != 0 && !self.slot.status().holds_unseen(self.began)
     }
 
     #[inline]

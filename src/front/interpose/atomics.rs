@@ -46,13 +46,17 @@ impl Atomic for AtomicU128 {
     }
 
     fn compare_and_swap(&self, expected: u128, new: u128) -> u128 {
-        #[target_feature(enable = "cmpxchg16b")]
-        fn swap(atomic: &AtomicU128, expected: u128, new: u128) -> u128 {
-            // SAFETY: the reference is valid, and so aligned to 16 bytes.
-            unsafe { std::arch::x86_64::cmpxchg16b(atomic.0.get(), expected, new, SeqCst, SeqCst) }
+        let (mut low, mut high) = (expected as u64, (expected >> 64) as u64);
+        // SAFETY: the reference is valid, and so aligned to 16 bytes. `rbx` is the compiler's, and is put back.
+        // (The intrinsic would need libatomic, unless the whole library were built for this instruction.)
+        unsafe {
+            std::arch::asm!(
+                "xchg rsi, rbx", "lock cmpxchg16b [rdi]", "mov rbx, rsi",
+                in("rdi") self.0.get(), inout("rsi") new as u64 => _, in("rcx") (new >> 64) as u64,
+                inout("rax") low, inout("rdx") high, options(nostack),
+            );
         }
-        // SAFETY: a program with 16-byte atomics runs on a processor that has the instruction.
-        unsafe { swap(self, expected, new) }
+        u128::from(high) << 64 | u128::from(low)
     }
 }
 

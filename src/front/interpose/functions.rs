@@ -53,7 +53,7 @@ impl Role {
     fn of(pc: u64, monitor: &Monitor) -> Role {
         names::with_tables(|tables| {
             let Some(module) = tables.symbols.module_at(pc) else { return Role::Plain };
-            coverage::saw_hooks_in(&module, monitor);
+            coverage::saw_hooks_in(&module, pc, monitor);
             let roles = module.function_names(pc).map(|name| match () {
                 () if monitor.spec().singles_out(&name) => Role::Atomic(monitor.label(&name)),
                 () if is_library_function(&name) => Role::Library,

@@ -46,10 +46,7 @@ impl Calls {
     pub fn mark_region(&mut self, open: bool) {
         self.region_depth = if open { self.calls.len() } else { 0 };
     }
-}
 
-#[cfg(feature = "interpose")]
-impl Calls {
     /// Whether any of the user's functions is running. If none is, the next one is the body of a thread.
     pub fn has_user_function(&self) -> bool {
         self.calls.iter().any(|call| call.user_site == 0)

@@ -150,14 +150,12 @@ impl Context {
     }
 
     /// Whether [`Context::forget`] would find nothing to do.
-    #[cfg(feature = "interpose")]
     #[inline(always)]
     pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
         !names::any_named() && self.thread.knows_nothing_of(address, size)
     }
 
     /// The thread goes unwatched for a while, so nothing that it has open can be trusted to close.
-    #[cfg(feature = "interpose")]
     pub fn lose_track(&mut self, pc: u64) {
         self.thread.wind_up(&self.names(pc));
         (self.calls, self.named_depth) = Default::default();

@@ -37,37 +37,38 @@ pub fn forked() {
     lock(&COVERAGE).settled = true;
 }
 
-/// A function of `module` has run with hooks. The first time, this checks the patterns against the whole module, so
+/// A function of `module` has called its entry hook, which returns to `hook`. The first time, this checks the patterns against the whole module, so
 /// that the warnings are out even if the program goes on to crash.
-pub fn saw_hooks_in(module: &Arc<Module>, monitor: &Monitor) {
+pub fn saw_hooks_in(module: &Arc<Module>, hook: u64, monitor: &Monitor) {
     let (mut coverage, spec) = (lock(&COVERAGE), monitor.spec());
     if coverage.instrumented.iter().any(|known| Arc::ptr_eq(known, module)) {
         return;
     }
     coverage.instrumented.push(module.clone());
-    if !spec.is_given() {
-        return;
-    }
+    let atomic = if spec.is_given() { atomic_functions(module, hook, monitor) } else { Vec::new() };
+    let file = coverage.match_file.as_ref().and_then(|path| std::fs::File::options().append(true).open(path).ok());
+    // If this fails, `aerodrome run` says that the patterns matched nothing.
+    _ = file.map(|mut file| file.write_all((atomic.join("\n") + "\n").as_bytes()));
+}
+
+fn atomic_functions(module: &Module, hook: u64, monitor: &Monitor) -> Vec<String> {
+    let spec = monitor.spec();
     if !module.has_symbol_table {
         monitor.warn(&format!(
             "{} is stripped, so only its exported functions can be atomic; link it without -s, and do not strip it",
             module.path.display()
         ));
     }
-    let mut atomic: Vec<String> = module.functions().filter(|name| spec.is_atomic(name)).collect();
-    for name in module.inlined_functions().into_iter().filter(|name| spec.singles_out(name) && spec.is_atomic(name)) {
+    let mut atomic = module.functions_with_hook(hook, |name| spec.covers(name));
+    for name in module.inlined_functions().into_iter().filter(|name| spec.singles_out(name)) {
         monitor.warn(&format!(
             "{name} was inlined, and its inlined copies are NOT checked; compile with -fno-inline, mark it \
              __attribute__((noinline)), or put ae_begin and ae_end in it"
         ));
         atomic.push(name);
     }
-    if let Some(mut file) =
-        coverage.match_file.as_ref().and_then(|path| std::fs::File::options().append(true).open(path).ok())
-    {
-        // If this fails, `aerodrome run` says that the patterns matched nothing.
-        _ = file.write_all((atomic.join("\n") + "\n").as_bytes());
-    }
+    atomic.retain(|name| spec.is_atomic(name));
+    atomic
 }
 
 pub fn finish(monitor: &Monitor) {

@@ -9,7 +9,6 @@ use super::gate::{self, gate};
 static ANNOUNCED: AtomicBool = AtomicBool::new(false);
 
 /// Whether the program tells us of its fibers.
-#[cfg(feature = "interpose")]
 pub fn are_announced() -> bool {
     ANNOUNCED.load(Relaxed)
 }

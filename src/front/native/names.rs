@@ -108,7 +108,9 @@ impl Names for NativeNames {
     }
 
     fn stack(&self) -> Vec<Site> {
-        symbols::stack_from(self.pc).into_iter().map(Site).collect()
+        let ours = Loaded::at(site_of as *const () as u64).filter(|_| cfg!(feature = "interpose"));
+        let is_ours = |pc: &u64| ours.as_ref().is_some_and(|module| (module.start..module.end).contains(pc));
+        symbols::stack_from(self.pc).into_iter().filter(|pc| !is_ours(pc)).map(Site).collect()
     }
 
     fn sites_are_ambiguous(&self) -> bool {

@@ -7,6 +7,7 @@ use std::sync::{Mutex, Once};
 
 use super::gate::{self, gate};
 use super::{coverage, fork, shelter, threads};
+use crate::config::channel;
 use crate::config::options::Options;
 use crate::monitor::Monitor;
 use crate::sync::lock;
@@ -58,7 +59,11 @@ fn start_once() {
             Ok(monitor) => install(monitor),
             Err(error) => {
                 eprintln!("AeroDrome: error: {error}");
-                exit_now(BAD_INPUT);
+                // `aerodrome run` has checked the options, so the cause is this process's own, such as its user.
+                if std::env::var_os(channel::MATCH_FILE).is_none() {
+                    exit_now(BAD_INPUT);
+                }
+                eprintln!("AeroDrome: warning: process {} is not checked", std::process::id());
             }
         }
         coverage::start();

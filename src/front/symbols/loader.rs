@@ -54,7 +54,6 @@ impl Loaded {
     ///
     /// # Safety
     /// `handle` is null or open. In glibc, a handle is its library's link map.
-    #[cfg(feature = "interpose")]
     pub unsafe fn by_handle(handle: u64) -> Option<Loaded> {
         // SAFETY: by the caller's promise.
         Loaded::at(unsafe { (handle as *const LinkMap).as_ref() }?.dynamic_section)

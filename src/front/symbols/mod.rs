@@ -38,7 +38,7 @@ impl Symbols {
 }
 
 /// A symbol as its author wrote it, without the suffix of a compiler's clone, such as `.constprop.0`.
-fn demangle(symbol: &str) -> String {
+pub fn demangle(symbol: &str) -> String {
     if let Ok(name) = rustc_demangle::try_demangle(symbol).map(|name| format!("{name:#}"))
         && !symbol.contains(&name)
         && (symbol.starts_with("_R") || symbol.contains("17h"))

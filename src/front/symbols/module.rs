@@ -56,6 +56,14 @@ fn open_debug_file(elf: &Elf, path: &Path) -> Option<Elf> {
     by_id.or_else(by_link).filter(|debug| debug.build_id().ok().flatten() == id)
 }
 
+/// What could be calls in `code`, directly or through the GOT: where each returns to, and its target.
+fn calls(code: &[u8]) -> impl Iterator<Item = (u64, u64)> {
+    code.windows(6).filter(|bytes| matches!(bytes, [_, 0xe8, ..] | [0xff, 0x15, ..])).map(|bytes| {
+        let (returns_to, distance) = (bytes.as_ptr_range().end as u64, [bytes[2], bytes[3], bytes[4], bytes[5]]);
+        (returns_to, returns_to.wrapping_add_signed(i32::from_le_bytes(distance).into()))
+    })
+}
+
 impl Module {
     pub fn read(loaded: &Loaded) -> Module {
         let path = loaded.path();
@@ -101,9 +109,20 @@ impl Module {
         self.symbols_at(address - self.bias).map(|symbol| demangle(symbol.name))
     }
 
-    /// The names of all functions that have code of their own.
-    pub fn functions(&self) -> impl Iterator<Item = String> {
-        self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| demangle(symbol.name))
+    /// The names of the functions that `wanted` picks and that call what the call returning to `hook` calls.
+    pub fn functions_with_hook(&self, hook: u64, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+        // SAFETY: symbols give the extents of code, which is readable while its module is loaded.
+        let code = |symbol: &Symbol| unsafe {
+            std::slice::from_raw_parts((symbol.address + self.bias) as *const u8, symbol.size as usize)
+        };
+        let here = self.symbols_at(hook - self.bias).next();
+        let target = here.and_then(|symbol| calls(code(symbol)).find(|&(returns_to, _)| returns_to == hook));
+        // With an unusual code model the hook's call is not found, and every function gets the benefit of the doubt.
+        let has_hook =
+            |symbol: &Symbol| target.is_none_or(|(_, target)| calls(code(symbol)).any(|call| call.1 == target));
+        let functions =
+            self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| (symbol, demangle(symbol.name)));
+        functions.filter(|(symbol, name)| wanted(name) && has_hook(symbol)).map(|(_, name)| name).collect()
     }
 
     /// The names of the functions that were inlined somewhere.

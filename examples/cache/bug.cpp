@@ -1,0 +1,39 @@
+// An entry is inserted in one critical section and counted in another. A clear() in between leaves the count wrong.
+// Atomic: Cache::put
+#include <cstdio>
+#include <map>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+struct Cache {
+    void put(int key, const std::vector<char> &value) {
+        insert(key, value);
+        std::lock_guard<std::mutex> guard(mutex);
+        bytes += value.size();
+    }
+
+    void insert(int key, const std::vector<char> &value) {
+        std::lock_guard<std::mutex> guard(mutex);
+        entries[key] = value;
+    }
+
+    void clear() {
+        std::lock_guard<std::mutex> guard(mutex);
+        entries.clear();
+        bytes = 0;
+    }
+
+    std::mutex mutex;
+    std::map<int, std::vector<char>> entries;
+    std::size_t bytes = 0;
+};
+
+static Cache cache;
+
+int main() {
+    std::thread janitor([] { cache.clear(); }), client([] { cache.put(7, std::vector<char>(512)); });
+    janitor.join();
+    client.join();
+    std::printf("%zu entries, %zu bytes\n", cache.entries.size(), cache.bytes);
+}

@@ -1,0 +1,27 @@
+// Each access is atomic, but the load and the store are two: both threads may draw the same ticket.
+// Atomic: draw
+#include <stdatomic.h>
+#include <stdio.h>
+#include <threads.h>
+
+static atomic_int next_ticket;
+
+static int draw(void) {
+    int ticket = atomic_load(&next_ticket);
+    atomic_store(&next_ticket, ticket + 1);
+    return ticket;
+}
+
+static int visitor(void *unused) {
+    (void)unused;
+    return draw();
+}
+
+int main(void) {
+    thrd_t visitors[2];
+    int tickets[2];
+    for (int i = 0; i < 2; i++) thrd_create(&visitors[i], visitor, NULL);
+    for (int i = 0; i < 2; i++) thrd_join(visitors[i], &tickets[i]);
+    printf("tickets %d and %d\n", tickets[0], tickets[1]);
+    return 0;
+}
