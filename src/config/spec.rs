@@ -26,7 +26,7 @@ impl Pattern {
         let glob = text.strip_prefix("::");
         Pattern {
             text: text.into(),
-            glob: WildMatch::new(glob.unwrap_or(text)),
+            glob: WildMatch::new(&dotted(glob.unwrap_or(text))),
             anchored: glob.is_some(),
             matched: AtomicBool::new(false),
         }
@@ -35,16 +35,21 @@ impl Pattern {
     fn matches(&self, full: &str, plain: &str) -> bool {
         let with_parameters = self.text.contains('(') || self.text.contains('<');
         let matches_tail = |name: &str| {
-            tails(name).take(if self.anchored { 1 } else { usize::MAX }).any(|tail| self.glob.matches(tail))
+            tails(&dotted(name)).take(if self.anchored { 1 } else { usize::MAX }).any(|tail| self.glob.matches(tail))
         };
         matches_tail(plain) || (with_parameters && matches_tail(full))
     }
 }
 
+/// Logs and exclusion lists part Java's packages with slashes, and people with dots.
+fn dotted(name: &str) -> String {
+    name.replace('/', ".")
+}
+
 /// `name`, then `name` without its first qualifier, and so on.
 fn tails(name: &str) -> impl Iterator<Item = &str> {
     let qualified = &name[..name.find('(').filter(|&at| at > 0).unwrap_or(name.len())];
-    let starts = qualified.match_indices([':', '.', '/', '$', ' ']).map(|(at, _)| at + 1);
+    let starts = qualified.match_indices([':', '.', '$', ' ']).map(|(at, _)| at + 1);
     std::iter::once(0).chain(starts).map(|start| &name[start..])
 }
 
@@ -71,7 +76,8 @@ impl Spec {
             spec.read(path)?;
         }
         if let Some(path) = &options.exclude_methods {
-            spec.excluded_substrings = text_file::read_lines(path)?.into_iter().map(|(_, line)| line).collect();
+            spec.excluded_substrings =
+                text_file::read_lines(path)?.into_iter().map(|(_, line)| dotted(&line)).collect();
         }
         if options.naive {
             spec.not_atomic.extend(THREAD_BODIES.map(Pattern::new));
@@ -122,8 +128,9 @@ impl Spec {
     }
 
     fn leaves_out(&self, name: &str, plain: &str) -> bool {
+        let full = dotted(name);
         self.not_atomic.iter().any(|pattern| pattern.matches(name, plain))
-            || self.excluded_substrings.iter().any(|part| name.contains(part))
+            || self.excluded_substrings.iter().any(|part| full.contains(part))
     }
 
     /// The patterns that no name given to [`Spec::is_atomic`] has matched.
