@@ -29,6 +29,9 @@ pub trait Engine: Send {
     /// Takes the next event, and returns the violation that it reveals.
     fn process(&mut self, event: Event) -> Option<Violation>;
 
+    /// Hears, before each event, of those that follow it, so that it can ask for their memory in time.
+    fn prepare(&self, _upcoming: &[Event]) {}
+
     /// The clock of a thread that has had an event, as an [`Access`](super::access::Access) would give it.
     fn time(&self, thread: u32) -> u64;
 }

@@ -147,6 +147,17 @@ impl Clock {
         !self.knows_dead(epoch) && (self.owns(epoch) || self.is_still_live(graph, epoch))
     }
 
+    /// Whether a conflict with `epoch` is known to change nothing: it is this thread's, dead, or absorbed already.
+    /// Which of them is as good as random, so there is no branch to mispredict.
+    #[inline]
+    pub(super) fn is_old_news(&self, graph: &Graph, epoch: Epoch) -> bool {
+        let Some(peer) = self.peers.get(epoch.slot() as usize % MAX_PEERS) else { return self.owns(epoch) };
+        let is_absorbed = peer.absorbed == graph.slot(epoch.slot()).version.load(Relaxed);
+        let old_before = peer.dead_before.max(std::hint::select_unpredictable(is_absorbed, peer.ended_before, 0));
+        let old_before = std::hint::select_unpredictable(peer.slot == epoch.slot(), old_before, 0);
+        epoch.time() < std::hint::select_unpredictable(self.owns(epoch), u64::MAX, old_before)
+    }
+
     fn is_still_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
         let slot = graph.slot(epoch.slot());
         if slot.floor.load(Relaxed) <= epoch.time() {

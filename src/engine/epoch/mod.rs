@@ -7,6 +7,7 @@
 mod clock;
 mod graph;
 mod line;
+mod object;
 mod reach;
 mod sequential;
 mod slot;

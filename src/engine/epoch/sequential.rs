@@ -1,10 +1,15 @@
 //! The epoch rules applied to a trace, one event after another.
 
-use super::graph::Conflict;
-use super::{Claim, Clock, Epoch, Graph, Line};
+use prefetch_index::prefetch_index;
+
+use super::object::{Mark, Object};
+use super::{Clock, Graph};
 use crate::engine::access::{Deed, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::grow_to;
+
+/// How many events it takes for a variable to come from memory.
+const LOOK_AHEAD: usize = 24;
 
 struct Thread {
     clock: Clock,
@@ -14,7 +19,7 @@ struct Thread {
     /// The site and region of the latest event, which a join conflicts with.
     latest: Option<(Site, Label)>,
     /// Forks of this thread, which conflict with its next event.
-    forks: Vec<(Epoch, Deed)>,
+    forks: Vec<Mark>,
 }
 
 /// The `epoch` engine for traces of up to [`MAX_THREADS`](super::MAX_THREADS) threads.
@@ -22,11 +27,12 @@ struct Thread {
 pub struct Sequential {
     graph: Graph,
     threads: Vec<Thread>,
-    variables: Vec<(Claim, Line)>,
-    locks: Vec<(Claim, Line)>,
+    variables: Vec<Object>,
+    locks: Vec<Object>,
 }
 
 impl Sequential {
+    #[cold]
     fn meet(&mut self, thread: u32) {
         while self.threads.len() <= thread as usize {
             let clock = self.graph.spawn(self.threads.len() as u64).expect("readers refuse more than MAX_THREADS");
@@ -34,43 +40,44 @@ impl Sequential {
         }
     }
 
-    fn access(&mut self, event: Event, op: Op, object: u32) {
+    #[inline(always)]
+    fn access(&mut self, event: Event, op: Op, number: u32) {
         let objects = if op.is_data() { &mut self.variables } else { &mut self.locks };
-        let (claim, line) = grow_to(objects, object as usize);
         let thread = &mut self.threads[event.thread as usize];
-        if thread.clock.is_recording() || !claim.is_harmless(op, &thread.clock) {
-            let deed = Deed::new(op, event.site, thread.region);
-            *claim = line.access(*claim, &self.graph, &mut thread.clock, deed, object.into(), 1);
-        }
+        let deed = Deed::new(op, event.site, thread.region);
+        grow_to(objects, number as usize).access(&self.graph, &mut thread.clock, op, deed, number);
     }
 
+    #[cold]
     fn fork(&mut self, event: Event, child: u32) {
         self.meet(child);
         let parent = &self.threads[event.thread as usize];
-        let fork = (parent.clock.epoch(), Deed::new(Op::Fork, event.site, parent.region));
+        let fork = Mark { epoch: parent.clock.epoch(), deed: Deed::new(Op::Fork, event.site, parent.region) };
         self.threads[child as usize].forks.push(fork);
     }
 
+    #[cold]
     fn join(&mut self, event: Event, child: u32) {
         let Some(Thread { clock, latest: Some((site, region)), .. }) = self.threads.get(child as usize) else { return };
-        let (source, earlier) = (clock.epoch(), Deed::new(Op::Exit, *site, *region));
-        self.follow(event, Op::Join, source, earlier, child);
+        let exit = Mark { epoch: clock.epoch(), deed: Deed::new(Op::Exit, *site, *region) };
+        self.follow(event, Op::Join, exit, child);
     }
 
-    /// Orders `event` after what another thread did at `source`.
-    fn follow(&mut self, event: Event, op: Op, source: Epoch, earlier: Deed, child: u32) {
+    /// Orders `event` after the fork or the exit of `child`.
+    #[cold]
+    fn follow(&mut self, event: Event, op: Op, earlier: Mark, child: u32) {
         let Thread { clock, region, .. } = &mut self.threads[event.thread as usize];
-        if !clock.owns(source) && clock.is_live(&self.graph, source) {
-            let later = Deed::new(op, event.site, *region);
-            clock.conflict(&self.graph, Conflict { source, earlier, later, object: child.into() });
-        }
+        earlier.precede(&self.graph, clock, Deed::new(op, event.site, *region), child);
     }
 }
 
 impl Engine for Sequential {
+    #[inline(always)]
     fn process(&mut self, event: Event) -> Option<Violation> {
-        self.meet(event.thread);
         let index = event.thread as usize;
+        if index >= self.threads.len() {
+            self.meet(event.thread);
+        }
         let thread = &mut self.threads[index];
         if let Action::Begin(label) = event.action {
             if thread.depth == 0 {
@@ -80,8 +87,8 @@ impl Engine for Sequential {
             thread.clock.begin();
         }
         thread.latest = Some((event.site, thread.region));
-        while let Some((source, fork)) = self.threads[index].forks.pop() {
-            self.follow(event, Op::Start, source, fork, event.thread);
+        while let Some(fork) = self.threads[index].forks.pop() {
+            self.follow(event, Op::Start, fork, event.thread);
         }
 
         match event.action {
@@ -102,6 +109,16 @@ impl Engine for Sequential {
             }
         }
         self.threads[index].clock.take_violation().map(|violation| *violation)
+    }
+
+    #[inline(always)]
+    fn prepare(&self, upcoming: &[Event]) {
+        let Some(upcoming) = upcoming.first_chunk::<LOOK_AHEAD>() else { return };
+        // Fetching some variable costs less than a branch.
+        let variable =
+            |event: Event| if let Action::Read(x) | Action::Write(x) = event.action { x as usize } else { 0 };
+        prefetch_index(&self.variables, variable(upcoming[LOOK_AHEAD - 1]));
+        self.variables.get(variable(upcoming[LOOK_AHEAD / 3])).inspect(|object| object.prefetch());
     }
 
     fn time(&self, thread: u32) -> u64 {

@@ -1,8 +1,8 @@
 //! The epoch rules against the definition.
 
-use super::Sequential;
-use crate::engine::access::Violation;
-use crate::engine::event::{Engine, Event};
+use super::{Claim, Graph, Line, Sequential};
+use crate::engine::access::{Deed, Label, Op, Violation};
+use crate::engine::event::{Action, Engine, Event};
 use crate::engine::oracle::{self, assert_is_real_cycle};
 
 fn violations(trace: &[Event]) -> Vec<(usize, Violation)> {
@@ -34,5 +34,42 @@ fn a_chain_through_many_open_transactions_is_a_cycle_only_when_it_closes() {
         let [(number, violation)] = &violations(&trace)[..] else { panic!("seed {seed}: not one violation") };
         assert_eq!((Some(*number), violation.cycle.len()), (oracle::first_violation(&trace), threads as usize));
         assert_is_real_cycle(&trace, violation);
+    }
+}
+
+/// Running programs keep marks in lines. Here all variables are bytes of one line, and all locks of another.
+fn first_violation_in_lines(trace: &[Event]) -> Option<usize> {
+    let graph = Graph::default();
+    let mut threads: Vec<_> = (0..8).map(|thread| (graph.spawn(thread).unwrap(), 0)).collect();
+    let mut lines: [(Claim, Line); 2] = Default::default();
+    let violates = |event: &Event| {
+        let (clock, depth) = &mut threads[event.thread as usize];
+        *depth += oracle::nesting(event.action);
+        let mut access = |op: Op, byte: u32| {
+            let (claim, line) = &mut lines[usize::from(op.is_data())];
+            if clock.is_recording() || !claim.is_harmless(op, clock) {
+                *claim = line.access(*claim, &graph, clock, Deed::new(op, event.site, Label::NONE), 0, 1 << byte);
+            }
+        };
+        match event.action {
+            Action::Read(variable) => access(Op::Read, variable),
+            Action::Write(variable) => access(Op::Write, variable),
+            Action::Acquire(lock) => access(Op::Acquire, lock),
+            Action::Release(lock) => access(Op::Release, lock),
+            Action::Begin(_) => clock.begin(),
+            Action::End if *depth == 0 => clock.end(&graph),
+            _ => {}
+        }
+        clock.take_violation().is_some()
+    };
+    trace.iter().position(violates).map(|index| index + 1)
+}
+
+#[test]
+fn neighbours_in_a_line_are_judged_to_the_exact_event() {
+    for seed in 0..10_000 {
+        let mut trace = oracle::random_trace(seed);
+        trace.retain(|event| !matches!(event.action, Action::Fork(_) | Action::Join(_)));
+        assert_eq!(first_violation_in_lines(&trace), oracle::first_violation(&trace), "seed {seed}");
     }
 }
