@@ -1,3 +1,7 @@
+#[cfg(not(feature = "interpose"))]
+#[global_allocator]
+static ALLOCATOR: aerodrome::cli::HugePages = aerodrome::cli::HugePages;
+
 fn main() -> std::process::ExitCode {
     aerodrome::cli::main()
 }

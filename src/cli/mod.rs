@@ -1,5 +1,6 @@
 //! The `aerodrome` command: one file a subcommand.
 
+mod allocator;
 mod cc;
 mod check;
 mod convert;
@@ -12,6 +13,7 @@ mod stats;
 
 use std::process::ExitCode;
 
+pub use allocator::HugePages;
 use clap::{Parser, Subcommand};
 
 /// The exit status for bad input and bad usage.

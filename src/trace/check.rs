@@ -7,8 +7,9 @@ use super::read::{Format, Legend, Trace, TraceNames};
 use super::selection::Selection;
 use crate::config::options::EngineKind;
 use crate::config::spec::Spec;
-use crate::engine::event::{Action, Event};
-use crate::engine::grow_to;
+use crate::engine::epoch::Sequential;
+use crate::engine::event::{Action, Engine, Event};
+use crate::engine::{self, grow_to};
 use crate::report::{Finding, Reporter, Verdict};
 
 /// The latest threads to use a lock.
@@ -34,7 +35,6 @@ pub struct Check<'a> {
     legend: Legend,
     selection: Selection<'a>,
     engine: EngineKind,
-    judge: Judge,
     reporter: &'a mut Reporter,
     /// For variables and for locks: whether a suppression takes each out of checking.
     ignored: [Vec<Option<bool>>; 2],
@@ -57,7 +57,6 @@ impl<'a> Check<'a> {
             legend: Legend::beside(path),
             selection: Selection::new(spec),
             engine,
-            judge: Judge::new(engine),
             reporter,
             ignored: Default::default(),
             locks: Vec::new(),
@@ -69,15 +68,24 @@ impl<'a> Check<'a> {
 
     /// Reports the first violation that is not suppressed, or `all` of them.
     pub fn run(&mut self, all: bool) -> Result<(), String> {
+        match self.engine {
+            // The default engine is quick enough for a call through a pointer to show.
+            EngineKind::Epoch => self.run_with(Judge::new(Box::<Sequential>::default()), all),
+            other => self.run_with(Judge::new(engine::new(other)), all),
+        }
+    }
+
+    fn run_with(&mut self, mut judge: Judge<impl Engine + ?Sized>, all: bool) -> Result<(), String> {
         let ignores_any = self.reporter.ignores_any();
         while let Some(batch) = self.trace.next_batch()? {
-            for event in batch {
+            for (index, &event) in batch.iter().enumerate() {
+                judge.prepare(&batch[index..]);
                 self.summary.events += 1;
                 if !self.selection.keeps(event, &self.trace) || (ignores_any && self.is_ignored(event.action)) {
                     continue;
                 }
                 self.follow_lock(event);
-                if self.judge.process(event).is_some_and(|finding| self.report(*finding)) && !all {
+                if judge.process(event).is_some_and(|finding| self.report(*finding)) && !all {
                     return Ok(());
                 }
             }
@@ -99,7 +107,7 @@ impl<'a> Check<'a> {
     }
 
     /// Engines keep only a lock's latest release, which is enough if each release is after the one before.
-    #[inline]
+    #[inline(always)]
     fn follow_lock(&mut self, event: Event) {
         let thread = Some(event.thread);
         match event.action {

@@ -1,9 +1,8 @@
 //! An engine, with what a report needs and engines do not keep: the regions that each thread is in.
 
-use crate::config::options::EngineKind;
 use crate::engine::access::{Access, Op, Violation};
 use crate::engine::event::{Action, Engine, Event};
-use crate::engine::{self, grow_to};
+use crate::engine::grow_to;
 use crate::report::{Finding, OpenRegion};
 
 /// The three things that a trace numbers, each from 0.
@@ -30,17 +29,24 @@ impl Kind {
     }
 }
 
-pub struct Judge {
-    engine: Box<dyn Engine>,
+pub struct Judge<E: ?Sized = dyn Engine> {
+    engine: Box<E>,
     regions: Vec<Vec<OpenRegion>>,
 }
 
-impl Judge {
-    pub fn new(kind: EngineKind) -> Judge {
-        Judge { engine: engine::new(kind), regions: Vec::new() }
+impl<E: Engine + ?Sized> Judge<E> {
+    pub fn new(engine: Box<E>) -> Judge<E> {
+        Judge { engine, regions: Vec::new() }
     }
 
-    #[inline]
+    /// See [`Engine::prepare`].
+    #[cfg(feature = "cli")]
+    #[inline(always)]
+    pub fn prepare(&self, upcoming: &[Event]) {
+        self.engine.prepare(upcoming);
+    }
+
+    #[inline(always)]
     pub fn process(&mut self, event: Event) -> Option<Box<Finding>> {
         let violation = self.engine.process(event);
         if let Action::Begin(label) = event.action {

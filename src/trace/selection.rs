@@ -31,7 +31,7 @@ impl Selection<'_> {
     }
 
     /// Takes the next event of `trace`, and tells whether it stays.
-    #[inline]
+    #[inline(always)]
     pub fn keeps(&mut self, event: Event, trace: &Trace) -> bool {
         match event.action {
             Action::Begin(label) => {
@@ -53,6 +53,7 @@ impl Selection<'_> {
         }
     }
 
+    #[inline(never)]
     fn is_atomic(&mut self, label: Label, trace: &Trace) -> bool {
         let ask = || self.spec.is_atomic(&text(trace.vocabulary().region(label)));
         *grow_to(&mut self.is_atomic, label.0 as usize).get_or_insert_with(ask)

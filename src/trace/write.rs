@@ -93,6 +93,7 @@ impl Spelling<'_> {
     fn location(self, site: Site, out: &mut Vec<u8>) -> io::Result<()> {
         match self.vocabulary.location(site) {
             None => write!(out, "{}", site.0),
+            Some([]) => write!(out, "0"),
             Some(_) if self.numeric => write!(out, "{}", site.0 as u32),
             Some(location) => {
                 copy(location, out);

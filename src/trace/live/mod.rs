@@ -37,7 +37,7 @@ impl Live {
     /// Starts the engine that `options` name and, under `record=`, this process's recording.
     pub fn new(options: &Options) -> Result<Live, String> {
         Ok(Live {
-            judge: Judge::new(options.engine),
+            judge: Judge::new(crate::engine::new(options.engine)),
             recorder: options.record.as_deref().map(Recorder::create).transpose()?,
             numbering: Numbering::default(),
             memory: Memory::default(),

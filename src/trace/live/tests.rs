@@ -9,7 +9,7 @@ use crate::engine::access::{Label, Op, Site};
 use crate::engine::oracle::Definition;
 use crate::report::{Finding, Frame, Names};
 
-pub struct Program;
+struct Program;
 
 impl Names for Program {
     fn thread(&self, thread: u64) -> String {
@@ -207,5 +207,66 @@ fn what_cannot_hold_a_recording_is_refused_at_once() {
     for path in [folder.path().into(), folder.path().join("missing/run.std"), "stdout".into()] {
         let error = Live::new(&Options { record: Some(path), ..Options::default() }).err().unwrap();
         assert!(error.starts_with("cannot record to "), "{error}");
+    }
+}
+
+#[cfg(feature = "cli")]
+mod replay {
+    use std::path::Path;
+
+    use super::*;
+    use crate::config::spec::Spec;
+    use crate::report::Reporter;
+    use crate::trace::check::Check;
+
+    /// What `check` writes of the trace at `path`: reports, and warnings.
+    fn check(path: &Path) -> String {
+        let folder = tempfile::tempdir().unwrap();
+        let options = Options { log_path: Some(folder.path().join("log")), ..Options::default() };
+        let (spec, mut reporter) = (Spec::default(), Reporter::new(&options).unwrap());
+        let mut check = Check::open(path, EngineKind::Epoch, &spec, &mut reporter).unwrap();
+        check.run(false).unwrap();
+        check.finish();
+        fs::read_dir(folder.path()).unwrap().map(|log| fs::read_to_string(log.unwrap().path()).unwrap()).collect()
+    }
+
+    #[test]
+    fn checking_a_recording_gives_the_live_verdict_in_the_programs_names() {
+        for seed in 0..300 {
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join("run.std");
+            let mut live = recording_to(&path);
+            let found = play(&mut live, &random_run(seed));
+            live.flush().unwrap();
+            let report = check(&path);
+            assert_eq!(report.contains("WARNING"), found.is_some(), "seed {seed}: {report}");
+            assert!(!report.contains("cut short") && !report.contains("does not hold"), "seed {seed}: {report}");
+            let Some((step, finding)) = found else { continue };
+            let thread = format!("thread worker-{} is meant to be atomic", finding.violation.closing.thread);
+            assert!(report.contains(&thread) && report.contains(&format!("violation bank.c:{step} in")), "{report}");
+        }
+    }
+
+    #[test]
+    fn a_recording_that_was_cut_short_is_usable_with_a_warning() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run.std");
+        let (mut live, write) = (recording_to(&path), Step::Access(Op::Write, 8..16));
+        play(&mut live, &vec![(2, Step::Access(Op::Read, 0..1)); 10_000]);
+        play(&mut live, &[(0, Step::Begin), (0, write.clone()), (1, write.clone()), (0, write)]);
+        let is_cut_short = || {
+            let report = check(&path);
+            assert!(report.contains("wrote  field_8"), "{report}");
+            report.contains("cut short")
+        };
+        assert!(is_cut_short());
+        live.flush().unwrap();
+        assert!(!is_cut_short());
+        play(&mut live, &[(0, Step::End)]);
+        assert!(is_cut_short());
+        live.flush().unwrap();
+        let file = fs::OpenOptions::new().write(true).open(&path).unwrap();
+        file.set_len(file.metadata().unwrap().len() - 4).unwrap();
+        assert!(is_cut_short());
     }
 }

@@ -1,27 +1,76 @@
 //! Numbers names densely, in the order in which they appear.
+//!
+//! Most of the time that a large trace takes is spent waiting for this table's memory. So a short name lies in one
+//! slot beside its number, and a reader can ask for many slots before it needs the first.
 
+use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
-/// A name that fits in the table itself, padded with zeroes. Finding it touches no other memory.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Short([u32; 3]);
+/// A name of one to twelve bytes, padded with zeroes.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Short(u128);
 
 impl Short {
-    const BYTES: usize = size_of::<Short>();
+    const BYTES: usize = 12;
 
-    #[inline]
-    fn new(padded: u128) -> Short {
-        Short([padded as u32, (padded >> 32) as u32, (padded >> 64) as u32])
+    /// The first `length` bytes of `window`, if they are few enough. The last of them must not be zero.
+    #[inline(always)]
+    pub fn at_start(window: &[u8], length: usize) -> Option<Short> {
+        let bytes = u128::from_le_bytes(*window.first_chunk()?);
+        (1..=Short::BYTES).contains(&length).then(|| Short(bytes & ((1 << (8 * length)) - 1)))
+    }
+
+    fn of(name: &[u8]) -> Option<Short> {
+        let padded = || Short(name.iter().rfold(0, |padded, &byte| padded << 8 | u128::from(byte)));
+        (name.len() <= Short::BYTES && name.last().is_some_and(|&last| last != 0)).then(padded)
+    }
+
+    #[inline(always)]
+    fn hash(self) -> usize {
+        let fold = |word: u64, factor: u64| {
+            let product = u128::from(word) * u128::from(factor);
+            product as u64 ^ (product >> 64) as u64
+        };
+        fold(fold(self.0 as u64, 0x9e37_79b9_7f4a_7c15) ^ (self.0 >> 64) as u64, 0xd6e8_feb8_6659_fd93) as usize
     }
 }
 
-#[derive(Default)]
+/// A short name and, above it, its number. Zero is an empty slot.
+#[derive(Clone, Copy, Default)]
+struct Slot(u128);
+
+impl Slot {
+    const NUMBER_SHIFT: usize = 8 * Short::BYTES;
+
+    #[inline(always)]
+    fn name(self) -> Short {
+        Short(self.0 & ((1 << Slot::NUMBER_SHIFT) - 1))
+    }
+
+    #[inline(always)]
+    fn number(self) -> Option<u32> {
+        (self.0 != 0).then_some((self.0 >> Slot::NUMBER_SHIFT) as u32)
+    }
+}
+
 pub struct Interner {
-    short: FxHashMap<Short, u32>,
+    /// Open addressing; a power of two in length, and at most half full.
+    short: Vec<Slot>,
     long: FxHashMap<Box<[u8]>, u32>,
     /// All names, end to end.
     text: Vec<u8>,
     ends: Vec<usize>,
+}
+
+impl Default for Interner {
+    fn default() -> Interner {
+        Interner {
+            short: vec![Slot::default(); 1 << 10],
+            long: FxHashMap::default(),
+            text: Vec::new(),
+            ends: Vec::new(),
+        }
+    }
 }
 
 impl Interner {
@@ -35,36 +84,69 @@ impl Interner {
     }
 
     /// The number of the name in the first `length` bytes of `window`, if it is known. It must not end in a zero.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, window: &[u8], length: usize) -> Option<u32> {
-        match window.first_chunk() {
-            Some(&bytes) if length <= Short::BYTES => {
-                self.short.get(&Short::new(u128::from_le_bytes(bytes) & ((1 << (8 * length)) - 1))).copied()
-            }
-            _ => self.get(&window[..length]),
+        match Short::at_start(window, length) {
+            Some(name) => self.short[self.place(name)].number(),
+            None => self.get(&window[..length]),
         }
     }
 
     /// The number of `name`; `None` if it is new and there are `limit` names already.
     pub fn intern(&mut self, name: &[u8], limit: u32) -> Option<u32> {
-        self.get(name).or_else(|| {
-            let number = u32::try_from(self.len()).ok().filter(|&number| number < limit)?;
-            match short(name) {
-                Some(key) => self.short.insert(key, number),
-                None => self.long.insert(name.into(), number),
-            };
-            self.text.extend(name);
-            self.ends.push(self.text.len());
-            Some(number)
+        self.get(name).or_else(|| (self.len() < limit as usize).then(|| self.add(name)))
+    }
+
+    /// Asks the processor for the slot of `name`.
+    #[inline(always)]
+    pub fn prefetch(&self, name: Short) {
+        prefetch_index(&self.short, name.hash() & (self.short.len() - 1));
+    }
+
+    #[inline(always)]
+    pub fn intern_short(&mut self, name: Short) -> u32 {
+        self.short[self.place(name)].number().unwrap_or_else(|| {
+            let length = name.0.ilog2() as usize / 8 + 1;
+            self.add(&name.0.to_le_bytes()[..length])
         })
     }
 
     fn get(&self, name: &[u8]) -> Option<u32> {
-        short(name).map_or_else(|| self.long.get(name), |key| self.short.get(&key)).copied()
+        Short::of(name).map_or_else(|| self.long.get(name).copied(), |name| self.short[self.place(name)].number())
     }
-}
 
-fn short(name: &[u8]) -> Option<Short> {
-    let padded = || name.iter().rfold(0, |padded, &byte| padded << 8 | u128::from(byte));
-    (name.len() <= Short::BYTES && name.last() != Some(&0)).then(|| Short::new(padded()))
+    /// The slot that has `name`, or the empty one that it would take.
+    #[inline(always)]
+    fn place(&self, name: Short) -> usize {
+        let mask = self.short.len() - 1;
+        let mut place = name.hash() & mask;
+        while self.short[place].name() != name && self.short[place].0 != 0 {
+            place = (place + 1) & mask;
+        }
+        place
+    }
+
+    #[cold]
+    fn add(&mut self, name: &[u8]) -> u32 {
+        let number = self.len() as u32;
+        self.text.extend(name);
+        self.ends.push(self.text.len());
+        match Short::of(name) {
+            Some(name) => self.put(Slot(name.0 | u128::from(number) << Slot::NUMBER_SHIFT)),
+            None => _ = self.long.insert(name.into(), number),
+        }
+        if 2 * (self.len() - self.long.len()) > self.short.len() {
+            let larger = vec![Slot::default(); 2 * self.short.len()];
+            std::mem::replace(&mut self.short, larger)
+                .into_iter()
+                .filter(|slot| slot.0 != 0)
+                .for_each(|slot| self.put(slot));
+        }
+        number
+    }
+
+    fn put(&mut self, slot: Slot) {
+        let place = self.place(slot.name());
+        self.short[place] = slot;
+    }
 }

@@ -7,6 +7,7 @@ mod legend;
 mod lines;
 mod operation;
 mod parser;
+mod plain;
 mod roadrunner;
 mod standard;
 #[cfg(test)]

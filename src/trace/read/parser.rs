@@ -5,6 +5,7 @@ use std::io;
 use super::csv::Csv;
 use super::lines::{MAX_LINE, split_line, trim};
 use super::operation::Events;
+use super::plain::Plain;
 use super::roadrunner::{Entry, RoadRunner};
 use super::vocabulary::{Vocabulary, quote};
 use super::{Batch, standard};
@@ -32,6 +33,7 @@ pub struct Parser {
     header: Option<String>,
     roadrunner: RoadRunner,
     csv: Csv,
+    plain: Plain,
 }
 
 impl Parser {
@@ -44,6 +46,7 @@ impl Parser {
             header: None,
             roadrunner: RoadRunner::default(),
             csv: Csv::new(),
+            plain: Plain::default(),
         }
     }
 
@@ -68,10 +71,7 @@ impl Parser {
         while !text.is_empty() {
             if self.format == Some(Format::Standard) {
                 let before = out.events.len();
-                while let Some((event, length)) = standard::read_plain_line(text, out.vocabulary) {
-                    out.events.push(event);
-                    text = &text[length..];
-                }
+                text = self.plain.read(text, out);
                 self.line += (out.events.len() - before) as u64;
             }
             let (line, rest) = split_line(text);

@@ -10,7 +10,7 @@ use crate::trace::judge::Kind;
 use crate::trace::recording::CRITICAL_SECTION;
 
 /// How many variables, locks, regions or locations a trace may name.
-const MAX_NAMES: u32 = 1 << 31;
+pub const MAX_NAMES: u32 = 1 << 31;
 /// A location that is a number is its own site, and takes no memory. Others have sites from here on.
 const FIRST_NAMED_SITE: u64 = 1 << 46;
 const MAX_SITE_DIGITS: usize = FIRST_NAMED_SITE.ilog10() as usize;
@@ -36,10 +36,10 @@ impl Vocabulary {
         intern(&mut self.objects[kind as usize], &name, limit, what)
     }
 
-    /// The same for a name that has appeared, and is the first `length` bytes of `window`.
+    /// The table of one kind of names, for a reader that has them in the table's own form.
     #[inline]
-    pub(super) fn find(&self, kind: Kind, window: &[u8], length: usize) -> Option<u32> {
-        self.objects[kind as usize].find(window, length)
+    pub(super) fn table(&mut self, kind: Kind) -> &mut Interner {
+        &mut self.objects[kind as usize]
     }
 
     pub(super) fn label(&mut self, name: &[u8]) -> Result<Label, String> {

@@ -1,0 +1,189 @@
+//! `aerodrome check`, `stats` and `convert`, as a user runs them.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+const TRACES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/traces");
+
+#[derive(Debug)]
+struct Run {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Run {
+    /// The event of the first report.
+    fn event(&self) -> Option<u64> {
+        let event = self.out.split_once("violation at event ").map(|(_, rest)| rest.lines().next().unwrap());
+        assert_eq!(self.status, if event.is_some() { 66 } else { 0 }, "{self:?}");
+        event.map(|event| event.parse().unwrap())
+    }
+}
+
+fn command(args: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aerodrome"));
+    command.args(args).current_dir(TRACES).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn pipe(args: &[&str], input: &str) -> Run {
+    let mut child = command(args).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { status: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+}
+
+fn run(args: &[&str]) -> Run {
+    pipe(args, "")
+}
+
+fn sample(name: &str) -> String {
+    fs::read_to_string(Path::new(TRACES).join(name)).unwrap()
+}
+
+fn file(folder: &tempfile::TempDir, name: &str, contents: &str) -> String {
+    let path = folder.path().join(name);
+    fs::write(&path, contents).unwrap();
+    path.into_os_string().into_string().unwrap()
+}
+
+#[test]
+fn every_engine_keeps_its_guarantee_on_the_sample_traces() {
+    let table = sample("expected.tsv");
+    assert!(table.lines().count() > 12);
+    for row in table.lines().skip(1) {
+        let [trace, exact, algorithm_1] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        let (exact, algorithm_1) = (exact.parse().ok(), algorithm_1.parse().ok());
+        let event = |engine| run(&["check", "--engine", engine, trace]).event();
+        assert_eq!(
+            [event("epoch"), event("velodrome"), event("aerodrome-basic")],
+            [exact, exact, algorithm_1],
+            "{trace}"
+        );
+        assert!([exact, algorithm_1].contains(&event("aerodrome")), "{trace}");
+    }
+}
+
+#[test]
+fn a_report_on_a_log_tells_the_story_in_its_terms() {
+    let run = run(&["check", "--naive", "account.rr"]);
+    assert_eq!((run.event(), run.err.as_str()), (Some(14), ""));
+    assert!(run.out.contains("bank/Account.withdraw() in thread T0 is meant to be atomic, but thread T1"), "{run:?}");
+    assert!(run.out.contains("Account.java:14") && run.out.contains("in bank/Account.deposit"), "{run:?}");
+}
+
+#[test]
+fn a_specification_picks_the_atomic_methods() {
+    let folder = tempfile::tempdir().unwrap();
+    let event = |flags: &[&str]| run(&[&["check", "account.rr"], flags].concat()).event();
+    assert_eq!(event(&["--atomic", "withdraw"]), Some(14));
+    assert_eq!(event(&["--atomic", "bank.Account.*"]), Some(14));
+    assert_eq!(event(&["--atomic", "deposit"]), None);
+    assert_eq!(event(&["--spec", &file(&folder, "spec", "bank/Account.*\n!withdraw\n")]), None);
+    assert_eq!(event(&["--exclude-methods", &file(&folder, "few", "Main.main\n")]), Some(14));
+    assert_eq!(event(&["--exclude-methods", &file(&folder, "more", "bank.Main.main\nbank/Account.with\n")]), None);
+}
+
+#[test]
+fn whatever_goes_unchecked_is_said() {
+    for (args, input, warning) in [
+        (&["check", "account.rr"][..], "", "--naive leaves those two out"),
+        (&["check", "account.rr", "--atomic", "withdrow"], "", "`withdrow` matches no region"),
+        (&["check", "two-left-open.std", "--engine", "aerodrome-basic"], "", "2 transactions never end"),
+        (&["check"], "", "nothing to check"),
+        (&["check"], "T0|end|1\n", "1 end had no begin"),
+        (
+            &["check"],
+            "T0|acq(m)|1\nT0|rel(m)|2\nT1|rel(m)|3\n",
+            "event 3 releases a lock that its thread does not hold",
+        ),
+        (&["stats"], "T0|r(x)|1\nT0|w(", "cut short"),
+    ] {
+        let run = pipe(args, input);
+        assert!(run.status != 2 && run.err.contains(warning), "{args:?}: {run:?}");
+    }
+}
+
+#[test]
+fn reentrant_locks_unforked_threads_and_unended_transactions_are_accepted() {
+    let run = pipe(
+        &["check", "-"],
+        "T5|begin|1\nT5|acq(m)|2\nT5|acq(m)|3\nT5|rel(m)|4\nT5|rel(m)|5\nT9|acq(m)|6\nT9|rel(m)|7\n",
+    );
+    assert_eq!((run.event(), run.err.as_str()), (None, ""));
+    assert_eq!(run.out, "<stdin>: conflict serializable (7 events, 1 transaction)\n");
+}
+
+#[test]
+fn checking_stops_at_the_first_violation_unless_asked_for_all() {
+    let trace = sample("rho2.std") + &sample("rho4.std").replace('\n', "0\n") + "nonsense\n";
+    let first = pipe(&["check"], &trace);
+    assert_eq!((first.event(), first.out.matches("WARNING").count()), (Some(6), 1));
+    let all = pipe(&["check", "--all"], &trace);
+    assert!(
+        all.out.contains("violation at event 19") && all.err.contains("<stdin>:21: ") && all.status == 2,
+        "{all:?}"
+    );
+}
+
+#[test]
+fn a_violation_is_reported_while_its_pipe_is_still_open() {
+    let mut child = command(&["check"]).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(sample("rho2.std").as_bytes()).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(66));
+}
+
+#[test]
+fn each_file_is_checked_alone_and_the_worst_status_wins() {
+    assert_eq!(run(&["check", "rho1.std", "rho1.std"]).event(), None);
+    assert_eq!(run(&["check", "rho2.std", "rho1.std"]).event(), Some(6));
+    let run = run(&["check", "missing.std", "rho2.std"]);
+    assert!(
+        run.status == 2 && run.err.contains("cannot read missing.std") && run.out.contains("at event 6"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn suppressions_hide_reports_and_take_objects_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let check = |lines| run(&["check", "--naive", "account.rr", "--suppressions", &file(&folder, "hide", lines)]);
+    let hidden = check("atomicity:withdraw\n");
+    assert!(hidden.event().is_none() && hidden.out.contains("only suppressed reports"), "{hidden:?}");
+    assert_eq!(check("ignore:^@03$\n").event(), Some(15));
+}
+
+#[test]
+fn stats_has_the_columns_of_the_papers_tables() {
+    let words = |run: Run| run.out.split_whitespace().collect::<Vec<_>>().join(" ");
+    let expected = "account.rr events: 15 threads: 2 locks: 1 variables: 1 transactions: 2 reads: 1 writes: 2 \
+                    acquires: 3 releases: 3 forks: 1 joins: 1 begins: 2 ends: 2";
+    assert_eq!(words(run(&["stats", "--naive", "account.rr"])), expected);
+}
+
+#[test]
+fn converting_keeps_the_verdict() {
+    for trace in ["rho1.std", "rho4.std", "grandchild.std", "lock-taken-twice.std", "account.rr"] {
+        for flags in [&[][..], &["--numeric"], &["--to", "csv"]] {
+            let converted = run(&[&["convert", trace], flags].concat());
+            assert_eq!(pipe(&["check"], &converted.out).event(), run(&["check", trace]).event(), "{converted:?}");
+        }
+    }
+    let numeric = run(&["convert", "--atomic", "withdraw", "--numeric", "account.rr"]).out;
+    assert!(numeric.starts_with("T0|fork(T1)|0\nT0|begin|1\nT0|acq(L0)|0\nT0|r(V0)|2\n"), "{numeric}");
+}
+
+#[test]
+fn a_file_is_replaced_only_by_a_whole_conversion() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = file(&folder, "trace", "r(x),\n,w(x)\n");
+    assert_eq!(pipe(&["convert", "-o", &path], "T0|r(x)|1\nnonsense\n").status, 2);
+    assert_eq!(run(&["convert", &path, "-o", &path]).status, 0);
+    assert_eq!(fs::read_to_string(&path).unwrap(), "T0|r(x)|0\nT1|w(x)|0\n");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
