@@ -5,6 +5,7 @@ mod cc;
 mod check;
 mod convert;
 mod flags;
+mod refine;
 mod report;
 mod run;
 mod runtime;
@@ -45,6 +46,8 @@ enum Command {
     Stats(stats::Args),
     /// Write a trace as STD or CSV, with a specification applied
     Convert(convert::Args),
+    /// Infer which functions are atomic, and list the suspects that are not
+    Refine(refine::Args),
     /// Merge the JSON files of many runs into text, SARIF or one web page
     Report(report::Args),
     /// Print the path of the runtime library, for LD_PRELOAD
@@ -68,6 +71,7 @@ fn run(command: Command) -> Outcome {
         Command::Check(args) => check::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Convert(args) => convert::run(args),
+        Command::Refine(args) => refine::run(args),
         Command::Report(args) => report::run(args),
     }
 }

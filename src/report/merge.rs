@@ -1,5 +1,6 @@
 //! Reads the JSON files of many runs, and keeps one report for each distinct violation.
 
+use std::collections::BTreeSet;
 use std::io::IsTerminal;
 use std::path::Path;
 
@@ -7,6 +8,7 @@ use rustc_hash::FxHashMap;
 use serde_json::{Deserializer, Value};
 
 use super::json::{Line, Record, VERSION};
+use super::output::WARNING;
 use super::story::Story;
 use super::text::{self, Style};
 use crate::config::text_file;
@@ -34,7 +36,7 @@ impl Distinct {
 
     /// The report, its note and how often it happened.
     pub fn text(&self, style: Style) -> String {
-        let note = self.story.note.as_ref().map(|note| text::note(note, style)).unwrap_or_default();
+        let note = text::note(&self.story, style).unwrap_or_default();
         let frequency = if self.count > 1 { self.frequency() + "\n" } else { String::new() };
         text::report(&self.story, style) + &note + &frequency
     }
@@ -61,6 +63,17 @@ impl Merged {
         let reports = self.violations.iter().map(|violation| violation.text(style) + "\n");
         reports.chain([text::totals(self.count(), self.violations.len(), 0)]).collect()
     }
+}
+
+/// The warnings in the logs that processes have left in `directory`, each once.
+pub fn logged_warnings(directory: &Path) -> std::io::Result<BTreeSet<String>> {
+    let mut warnings = BTreeSet::new();
+    for entry in std::fs::read_dir(directory)? {
+        let log = std::fs::read(entry?.path())?;
+        warnings
+            .extend(String::from_utf8_lossy(&log).lines().filter(|line| line.starts_with(WARNING)).map(String::from));
+    }
+    Ok(warnings)
 }
 
 impl Style {

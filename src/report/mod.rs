@@ -11,6 +11,8 @@ mod ledger;
 mod merge;
 mod output;
 mod pattern;
+#[cfg(feature = "cli")]
+mod refinement;
 mod reporter;
 #[cfg(feature = "cli")]
 pub mod sarif;
@@ -25,8 +27,10 @@ mod witness;
 pub use finding::{Finding, Names, OpenRegion};
 pub use frame::Frame;
 #[cfg(feature = "cli")]
-pub use merge::Merged;
+pub use merge::{Merged, logged_warnings};
 pub use output::VIOLATION_FILE_VARIABLE;
+#[cfg(feature = "cli")]
+pub use refinement::Refinement;
 pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
 pub use story::StoredOp;

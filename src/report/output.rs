@@ -12,6 +12,9 @@ use crate::config::options::Options;
 /// Names a file that gets every record too. `aerodrome run` sets it to hear from all of a program's processes.
 pub const VIOLATION_FILE_VARIABLE: &str = "AERODROME_VIOLATION_FILE";
 
+/// How every warning starts.
+pub const WARNING: &str = "AeroDrome: warning:";
+
 pub struct Output {
     log: Sink,
     stderr: Sink,
@@ -75,6 +78,6 @@ impl Output {
     }
 
     fn new_warning(&mut self, message: &str) -> Option<String> {
-        self.warnings.insert(message.into()).then(|| format!("AeroDrome: warning: {}\n", printable(message)))
+        self.warnings.insert(message.into()).then(|| format!("{WARNING} {}\n", printable(message)))
     }
 }

@@ -11,6 +11,7 @@ pub enum Pattern {
     LostUpdate,
     CheckThenAct,
     StaleRead,
+    OverwrittenValue,
     IntermediateState,
     SplitCriticalSection,
 }
@@ -27,8 +28,9 @@ impl Pattern {
         let same_object = first.object == closing.object;
         match (first.op, intrusion.op, closing.op) {
             (Read, Write, Write) if same_object && last_intrusion.op == Write => Some(Pattern::LostUpdate),
-            (Read, Write, Write) => Some(Pattern::CheckThenAct),
-            (Read, Write, Read | Acquire | AcquireShared) => Some(Pattern::StaleRead),
+            (Read, Write, Write | Acquire) => Some(Pattern::CheckThenAct),
+            (Read, Write, Read | AcquireShared) => Some(Pattern::StaleRead),
+            (Write, Write, Read) if same_object => Some(Pattern::OverwrittenValue),
             (Write, Read, Write | Acquire) => Some(Pattern::IntermediateState),
             (Release | ReleaseShared, _, Acquire | AcquireShared) if same_object => Some(Pattern::SplitCriticalSection),
             _ => None,
@@ -40,6 +42,7 @@ impl Pattern {
             Pattern::LostUpdate => "lost update",
             Pattern::CheckThenAct => "check-then-act",
             Pattern::StaleRead => "stale read",
+            Pattern::OverwrittenValue => "overwritten value",
             Pattern::IntermediateState => "intermediate state seen",
             Pattern::SplitCriticalSection => "split critical section",
         }
@@ -50,6 +53,7 @@ impl Pattern {
             Pattern::LostUpdate => "hold one lock from the read to the write, or use one atomic read-modify-write",
             Pattern::CheckThenAct => "check and act under one hold of the lock",
             Pattern::StaleRead => "hold one lock from the read to the last use of its value",
+            Pattern::OverwrittenValue => "keep the result of the update instead of reading it back",
             Pattern::IntermediateState => "finish the whole update before other threads can see any of it",
             Pattern::SplitCriticalSection => "hold the lock across both parts",
         }

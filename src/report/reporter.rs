@@ -110,10 +110,10 @@ impl Reporter {
         let Some(&report) = self.tally.awaiting_note.get(&thread) else { return };
         let printed = &mut self.tally.reports[report];
         witness::add_aftermath(&mut printed.story, finding, names);
-        if let Some(note) = &printed.story.note {
+        if printed.story.note.is_some() {
             self.tally.awaiting_note.remove(&thread);
             self.output.record(printed.update());
-            self.output.text(|style| text::note(note, style));
+            self.output.text(|style| text::note(&printed.story, style).unwrap_or_default());
         }
     }
 

@@ -77,8 +77,9 @@ pub fn report(story: &Story, style: Style) -> String {
 }
 
 /// The line that follows a report when its region goes on to do harm.
-pub fn note(note: &str, style: Style) -> String {
-    format!("{} {}\n", style.paint(BOLD, "NOTE: AeroDrome:"), printable(note))
+pub fn note(story: &Story, style: Style) -> Option<String> {
+    let pattern = story.pattern.map(|pattern| format!("{}: ", pattern.name())).unwrap_or_default();
+    Some(format!("{} {pattern}{}\n", style.paint(BOLD, "NOTE: AeroDrome:"), printable(story.note.as_ref()?)))
 }
 
 /// `1 violation`, `2 violations`.
@@ -145,17 +146,21 @@ pub fn callers(step: &Step) -> Option<String> {
     (!callers.is_empty()).then(|| format!("from {}", callers.join(" < ")))
 }
 
-/// A numbered line for each frame. Paths are whole, or relative to the working directory, so that editors open them.
+/// A numbered line for each frame, but not for the workings of standard libraries: of those, only the ones that the
+/// user's code called. Paths are whole, or relative to the working directory, so that editors open them.
 pub fn stack(frames: &[Frame]) -> Vec<String> {
     let directory = std::env::current_dir().unwrap_or_default();
-    let shown = frames.iter().take(MAX_STACK_FRAMES).enumerate().map(|(depth, frame)| {
+    let all_library = frames.iter().all(|frame| frame.library);
+    let is_users = |depth: usize| frames.get(depth).is_some_and(|frame| all_library || !frame.library);
+    let telling = frames.iter().enumerate().filter(|&(depth, _)| is_users(depth) || is_users(depth + 1));
+    let left_out = telling.clone().count().saturating_sub(MAX_STACK_FRAMES) as u64;
+    let shown = telling.take(MAX_STACK_FRAMES).map(|(depth, frame)| {
         let place = frame.place_with(|path| {
             let below = Path::new(path).strip_prefix(&directory).ok().filter(|_| directory.parent().is_some());
             below.and_then(Path::to_str).unwrap_or(path)
         });
         format!("#{depth} {}", spell(if frame.library { frame.name() } else { frame.function.clone() }, place))
     });
-    let left_out = frames.len().saturating_sub(MAX_STACK_FRAMES) as u64;
     shown.chain((left_out > 0).then(|| format!("and {}", counted(left_out, "more frame")))).collect()
 }
 

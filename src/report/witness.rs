@@ -14,8 +14,9 @@ pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
     let closing_frames = names.frames(finding.violation.closing.deed.site());
     let region = region(finding.interrupted(), if stack.is_empty() { &closing_frames } else { &stack }, names);
     let mut steps: Vec<Step> = accesses(finding).iter().map(|&(access, object)| step(access, object, names)).collect();
+    // A deed has no room for every label, but we know these two.
     for end in [0, steps.len() - 1] {
-        steps[end].region = Some(region.title());
+        steps[end].region = region_name(finding.interrupted().label, names);
     }
     let callers = if names.sites_are_ambiguous() { &stack[..stack.len().min(DISTINGUISHING_FRAMES)] } else { &[] };
     Story {
@@ -75,14 +76,18 @@ fn step(access: Access, object: u64, names: &dyn Names) -> Step {
         time: access.time,
         op: deed.op(),
         object: names.object(deed.op(), object),
-        region: match deed.region() {
-            Label::NONE => None,
-            Label::UNNAMED => Some("an unnamed region".into()),
-            Label::CRITICAL_SECTION => Some("a critical section".into()),
-            label => Some(short_name(&names.region(label))),
-        },
+        region: region_name(deed.region(), names),
         frames: names.frames(deed.site()),
         source: None,
+    }
+}
+
+fn region_name(label: Label, names: &dyn Names) -> Option<String> {
+    match label {
+        Label::NONE => None,
+        Label::UNNAMED => Some("an unnamed region".into()),
+        Label::CRITICAL_SECTION => Some("a critical section".into()),
+        label => Some(short_name(&names.region(label))),
     }
 }
 

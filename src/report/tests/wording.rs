@@ -48,6 +48,18 @@ fn steps_skip_library_frames_and_show_callers() {
 }
 
 #[test]
+fn a_stack_leaves_out_the_workings_of_libraries() {
+    let mut run = Run::new("", "");
+    run.report_from(&[1, 2, 21, 33, 3, 4], &lost_update());
+    let log = run.log();
+    let frames: Vec<_> = log.lines().filter_map(|line| line.trim().strip_prefix('#')).collect();
+    assert_eq!(
+        frames,
+        ["1 std::mutex::lock /src/bank.c:2", "2 set_balance /src/bank.c:21", "3 withdraw /src/bank.c:33"]
+    );
+}
+
+#[test]
 fn a_trace_gives_its_event_and_no_pid() {
     assert_has(&text_of(&Finding { event: Some(9), ..lost_update() }), "atomicity violation at event 9\n");
 }
@@ -97,6 +109,7 @@ fn only_plain_patterns_are_named() {
     assert_has(&text_of(&guarded), "Pattern: check-then-act");
     assert_has(&text_of(&triple([Read, Write, Read], BALANCE)), "Pattern: stale read");
     assert_has(&text_of(&triple([Write, Read, Write], BALANCE)), "Pattern: intermediate state seen");
+    assert_has(&text_of(&triple([Write, Write, Read], BALANCE)), "Pattern: overwritten value");
     let split = finding(&[
         (access(1, Release, 15), access(2, Acquire, 20), LOCK),
         (access(2, Release, 22), access(1, Acquire, 20), LOCK),
@@ -112,8 +125,8 @@ fn only_plain_patterns_are_named() {
 #[test]
 fn the_aftermath_adds_one_note_and_counts_nothing() {
     for (next, note) in [
-        (Op::Write, "withdraw went on to write account.balance at bank.c:21, so T2's update is lost"),
-        (Op::Read, "withdraw went on to read account.balance at bank.c:21, after T2 had changed it"),
+        (Op::Write, "lost update: withdraw went on to write account.balance at bank.c:21, so T2's update is lost"),
+        (Op::Read, "check-then-act: withdraw went on to read account.balance at bank.c:21, after T2 had changed it"),
     ] {
         let mut run = Run::new("", "");
         run.report(&relocked());
