@@ -39,10 +39,9 @@ impl clap::FromArgMatches for LiveFlags {
 impl LiveFlags {
     /// The options in the environment, and then these.
     pub fn settings(&self) -> Result<Settings, String> {
-        Options::from_environment()?;
-        let text = std::env::var(options::VARIABLE).unwrap_or_default();
-        let inherited = options::pairs(&text)?.into_iter().map(|(name, value)| (name.into(), value.into()));
-        Ok(Settings(inherited.chain(self.0.iter().cloned()).collect()))
+        let mut settings = Settings::inherited()?;
+        settings.0.extend(self.0.iter().cloned());
+        Ok(settings)
     }
 }
 
@@ -50,6 +49,13 @@ impl LiveFlags {
 pub struct Settings(Vec<(String, String)>);
 
 impl Settings {
+    /// The options in the environment.
+    pub fn inherited() -> Result<Settings, String> {
+        Options::from_environment()?;
+        let text = std::env::var(options::VARIABLE).unwrap_or_default();
+        Ok(Settings(options::pairs(&text)?.into_iter().map(|(name, value)| (name.into(), value.into())).collect()))
+    }
+
     pub fn options(&self) -> Result<Options, String> {
         let mut options = Options::default();
         self.0.iter().try_for_each(|(name, value)| options.set(name, value))?;

@@ -3,7 +3,6 @@
 mod child;
 mod program;
 
-use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
@@ -14,7 +13,7 @@ use super::flags::LiveFlags;
 use super::{BAD_INPUT, Outcome, runtime};
 use crate::config::options::{self, Options};
 use crate::config::{channel, spec::Spec};
-use crate::report::{Merged, Reporter, Style, VIOLATION_FILE_VARIABLE};
+use crate::report::{Merged, Reporter, Style, VIOLATION_FILE_VARIABLE, logged_warnings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,16 +44,6 @@ impl Mailbox {
             file.set_permissions(Permissions::from_mode(0o622)).map(|()| path)
         };
         Ok(Mailbox { violations: file()?, matches: file()?, directory })
-    }
-
-    /// The distinct warnings that the runs have logged here.
-    fn warnings(&self) -> std::io::Result<BTreeSet<String>> {
-        let mut warnings = BTreeSet::new();
-        for entry in fs::read_dir(&self.directory)? {
-            let text = String::from_utf8_lossy(&fs::read(entry?.path())?).into_owned();
-            warnings.extend(text.lines().filter(|line| line.starts_with("AeroDrome: warning:")).map(String::from));
-        }
-        Ok(warnings)
     }
 }
 
@@ -96,7 +85,7 @@ pub fn run(args: Args) -> Outcome {
 
     let found = Merged::read(&[&mailbox.violations])?;
     if args.runs.is_some() {
-        mailbox.warnings()?.iter().for_each(|warning| say(warning));
+        logged_warnings(mailbox.directory.path())?.iter().for_each(|warning| say(warning));
         say(found.text(Style::of(&std::io::stderr())).trim_end());
     }
     let all_named = has_agent || sum_up(&spec, &mailbox.matches, &found)?;
