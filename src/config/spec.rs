@@ -84,6 +84,9 @@ impl Spec {
         }
         let lists_atomic = !options.atomic.is_empty() || !options.spec.is_empty();
         spec.everything = options.naive || (options.exclude_methods.is_some() && !lists_atomic);
+        if let Some(path) = options.spec.first().filter(|_| spec.atomic.is_empty() && !spec.everything) {
+            return Err(format!("{} makes no function atomic; add a pattern, or `*` for all of them", path.display()));
+        }
         Ok(spec)
     }
 
@@ -157,6 +160,15 @@ mod tests {
             assert!(!spec.is_atomic(name), "{name}");
         }
         assert_eq!(spec.unmatched().collect::<Vec<_>>(), ["absent"]);
+    }
+
+    #[test]
+    fn a_file_that_names_nothing_is_refused() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "# only\n!serve\n").unwrap();
+        let options = Options { spec: vec![file.path().into()], ..Options::default() };
+        assert!(Spec::load(&options).unwrap_err().contains("makes no function atomic"));
+        assert!(Spec::load(&Options { naive: true, ..options }).unwrap().is_atomic("withdraw"));
     }
 
     #[test]
