@@ -1,0 +1,183 @@
+#!/usr/bin/env python3
+"""Times every engine on large serializable traces, beside md5sum, and prints Markdown tables.
+
+short: small transactions under locks, so a graph of transactions stays small.
+long:  the same, all reached by one transaction that never ends, so such a graph keeps every node.
+"""
+
+import argparse
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
+from pathlib import Path
+
+ENGINES = ("epoch", "aerodrome", "velodrome", "aerodrome-basic")
+SHAPES = ("short", "long")
+WORKERS = 8
+LOCKS = 64
+FIELDS = 512
+PRIVATE = 20_000
+BLOCK_EVENTS = 1_000_000
+# Longer runs vary too little to be worth repeating.
+REPEAT_BELOW_SECONDS = 5
+# A child starts with its parent's peak memory, so the traces are made by other processes.
+GENERATE = (sys.executable, __file__, "generate")
+
+
+def opening(shape: str) -> str:
+    """The main thread sets the workers up, in the long shape inside a transaction."""
+    workers = range(1, WORKERS + 1)
+    lines = ["T0|begin|1"] if shape == "long" else []
+    lines += ["T0|w(config)|2", *(f"T0|fork(T{worker})|3" for worker in workers)]
+    lines += [f"T{worker}|r(config)|4" for worker in workers]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def job(worker: int, lock: int, rng: random.Random) -> list[str]:
+    """Some private work, then one transaction under `lock`. The last line comes first."""
+
+    def accesses(count: int, prefix: str, choices: int, location: int) -> list[str]:
+        verbs = rng.choices("rw", (2, 1), k=count)
+        return [f"{verb}({prefix}.{rng.randrange(choices)})|{location + (verb == 'w')}" for verb in verbs]
+
+    steps = accesses(rng.randint(0, 3), f"P{worker}", PRIVATE, 10)
+    steps += ["begin|20", f"acq(L{lock})|21", *accesses(rng.randint(2, 9), f"V{lock}", FIELDS, 22)]
+    steps += [f"rel(L{lock})|24", "end|25"]
+    return [f"T{worker}|{step}\n" for step in reversed(steps)]
+
+
+def work(events: int) -> Iterator[str]:
+    """At least `events` lines of jobs, run in bursts. Every job is finished, so the lines can be repeated."""
+    rng = random.Random(2020)
+    free_locks = list(range(LOCKS))
+    running: dict[int, tuple[int, list[str]]] = {}
+    while events > 0 or running:
+        worker = rng.randint(1, WORKERS)
+        for _ in range(rng.randint(1, 11)):
+            if worker not in running:
+                if events <= 0:
+                    break
+                lock = free_locks.pop(rng.randrange(len(free_locks)))
+                running[worker] = lock, job(worker, lock, rng)
+            lock, lines = running[worker]
+            events -= 1
+            yield lines.pop()
+            if not lines:
+                del running[worker]
+                free_locks.append(lock)
+
+
+def generate(shape: str, events: int, repeated: bool) -> None:
+    """Prints a trace. Repeating one block is quick enough to keep a pipe full."""
+    blocks: Iterable[bytes]
+    if repeated:
+        blocks = repeat("".join(work(BLOCK_EVENTS)).encode(), max(1, events // BLOCK_EVENTS))
+    else:
+        lines = work(events)
+        blocks = iter(lambda: "".join(islice(lines, 10_000)).encode(), b"")
+    sys.stdout.buffer.writelines(chain([opening(shape).encode()], blocks))
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def measure(command: Sequence[str], limit: float, stdin: int = subprocess.DEVNULL) -> Cost | None:
+    """The wall time and peak memory of a command that must succeed, or None if it takes longer than `limit`."""
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdin=stdin, stdout=output, stderr=output)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        timer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if seconds >= limit:
+            return None
+        if process.returncode != 0:
+            output.seek(0)
+            sys.exit(f"{' '.join(command)} exited with {process.returncode}:\n{output.read().decode()}")
+    return Cost(seconds, usage.ru_maxrss / 1024)
+
+
+def median_cost(command: Sequence[str], limit: float, runs: int) -> Cost | None:
+    costs: list[Cost] = []
+    while len(costs) < runs and all(cost.seconds < REPEAT_BELOW_SECONDS for cost in costs):
+        cost = measure(command, limit)
+        if cost is None:
+            return None
+        costs.append(cost)
+    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    row(*("---" for _ in cells))
+
+
+def compare_engines(aerodrome: str, events: int, limit: float, runs: int) -> None:
+    header("trace", "events", "md5sum", *ENGINES, "epoch / md5sum")
+    for shape in SHAPES:
+        for size in (events, 10 * events):
+            with tempfile.NamedTemporaryFile(suffix=".std") as trace:
+                subprocess.run([*GENERATE, shape, str(size)], stdout=trace, check=True)
+                os.fsync(trace.fileno())
+                floor = median_cost(["md5sum", trace.name], limit, runs)
+                costs = [median_cost([aerodrome, "check", "--engine", it, trace.name], limit, runs) for it in ENGINES]
+            late = f"over {limit:g} s"
+            cells = [f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB" if cost else late for cost in costs]
+            ratio = f"{costs[0].seconds / floor.seconds:.2f}" if floor and costs[0] else ""
+            row(shape, f"{size:,}", f"{floor.seconds:.2f} s" if floor else late, *cells, ratio)
+
+
+def compare_pipes(aerodrome: str, events: int) -> None:
+    header("through a pipe", "events", "epoch")
+    for shape in SHAPES:
+        for size in (max(BLOCK_EVENTS, events // 100), events):
+            with subprocess.Popen([*GENERATE, shape, str(size), "--repeated"], stdout=subprocess.PIPE) as source:
+                assert source.stdout
+                cost = measure([aerodrome, "check"], threading.TIMEOUT_MAX, source.stdout.fileno())
+            if cost is None or source.returncode != 0:
+                sys.exit("the trace did not pass through the pipe")
+            row(shape, f"{size:,}", f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    built = Path(__file__).resolve().parent.parent / "target/release/aerodrome"
+    parser.add_argument("--aerodrome", default=str(built), help="the command (default: the release build)")
+    parser.add_argument("--events", type=int, default=500_000, help="the smaller size; the larger is ten times it")
+    parser.add_argument("--pipe-events", type=int, default=1_000_000_000, help="how many to pipe; 0 for none")
+    parser.add_argument("--timeout", type=float, default=20, help="seconds for one engine on one file")
+    parser.add_argument("--runs", type=int, default=5, help="how many runs a median is taken of")
+    generator = parser.add_subparsers(dest="command").add_parser("generate", help="print a trace")
+    generator.add_argument("shape", choices=SHAPES)
+    generator.add_argument("size", type=int, help="about how many events")
+    generator.add_argument("--repeated", action="store_true", help="repeat the first million events")
+    args = parser.parse_args()
+    if args.command:
+        generate(args.shape, args.size, args.repeated)
+        return
+    compare_engines(args.aerodrome, args.events, args.timeout, args.runs)
+    if args.pipe_events:
+        print()
+        compare_pipes(args.aerodrome, args.pipe_events)
+
+
+if __name__ == "__main__":
+    main()
