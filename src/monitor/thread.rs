@@ -8,11 +8,10 @@ use super::filter::Filter;
 use super::locks::HeldLocks;
 use super::provoke::Pauses;
 use super::shadow::{Piece, Pieces, Shadow};
-use super::verdicts::Reported;
 use super::{Monitor, RegionKind};
 use crate::engine::access::{Deed, Label, Op, Site};
 use crate::engine::epoch::{Claim, Clock};
-use crate::report::{Names, OpenRegion};
+use crate::report::{Names, OpenRegion, Reported};
 
 /// Recording one access takes as much memory as it covers.
 const MAX_ACCESS_BYTES: u64 = 4 << 30;

@@ -13,6 +13,7 @@ mod output;
 mod pattern;
 #[cfg(feature = "cli")]
 mod refinement;
+mod reported;
 mod reporter;
 #[cfg(feature = "cli")]
 pub mod sarif;
@@ -31,6 +32,7 @@ pub use merge::{Merged, logged_warnings};
 pub use output::VIOLATION_FILE_VARIABLE;
 #[cfg(feature = "cli")]
 pub use refinement::Refinement;
+pub use reported::Reported;
 pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
 pub use story::StoredOp;
