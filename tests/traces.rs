@@ -131,6 +131,12 @@ fn checking_stops_at_the_first_violation_unless_asked_for_all() {
 }
 
 #[test]
+fn one_interruption_is_one_report() {
+    let run = run(&["check", "--all", "--naive", "account.rr"]);
+    assert!(run.out.matches("WARNING").count() == 1 && run.out.contains("so T1's update is lost"), "{run:?}");
+}
+
+#[test]
 fn a_violation_is_reported_while_its_pipe_is_still_open() {
     let mut child = command(&["check"]).spawn().unwrap();
     let mut input = child.stdin.take().unwrap();

@@ -10,7 +10,7 @@ use crate::config::spec::Spec;
 use crate::engine::epoch::Sequential;
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::{self, grow_to};
-use crate::report::{Finding, Reporter, Verdict};
+use crate::report::{Finding, Reported, Reporter, Verdict};
 
 /// The latest threads to use a lock.
 #[derive(Default)]
@@ -38,6 +38,8 @@ pub struct Check<'a> {
     reporter: &'a mut Reporter,
     /// For variables and for locks: whether a suppression takes each out of checking.
     ignored: [Vec<Option<bool>>; 2],
+    /// For each thread, its latest report and the time at which that report's transaction began.
+    reported: Vec<Option<(u64, Reported)>>,
     locks: Vec<Hands>,
     /// The first event that released a lock which another thread had last.
     foreign_release: Option<u64>,
@@ -59,6 +61,7 @@ impl<'a> Check<'a> {
             engine,
             reporter,
             ignored: Default::default(),
+            reported: Vec::new(),
             locks: Vec::new(),
             foreign_release: None,
             lacks_spec: !spec.is_given(),
@@ -129,9 +132,18 @@ impl<'a> Check<'a> {
         finding.event = Some(self.summary.events);
         self.legend.restore(&mut finding);
         let names = TraceNames { vocabulary: &self.trace.vocabulary(), legend: &self.legend };
-        let is_suppressed = self.trace.aside(|| self.reporter.report(&finding, &names)) == Verdict::Suppressed;
-        self.summary.has_suppressed |= is_suppressed;
-        !is_suppressed
+        let (began, this) = (finding.regions[0].began, Reported::of(&finding.violation));
+        let latest = grow_to(&mut self.reported, finding.violation.closing.thread as usize);
+        if latest.as_ref().is_some_and(|(then, latest)| *then == began && latest.explains(&this)) {
+            self.trace.aside(|| self.reporter.aftermath(&finding, &names));
+            return false;
+        }
+        if self.trace.aside(|| self.reporter.report(&finding, &names)) == Verdict::Suppressed {
+            self.summary.has_suppressed = true;
+            return false;
+        }
+        *latest = Some((began, this));
+        true
     }
 
     /// Warns of all that went unchecked.

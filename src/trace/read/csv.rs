@@ -29,6 +29,10 @@ impl Csv {
 
     /// Reads a row that has not been trimmed: a tab may be a delimiter.
     pub fn read_line(&mut self, line: &[u8], out: &mut Events) -> Result<(), String> {
+        // Excel's note of the delimiter.
+        if !self.has_events && matches!(trim(line), [b's', b'e', b'p', b'=', _]) {
+            return Ok(());
+        }
         let cells = self.cells(line);
         let mut filled = cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty());
         let (column, cell) = match (filled.next(), filled.next()) {

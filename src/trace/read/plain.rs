@@ -47,7 +47,7 @@ impl Plain {
     fn read_line(&mut self, text: &[u8], index: usize, vocabulary: &mut Vocabulary) -> Option<(Event, usize)> {
         // Twice the longest line, so that one load takes a name wherever it starts.
         let window: &[u8; 64] = text.first_chunk()?;
-        let bytes = i8x32::new(std::array::from_fn(|at| window[at] as i8));
+        let bytes = i8x32::from_array(std::array::from_fn(|at| window[at] as i8));
         let places_of = |byte: u8| bytes.simd_eq(i8x32::splat(byte as i8)).to_bitmask();
         // As signed numbers, bytes beyond ASCII are below the space too.
         let end = bytes.simd_lt(i8x32::splat(b'!' as i8)).to_bitmask().trailing_zeros() as usize;

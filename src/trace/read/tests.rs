@@ -62,7 +62,7 @@ fn std_is_read_in_every_spelling() {
 fn csv_has_a_column_for_each_thread() {
     let events = "T0|begin(p/C.m(Lp/C;)V)|0\nT0|fork(T2)|0\nT2|acq(m)|0\nT2|r(a[1,2])|0\nT1|w(x)|0\nT0|end|0\n";
     assert_eq!(read(CSV), events);
-    assert_eq!(read("main;worker\n;\n\"\";r(x)\nw(x);\n"), "worker|r(x)|0\nmain|w(x)|0\n");
+    assert_eq!(read("sep=;\nmain;worker\n;\n\"\";r(x)\nw(x);\n"), "worker|r(x)|0\nmain|w(x)|0\n");
     assert_eq!(read("begin\n\t\tsync(z)\n"), "T0|begin|0\nT2|acq(sync:z)|0\nT2|r(z)|0\nT2|w(z)|0\nT2|rel(sync:z)|0\n");
     let written = outcome(Cursor::new(CSV), Layout::Csv);
     assert_eq!(outcome(Cursor::new(written.clone()), Layout::Csv), written);
