@@ -32,6 +32,11 @@ impl Pattern {
         }
     }
 
+    /// Whether it says nothing of a function's own name, as `*`, `shop::*` and `Bank.*` do not.
+    fn is_catch_all(&self) -> bool {
+        self.text.rsplit([':', '.']).next() == Some("*")
+    }
+
     fn matches(&self, full: &str, plain: &str) -> bool {
         let with_parameters = self.text.contains('(') || self.text.contains('<');
         let matches_tail = |name: &str| {
@@ -126,7 +131,7 @@ impl Spec {
     /// Whether `name` is atomic by a pattern that spells out some of it, and not by a catch-all.
     pub fn singles_out(&self, name: &str) -> bool {
         let plain = plain_name(name);
-        self.atomic.iter().any(|pattern| pattern.text != "*" && pattern.matches(name, &plain))
+        self.atomic.iter().any(|pattern| !pattern.is_catch_all() && pattern.matches(name, &plain))
             && !self.leaves_out(name, &plain)
     }
 
