@@ -5,6 +5,8 @@
 //! through [`Thread::atomically`].
 
 mod cell;
+#[cfg(feature = "jvm")]
+mod deferred;
 mod filter;
 mod labels;
 mod locks;

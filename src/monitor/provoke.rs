@@ -164,6 +164,12 @@ impl Thread {
         }
     }
 
+    /// The thread has done something that an intruder could conflict with, and [`Thread::provoke`] was not told.
+    #[cfg(feature = "jvm")]
+    pub fn expose(&mut self) {
+        self.pauses.armed = self.is_in_region();
+    }
+
     #[inline(never)]
     fn consider_pause(&mut self, provoker: &Provoker, site: Site) {
         let skip = self.pauses.skips.entry(site).or_default();

@@ -20,7 +20,7 @@ const MAX_ACCESS_BYTES: u64 = 4 << 30;
 pub struct Thread {
     pub(super) monitor: &'static Monitor,
     /// The monitor's, copied to save the hot path a load.
-    shadow: Shadow,
+    pub(super) shadow: Shadow,
     pub(super) clock: Clock,
     filter: Option<Box<Filter>>,
     number: u64,
@@ -132,7 +132,7 @@ impl Thread {
     }
 
     #[inline(always)]
-    fn make_cell(&self, piece: Piece) -> Option<&'static Cell> {
+    pub(super) fn make_cell(&self, piece: Piece) -> Option<&'static Cell> {
         let cell = self.shadow.find_or_make(piece.base);
         if cell.is_none() {
             self.monitor.stop("out of memory");

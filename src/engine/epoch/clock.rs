@@ -52,7 +52,7 @@ impl Clock {
     }
 
     /// The first epoch of the current transaction, which outside a region is a single event.
-    pub(super) fn transaction(&self) -> Epoch {
+    pub fn transaction(&self) -> Epoch {
         if self.began == 0 { self.epoch } else { Epoch::new(self.epoch.slot(), self.began) }
     }
 

@@ -165,6 +165,21 @@ impl Line {
         Claim::new(clock.epoch(), flags)
     }
 
+    /// Takes in a mark that a front end kept to itself while it conflicted with nothing. Returns the new claim.
+    #[cfg(feature = "jvm")]
+    pub fn adopt(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Claim {
+        self.shelve(epoch, Mark { bytes, deed });
+        Claim::new(if claim.0 == 0 { epoch } else { claim.epoch() }, Claim::SHARED | Claim::CHANGED)
+    }
+
+    /// Whether every mark is dead.
+    #[cfg(feature = "jvm")]
+    pub fn is_idle(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
+        let recent = self.recent.iter().any(|mark| mark.bytes != 0).then(|| claim.epoch());
+        let shelved = self.shelf.iter().flatten().map(|dated| dated.epoch);
+        !recent.into_iter().chain(shelved).any(|epoch| clock.is_live(graph, epoch))
+    }
+
     /// Forgets all that was done to `bytes`, because their object is gone. Returns the line's new claim.
     pub fn forget(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, bytes: u64) -> Claim {
         let mut erase = |epoch: Epoch, mark: &mut Mark| {

@@ -24,7 +24,7 @@ pub const MAX_THREADS: u32 = 1 << (Epoch::BITS - Epoch::TIME_BITS);
 
 /// A thread's slot and a time on its clock. Times start at 1, and go on when a slot is reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Epoch(u64);
+pub struct Epoch(pub u64);
 
 impl Epoch {
     /// Three bits of a word are left for a [`Claim`].
