@@ -3,5 +3,7 @@
 pub mod c_api;
 #[cfg(feature = "interpose")]
 mod interpose;
+#[cfg(feature = "jvm")]
+mod jvm;
 pub mod native;
 pub mod symbols;

@@ -1,0 +1,19 @@
+/** A bug of the JDK: {@code StringBuffer.append(StringBuffer)} reads its argument twice, and locks it each time. */
+public class AppendBuffer {
+    private final StringBuffer line = new StringBuffer("started");
+
+    String copy() {
+        return new StringBuffer().append(line).toString();
+    }
+
+    String copyMended() {
+        synchronized (line) {
+            return copy();
+        }
+    }
+
+    public static void main(String[] arguments) throws InterruptedException {
+        AppendBuffer log = new AppendBuffer();
+        Clients.run(Clients.mended(arguments) ? () -> log.copyMended() : () -> log.copy(), () -> log.line.setLength(3));
+    }
+}

@@ -1,0 +1,81 @@
+package aerodrome.rewrite;
+
+import aerodrome.runtime.Site;
+import aerodrome.runtime.Strand;
+import java.util.ArrayList;
+import java.util.List;
+import org.objectweb.asm.Opcodes;
+import org.objectweb.asm.Type;
+import org.objectweb.asm.tree.AbstractInsnNode;
+import org.objectweb.asm.tree.FrameNode;
+import org.objectweb.asm.tree.MethodNode;
+
+/** Where the rewriting of a method has got to. */
+final class Cursor {
+    final Subject subject;
+    final MethodNode method;
+    final Frames frames;
+    /** Our local variables: the thread's strand, the level of its scopes on entry, and those for a moment's use. */
+    final int strand;
+    final int level;
+    final int scratch;
+    private final Site.Method name;
+
+    int line;
+    /** False in a constructor, until it has called another. */
+    boolean initialised;
+    /** Whether anything has been inserted. */
+    boolean changed;
+
+    Cursor(Subject subject, MethodNode method, boolean opensScopes) {
+        this.subject = subject;
+        this.method = method;
+        List<Object> ourLocals = new ArrayList<>(List.of(Type.getInternalName(Strand.class)));
+        if (opensScopes) {
+            ourLocals.add(Opcodes.INTEGER);
+        }
+        frames = new Frames(subject, method, ourLocals);
+        strand = method.maxLocals;
+        level = strand + 1;
+        scratch = strand + ourLocals.size();
+        name = Site.Method.of(subject.name, method.name, subject.type.sourceFile, false);
+        initialised = !method.name.equals("<init>");
+    }
+
+    /** A new site on the present line. */
+    int site(Object about) {
+        return Site.add(name, line, about);
+    }
+
+    void before(AbstractInsnNode instruction, Code code) {
+        method.instructions.insertBefore(instruction, code.instructions);
+        changed = true;
+    }
+
+    void after(AbstractInsnNode instruction, Code code) {
+        method.instructions.insert(instruction, code.instructions);
+        changed = true;
+    }
+
+    /** The present frame, with {@code popped} places of the stack replaced by {@code pushed}. Null if there are none. */
+    FrameNode frame(int popped, Object... pushed) {
+        if (!frames.areKnown()) {
+            return null;
+        }
+        List<Object> stack = new ArrayList<>(frames.stack().subList(0, frames.stack().size() - popped));
+        stack.addAll(List.of(pushed));
+        return frames.with(stack);
+    }
+
+    /** What the verifier has on its stack for a value of {@code type}. */
+    static Object[] onStack(Type type) {
+        return switch (type.getSort()) {
+            case Type.VOID -> new Object[] {};
+            case Type.LONG -> new Object[] {Opcodes.LONG, Opcodes.TOP};
+            case Type.DOUBLE -> new Object[] {Opcodes.DOUBLE, Opcodes.TOP};
+            case Type.FLOAT -> new Object[] {Opcodes.FLOAT};
+            case Type.ARRAY, Type.OBJECT -> new Object[] {type.getInternalName()};
+            default -> new Object[] {Opcodes.INTEGER};
+        };
+    }
+}

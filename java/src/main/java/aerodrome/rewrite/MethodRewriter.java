@@ -1,0 +1,221 @@
+package aerodrome.rewrite;
+
+import static org.objectweb.asm.Opcodes.*;
+
+import aerodrome.runtime.Hooks;
+import aerodrome.runtime.Native;
+import aerodrome.runtime.Strands;
+import aerodrome.runtime.model.Call;
+import java.util.ArrayList;
+import java.util.List;
+import org.objectweb.asm.Type;
+import org.objectweb.asm.tree.AbstractInsnNode;
+import org.objectweb.asm.tree.FieldInsnNode;
+import org.objectweb.asm.tree.FrameNode;
+import org.objectweb.asm.tree.JumpInsnNode;
+import org.objectweb.asm.tree.LabelNode;
+import org.objectweb.asm.tree.LdcInsnNode;
+import org.objectweb.asm.tree.LineNumberNode;
+import org.objectweb.asm.tree.MethodInsnNode;
+import org.objectweb.asm.tree.MethodNode;
+import org.objectweb.asm.tree.TryCatchBlockNode;
+import org.objectweb.asm.tree.TypeInsnNode;
+import org.objectweb.asm.tree.VarInsnNode;
+
+/** Instruments one method. */
+final class MethodRewriter {
+    /** How much of a method is instrumented. */
+    enum Coverage {
+        EVERYTHING,
+        SYNCHRONISATION,
+        NOTHING
+    }
+
+    private static final boolean PROVOKES = Native.provokes();
+
+    private final MethodNode method;
+    private final boolean plainToo;
+    private final boolean silent;
+    private final boolean atomic;
+    private final boolean locks;
+    private final Probes probes;
+    private final Cursor at;
+
+    /** Objects that a constructor has made, whose own constructors have yet to be called. */
+    private int pendingObjects;
+    /** Where a constructor's call to another constructor is. Its scopes begin after that. */
+    private final List<AbstractInsnNode> superCalls = new ArrayList<>();
+    private final List<Exit> exits = new ArrayList<>();
+    private int firstLine;
+
+    private record Exit(AbstractInsnNode instruction, int line) {}
+
+    MethodRewriter(Subject subject, MethodNode method, Coverage coverage) {
+        this.method = method;
+        plainToo = coverage == Coverage.EVERYTHING;
+        silent = subject.isSilent(method);
+        atomic = !silent && subject.isAtomic(method);
+        locks = !silent && (method.access & ACC_SYNCHRONIZED) != 0;
+        probes = new Probes(method);
+        at = new Cursor(subject, method, opensScopes());
+    }
+
+    private boolean opensScopes() {
+        return silent || atomic || locks;
+    }
+
+    void rewrite() {
+        for (AbstractInsnNode instruction : method.instructions.toArray()) {
+            if (!silent) {
+                instrument(instruction);
+            }
+            follow(instruction);
+            at.frames.advance(instruction);
+        }
+        Code entry = new Code().call(Strands.class, "current").local(ASTORE, at.strand);
+        if (opensScopes()) {
+            entry.local(ALOAD, at.strand).call(Hooks.class, "level").local(ISTORE, at.level);
+            addScopes();
+        }
+        if (at.changed) {
+            for (AbstractInsnNode instruction : method.instructions) {
+                if (instruction instanceof FrameNode frame) {
+                    at.frames.extend(frame);
+                }
+            }
+            at.before(method.instructions.getFirst(), entry);
+            addFirstLine();
+        }
+        method.instructions.resetLabels();
+    }
+
+    private void instrument(AbstractInsnNode instruction) {
+        int opcode = instruction.getOpcode();
+        if (instruction instanceof FieldInsnNode access) {
+            Variables.field(at, access, plainToo);
+        } else if (instruction instanceof MethodInsnNode call) {
+            call(call);
+        } else if (opcode >= IALOAD && opcode <= SALOAD && plainToo) {
+            Variables.readElement(at, instruction);
+        } else if (opcode >= IASTORE && opcode <= SASTORE && plainToo && !probes.endsProbe(instruction)) {
+            Variables.writeElement(at, instruction);
+        } else if (opcode == MONITORENTER) {
+            Monitors.enter(at, instruction);
+        } else if (opcode == MONITOREXIT) {
+            Monitors.exit(at, instruction);
+        }
+    }
+
+    private void follow(AbstractInsnNode instruction) {
+        int opcode = instruction.getOpcode();
+        if (instruction instanceof LineNumberNode number) {
+            at.line = number.line;
+            firstLine = firstLine == 0 ? number.line : firstLine;
+        } else if (opcode >= IRETURN && opcode <= RETURN) {
+            exits.add(new Exit(instruction, at.line));
+        } else if (opcode >= ISTORE && opcode <= ASTORE) {
+            // Only Java promises that a parameter's variable keeps its type.
+            String source = at.subject.type.sourceFile;
+            at.frames.forgetParameterUnless(((VarInsnNode) instruction).var, source != null && source.endsWith(".java"));
+        } else if (opcode == NEW) {
+            pendingObjects++;
+        } else if (instruction instanceof MethodInsnNode call && call.name.equals("<init>") && --pendingObjects < 0) {
+            pendingObjects = 0;
+            at.initialised = true;
+            superCalls.add(call);
+        }
+    }
+
+    private void call(MethodInsnNode call) {
+        boolean virtual = call.getOpcode() == INVOKEVIRTUAL || call.getOpcode() == INVOKEINTERFACE;
+        // No subclass can override wait, so a call through super is the same call.
+        Bridge bridge = virtual || (call.getOpcode() == INVOKESPECIAL && call.name.equals("wait"))
+                ? Bridge.of(at.subject.hierarchy, call.owner, call.name, call.desc)
+                : null;
+        if (bridge != null) {
+            offerToModel(call, bridge);
+        } else if (plainToo) {
+            Variables.bulk(at, call);
+        }
+        boolean mayBeSynchronized = call.getOpcode() == INVOKEINTERFACE || !Hierarchy.isJdk(call.owner);
+        if (PROVOKES && bridge == null && mayBeSynchronized && !call.name.equals("<init>") && !Probes.isJaCoCos(call.name)) {
+            at.before(call, new Code().hook(Hooks.class, "calling", at.strand, at.site(null)));
+        }
+    }
+
+    /** The instruction stays, for receivers that no model claims: it keeps its own profile, and its own exceptions. */
+    private void offerToModel(MethodInsnNode call, Bridge bridge) {
+        Type[] arguments = Type.getArgumentTypes(call.desc);
+        Type result = Type.getReturnType(call.desc);
+        int site = at.site(call.name);
+        int answer = at.scratch + Code.size(arguments);
+        LabelNode plain = new LabelNode();
+        LabelNode done = new LabelNode();
+        Code code = new Code().spill(at.scratch, arguments).op(DUP).hook(Call.class, "intercepts", at.strand, site);
+        if (arguments.length > 0) {
+            code.local(ISTORE, answer).reload(at.scratch, arguments).local(ILOAD, answer);
+        }
+        code.add(new JumpInsnNode(IFEQ, plain)).local(ALOAD, at.strand).push(site);
+        code.add(new MethodInsnNode(INVOKESTATIC, bridge.type(), bridge.entry().getName(), bridge.entry().getDescriptor()));
+        if (!result.equals(bridge.entry().getReturnType())) {
+            code.add(new TypeInsnNode(CHECKCAST, result.getInternalName()));
+        }
+        at.before(call, code.add(new JumpInsnNode(GOTO, done)).add(plain).add(at.frame(0)));
+        // The next instruction may have a frame of its own, and two cannot share a place.
+        at.after(call, new Code().add(done).add(at.frame(1 + Code.size(arguments), Cursor.onStack(result))).op(NOP));
+    }
+
+    /** Opens the method's region, monitor or silence, and closes them on every way out. */
+    private void addScopes() {
+        boolean constructor = method.name.equals("<init>");
+        if (constructor && superCalls.size() != 1) {
+            Native.warn("a constructor of " + at.subject.name + " is not checked as a region: it calls another on several paths");
+            return;
+        }
+        at.line = firstLine;
+        TryCatchBlockNode whole = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
+        Code open = new Code().add(whole.start);
+        if (silent) {
+            open.local(ALOAD, at.strand).call(Hooks.class, "beginSilence");
+        }
+        if (atomic) {
+            open.hook(Hooks.class, "beginRegion", at.strand, at.site(at.subject.name + "." + method.name));
+        }
+        if (locks) {
+            pushMonitor(open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
+        }
+        Code close = leave(new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name))).op(ATHROW);
+        for (Exit exit : exits) {
+            at.line = exit.line;
+            at.before(exit.instruction, leave(new Code()));
+        }
+        if (constructor) {
+            at.after(superCalls.get(0), open);
+        } else {
+            at.before(method.instructions.getFirst(), open);
+        }
+        at.after(method.instructions.getLast(), close);
+        method.tryCatchBlocks.add(whole);
+    }
+
+    private Code pushMonitor(Code code) {
+        if ((method.access & ACC_STATIC) == 0) {
+            return code.local(ALOAD, 0);
+        }
+        return at.subject.version() >= V1_5
+                ? code.add(new LdcInsnNode(Type.getObjectType(at.subject.type.name)))
+                : code.call(Hooks.class, "caller");
+    }
+
+    private Code leave(Code code) {
+        return code.local(ALOAD, at.strand).local(ILOAD, at.level).push(at.site(null)).call(Hooks.class, "leave");
+    }
+
+    /** Gives what now comes first the line of what used to, for stack traces. */
+    private void addFirstLine() {
+        if (firstLine != 0) {
+            LabelNode start = new LabelNode();
+            at.before(method.instructions.getFirst(), new Code().add(start).add(new LineNumberNode(firstLine, start)));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+package aerodrome.rewrite;
+
+import aerodrome.runtime.Layout;
+import aerodrome.runtime.Native;
+import aerodrome.runtime.Strand;
+import aerodrome.runtime.Strands;
+import aerodrome.runtime.WeakTable;
+import java.lang.instrument.ClassFileTransformer;
+import java.security.ProtectionDomain;
+import java.util.List;
+import org.objectweb.asm.ClassReader;
+
+/** Chooses the classes to instrument, and names those that cannot be. The JVM would drop an exception in silence. */
+public final class Transformer implements ClassFileTransformer {
+    /** Left alone unless {@code include=} names them. */
+    private static final List<String> TEST_TOOLS = List.of(
+            "org.junit.", "junit.", "org.opentest4j.", "org.apiguardian.", "org.testng.", "org.assertj.", "org.hamcrest.",
+            "org.mockito.", "net.bytebuddy.", "org.objenesis.", "org.jacoco.", "org.apache.maven.surefire.",
+            "org.apache.maven.plugin.surefire.", "org.gradle.", "worker.org.gradle.", "com.intellij.rt.");
+    private static final List<String> NEVER = List.of(
+            "java.", "jdk.", "sun.", "com.sun.proxy.", "aerodrome.agent.", "aerodrome.junit.", "aerodrome.runtime.");
+
+    private final WeakTable<Hierarchy> hierarchies = new WeakTable<>();
+
+    @Override
+    public byte[] transform(Module module, ClassLoader loader, String path, Class<?> loaded, ProtectionDomain domain, byte[] bytes) {
+        if (loader == null || loader == ClassLoader.getPlatformClassLoader() || loader == Transformer.class.getClassLoader()
+                || (module.isNamed() && module.getName().startsWith("jdk."))) {
+            return null;
+        }
+        // Reading class files may run the program's own loader.
+        Strand strand = Strands.current();
+        strand.mute();
+        String name = String.valueOf(path).replace('/', '.');
+        try {
+            name = path != null ? name : new ClassReader(bytes).getClassName().replace('/', '.');
+            // A class that is already loaded cannot gain or lose members.
+            boolean chosen = loaded != null ? Layout.of(loaded) != null : isChosen(name);
+            return chosen ? new ClassRewriter(bytes, hierarchy(loader)).rewrite() : null;
+        } catch (ClassNotFoundException hidden) {
+            Native.warn("the class " + name + " is not checked: its loader, a " + loader.getClass().getName()
+                    + ", does not delegate the package aerodrome.runtime to the boot loader");
+        } catch (RuntimeException | LinkageError | VirtualMachineError failure) {
+            Native.warn("the class " + name + " is not checked: it could not be instrumented (" + failure + ")");
+        } finally {
+            strand.unmute();
+        }
+        return null;
+    }
+
+    private static boolean isChosen(String name) {
+        return !startsWithAny(name, NEVER) && !name.contains("$MockitoMock$")
+                && Native.instruments(name, !startsWithAny(name, TEST_TOOLS));
+    }
+
+    private static boolean startsWithAny(String name, List<String> prefixes) {
+        for (String prefix : prefixes) {
+            if (name.startsWith(prefix)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private Hierarchy hierarchy(ClassLoader loader) throws ClassNotFoundException {
+        Hierarchy known = hierarchies.get(loader);
+        if (known != null) {
+            return known;
+        }
+        if (Class.forName(Strands.class.getName(), false, loader) != Strands.class) {
+            throw new ClassNotFoundException();
+        }
+        return hierarchies.putIfAbsent(loader, new Hierarchy(loader), true);
+    }
+}

@@ -1,0 +1,2 @@
+/** Rewrites class files so that they call the hooks of {@link aerodrome.runtime}. */
+package aerodrome.rewrite;

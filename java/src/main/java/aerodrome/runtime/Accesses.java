@@ -1,0 +1,165 @@
+package aerodrome.runtime;
+
+import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.ForceInline;
+
+/**
+ * The hooks for fields and array elements. Each comes before its instruction, unless it says otherwise, and leaves it
+ * to the instruction to throw. For a static field the object is the strand, or anything else but null.
+ */
+public final class Accesses {
+    private Accesses() {}
+
+    @ForceInline
+    public static void read(Object object, Strand strand, int site) {
+        field(object, strand, site, false);
+    }
+
+    @ForceInline
+    public static void write(Object object, Strand strand, int site) {
+        field(object, strand, site, true);
+    }
+
+    @ForceInline
+    private static void field(Object object, Strand strand, int site, boolean write) {
+        if (object != null) {
+            Variable variable = Site.at(site).variable(strand);
+            Shadow shadow = variable.find(object);
+            if (shadow == null ? strand.recording : !isRedundant(strand, shadow, variable.slot(), write)) {
+                report(strand, variable, object, write, site);
+            }
+        }
+    }
+
+    @ForceInline
+    private static boolean isRedundant(Strand strand, Shadow shadow, int slot, boolean write) {
+        Line line = shadow.line(slot);
+        return line == null ? !strand.recording : line.isRedundant(strand, 1L << slot, write);
+    }
+
+    @DontInline
+    private static void report(Strand strand, Variable variable, Object object, boolean write, int site) {
+        if (strand.muted == 0 && variable != Variable.UNTRACKED) {
+            strand.noticeEnds();
+            Shadow shadow = variable.find(object);
+            if (shadow != null || strand.recording) {
+                report(strand, shadow != null ? shadow : variable.makeFor(object, strand), variable.slot(), write, site);
+            }
+        }
+    }
+
+    /** Reads or writes one slot, for a thread that is not muted. */
+    public static void report(Strand strand, Shadow shadow, int slot, boolean write, int site) {
+        Line line = strand.recording ? shadow.makeLine(slot) : shadow.line(slot);
+        if (line != null && !line.isRedundant(strand, 1L << slot, write)) {
+            line.access(strand, shadow, slot, 1, write, site);
+        }
+    }
+
+    /** Whether a read that has just been made is no news. A writer leaves its mark before anyone can see its value. */
+    public static boolean wasRedundant(Strand strand, Shadow shadow, int slot) {
+        Line line = shadow == null ? null : shadow.line(slot);
+        return line == null ? !strand.recording : line.isKnown(strand, 1L << slot, false);
+    }
+
+    /** After a volatile read. If this returns true, the read must be made again and followed by {@link #done}. */
+    @ForceInline
+    public static boolean mustReread(Object object, Strand strand, int site) {
+        Variable variable = Site.at(site).variable(strand);
+        Shadow shadow = variable.find(object);
+        boolean redundant = shadow == null ? !strand.recording : isRedundant(strand, shadow, variable.slot(), false);
+        return (!redundant || (Session.PROVOKES && strand.region != 0)) && enterGate(strand, variable, object, false, site);
+    }
+
+    /** Before a volatile write, which {@link #done} must follow. */
+    public static void writeVolatile(Object object, Strand strand, int site) {
+        if (object != null) {
+            enterGate(strand, Site.at(site).variable(strand), object, true, site);
+        }
+    }
+
+    @DontInline
+    private static boolean enterGate(Strand strand, Variable variable, Object object, boolean write, int site) {
+        if (strand.muted != 0 || variable == Variable.UNTRACKED) {
+            return false;
+        }
+        strand.noticeEnds();
+        strand.provoke(site);
+        Shadow shadow = variable.findOrMake(object);
+        // After a pause the value is stale, whatever the marks say.
+        if (!write && !Session.PROVOKES && wasRedundant(strand, shadow, variable.slot())) {
+            return false;
+        }
+        Gate gate = shadow.guard();
+        if (gate.enter(strand)) {
+            try {
+                report(strand, shadow, variable.slot(), write, site);
+                strand.gate = gate;
+            } finally {
+                if (strand.gate != gate) {
+                    gate.leave(strand);
+                }
+            }
+        }
+        return true;
+    }
+
+    public static void done(Strand strand) {
+        Gate gate = strand.gate;
+        if (gate != null) {
+            strand.gate = null;
+            gate.leave(strand);
+        }
+    }
+
+    @ForceInline
+    public static void readElement(Object array, int index, Strand strand, int site) {
+        slot(array, index, strand, site, false);
+    }
+
+    @ForceInline
+    public static void writeElement(Object array, int index, Strand strand, int site) {
+        slot(array, index, strand, site, true);
+    }
+
+    /** Reads or writes an element of an array or, in slot 0, the whole of an object of the JDK. */
+    @ForceInline
+    public static void slot(Object object, int slot, Strand strand, int site, boolean write) {
+        if (object != null && (strand.recording || !Memory.isUnhashed(object))) {
+            lookUp(object, slot, strand, site, write);
+        }
+    }
+
+    @DontInline
+    private static void lookUp(Object object, int slot, Strand strand, int site, boolean write) {
+        Shadow shadow = Shadow.find(object);
+        if (shadow == null ? !strand.recording : slot < 0 || slot >= shadow.size || isRedundant(strand, shadow, slot, write)) {
+            return;
+        }
+        range(object, slot, 1, strand, site, write);
+    }
+
+    /** Reads or writes {@code count} elements, if the array has them. */
+    static void range(Object array, int first, int count, Strand strand, int site, boolean write) {
+        if (strand.muted != 0) {
+            return;
+        }
+        strand.noticeEnds();
+        Shadow shadow = strand.recording ? Shadow.findOrMake(array) : Shadow.find(array);
+        if (shadow != null && first >= 0 && count <= shadow.size - first) {
+            report(strand, shadow, first, count, write, site);
+        }
+    }
+
+    static void report(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
+        while (count > 0) {
+            int some = Math.min(count, Line.SLOTS - first % Line.SLOTS);
+            Line line = strand.recording ? shadow.makeLine(first) : shadow.line(first);
+            if (line != null && !line.isRedundant(strand, -1L >>> -some << first, write)) {
+                line.access(strand, shadow, first, some, write, site);
+            }
+            first += some;
+            count -= some;
+        }
+    }
+}

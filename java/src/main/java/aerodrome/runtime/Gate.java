@@ -1,0 +1,75 @@
+package aerodrome.runtime;
+
+import java.util.concurrent.atomic.AtomicLong;
+
+/**
+ * Lets one thread at a time perform an operation and report it, so that reports come in the order of the operations.
+ *
+ * <p>An operation may call back into the program, which may then block. So nobody waits here for long: a thread that
+ * gives up performs its operation without reporting it. That can hide a violation, never invent one, and is counted.
+ */
+public class Gate {
+    private static final long HOLDER = Memory.offset(Gate.class, "holder");
+    private static final long PATIENCE_NANOS = 200_000_000;
+    /** For a holder that is blocked, or may be waiting at a gate that this thread holds. */
+    private static final long SHORT_PATIENCE_NANOS = 2_000_000;
+    private static final AtomicLong MISSED = new AtomicLong();
+
+    /** The epoch's slot of the thread inside, plus one; 0 if there is none. */
+    private volatile int holder;
+    private int depth;
+    /** Someone has given up on the present holder, so others need not try. */
+    private boolean stalled;
+
+    Gate() {}
+
+    /** How many operations have gone unreported. */
+    static long missed() {
+        return MISSED.get();
+    }
+
+    /** If this returns true, {@link #leave} must follow. */
+    public final boolean enter(Strand strand) {
+        int ticket = strand.slot + 1;
+        if (holder != ticket && !Memory.UNSAFE.compareAndSetInt(this, HOLDER, 0, ticket) && !await(strand, ticket)) {
+            MISSED.incrementAndGet();
+            return false;
+        }
+        depth++;
+        strand.gatesHeld++;
+        return true;
+    }
+
+    public final void leave(Strand strand) {
+        strand.gatesHeld--;
+        if (--depth == 0) {
+            stalled = false;
+            Memory.UNSAFE.putIntRelease(this, HOLDER, 0);
+        }
+    }
+
+    private boolean await(Strand strand, int ticket) {
+        long since = 0;
+        long blockedSince = 0;
+        for (int attempt = 0; ; attempt++) {
+            int seen = holder;
+            if (seen == 0) {
+                if (Memory.UNSAFE.compareAndSetInt(this, HOLDER, 0, ticket)) {
+                    return true;
+                }
+                since = 0;
+            } else if (stalled) {
+                return false;
+            } else if (attempt >= Long.SIZE) {
+                long now = System.nanoTime();
+                blockedSince = since == 0 || (strand.gatesHeld == 0 && Strands.isRunning(seen - 1)) ? now : blockedSince;
+                since = since == 0 ? now : since;
+                if (now - since > PATIENCE_NANOS || now - blockedSince > SHORT_PATIENCE_NANOS) {
+                    stalled = holder == seen;
+                    return false;
+                }
+            }
+            SpinLock.backOff(attempt);
+        }
+    }
+}

@@ -1,0 +1,78 @@
+package aerodrome.runtime;
+
+import java.lang.ref.Reference;
+
+/** The part of a {@link Shadow} that only objects used to synchronise need: a lock, some signals and a {@link Gate}. */
+public final class Guard extends Gate {
+    private static final long KEY = Memory.offset(Guard.class, "key");
+    private static final long STATE = Memory.offset(Guard.class, "state");
+    private static final ClassValue<Variable> CARRIED = new ClassValue<>() {
+        @Override
+        protected Variable computeValue(Class<?> type) {
+            return Layout.anyShadow(type);
+        }
+    };
+
+    private final Shape shape;
+    private volatile Key key;
+    private volatile Object state;
+
+    Guard(Shape shape) {
+        this.shape = shape;
+    }
+
+    /** The guard of any object. */
+    public static Guard of(Object object) {
+        Variable carried = CARRIED.get(object.getClass());
+        return (carried != null ? carried.findOrMake(object) : Shadow.findOrMake(object)).guard();
+    }
+
+    /** The guard of an object that has no part in locking, or null if it has none yet. */
+    static Guard find(Object object) {
+        Shadow shadow = Shadow.find(object);
+        return shadow == null ? null : shadow.guardIfAny();
+    }
+
+    /** What a model keeps about the object, or null. */
+    public Object state() {
+        return state;
+    }
+
+    /** Sets the state unless there is one, and returns the one that is set. */
+    public Object initState(Object fresh) {
+        Memory.UNSAFE.compareAndSetReference(this, STATE, null, fresh);
+        return state;
+    }
+
+    long address(Strand strand) {
+        if (key == null) {
+            Memory.UNSAFE.compareAndSetReference(this, KEY, null, Key.take(strand, this, shape, 0));
+        }
+        return key.address;
+    }
+
+    boolean isIgnored() {
+        return Session.IGNORES_ANY && shape.isIgnored();
+    }
+
+    public void lock(Strand strand, LockStep step, int site) {
+        if (!isIgnored()) {
+            strand.lock(step, address(strand), site);
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    /** Does {@code op} to one of the object's 64 signals. */
+    public void signal(Strand strand, Op op, int signal, int site) {
+        boolean matters = op == Op.SIGNAL || op == Op.FORK ? strand.recording : key != null;
+        if (matters && !isIgnored()) {
+            strand.signal(op, address(strand) + signal, site);
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    /** Whether all that was signalled here is dead. */
+    boolean isIdle(Strand strand) {
+        return key == null || strand.isIdle(key.address);
+    }
+}

@@ -1,0 +1,68 @@
+package aerodrome.runtime;
+
+import jdk.internal.misc.Unsafe;
+
+/** The JVM's unchecked view of memory. */
+public final class Memory {
+    static final Unsafe UNSAFE = Unsafe.getUnsafe();
+
+    private static final long LOCK_BITS = 7;
+    private static final long UNLOCKED = 1;
+    /** Where an unlocked object's header keeps its identity hash; 0 if this JVM does it some other way. */
+    private static final long HASH_BITS = findHashBits();
+
+    private Memory() {}
+
+    /** The place of a field in its objects, whatever its visibility. */
+    public static long offset(Class<?> type, String field) {
+        return UNSAFE.objectFieldOffset(type, field);
+    }
+
+    /** The same for a class of the JDK that is not public. */
+    public static long offset(String type, String field) {
+        try {
+            return offset(Class.forName(type, false, null), field);
+        } catch (ClassNotFoundException absent) {
+            throw new NoClassDefFoundError(type);
+        }
+    }
+
+    static long firstElement(Class<?> array) {
+        try {
+            // Its return type differs between JDKs.
+            return ((Number) Unsafe.class.getMethod("arrayBaseOffset", Class.class).invoke(UNSAFE, array)).longValue();
+        } catch (ReflectiveOperationException changed) {
+            throw new LinkageError("arrayBaseOffset", changed);
+        }
+    }
+
+    public static Object reference(Object holder, long offset) {
+        return UNSAFE.getReferenceAcquire(holder, offset);
+    }
+
+    public static long number(Object holder, long offset) {
+        return UNSAFE.getLong(holder, offset);
+    }
+
+    /** Whether nobody has asked for the object's identity hash, which is slow the first time. May err toward no. */
+    static boolean isUnhashed(Object object) {
+        return HASH_BITS != 0 && (UNSAFE.getLongOpaque(object, 0L) & (HASH_BITS | LOCK_BITS)) == UNLOCKED;
+    }
+
+    private static long findHashBits() {
+        candidates:
+        for (int shift = Byte.SIZE; shift <= Integer.SIZE; shift++) {
+            long bits = (long) Integer.MAX_VALUE << shift;
+            for (int trial = 0; trial < 8; trial++) {
+                Object sample = new Object();
+                long before = UNSAFE.getLongVolatile(sample, 0L);
+                long hash = System.identityHashCode(sample);
+                if ((before & bits) != 0 || (UNSAFE.getLongVolatile(sample, 0L) & bits) != hash << shift) {
+                    continue candidates;
+                }
+            }
+            return bits;
+        }
+        return 0;
+    }
+}

@@ -1,0 +1,70 @@
+package aerodrome.runtime;
+
+/** The Rust monitor, as {@code src/front/jvm} exports it. A {@code thread} is what {@link #spawn} returned. */
+public final class Native {
+    // The words that a thread's address points at. Each call on the thread brings them up to date.
+    static final int EPOCH = 0;
+    static final int BEGAN = 8;
+    static final int REGION = 16;
+    static final int NUMBER = 24;
+    static final int FLOOR_ADDRESS = 32;
+    static final int STAMP_ADDRESS = 40;
+
+    private Native() {}
+
+    /** Starts the monitor. Returns what is wrong with the options, or null. */
+    public static native String start(String options);
+
+    public static native boolean provokes();
+
+    static native boolean wantsEveryEvent();
+
+    static native boolean ignoresAny();
+
+    /** Whether a suppression takes the variable or lock with this name out of checking. */
+    static native boolean ignores(String name);
+
+    /** Whether {@code include=} and {@code exclude=} choose this class. */
+    public static native boolean instruments(String type, boolean byDefault);
+
+    public static native boolean namesRegions();
+
+    /** Whether the options make this method atomic. A catch-all pattern does not reach the body of a thread. */
+    public static native boolean isAtomic(String method, boolean threadBody);
+
+    /** Lets the JIT compile methods of any length. False if this JVM does not allow it. */
+    public static native boolean compileHugeMethods();
+
+    /** Writes a warning, once. */
+    public static native void warn(String message);
+
+    /** Writes the closing summary. Returns the exit status that violations call for, or 0. */
+    static native int shutDown();
+
+    static native void backOff(int attempt);
+
+    static native int label(String region);
+
+    /** A new thread, or 0 if checking has stopped. */
+    static native long spawn();
+
+    static native void exit(long thread, long key);
+
+    static native void begin(long thread, int label, int site);
+
+    static native void end(long thread, int site);
+
+    static native void access(long thread, int op, long key, int count, int site);
+
+    static native void lock(long thread, int step, long key, int site);
+
+    static native void provoke(long thread, int site, boolean exposed);
+
+    /** Hands over marks that were left in {@code epoch}, perhaps by another thread, on the line at {@code key}. */
+    static native void adopt(long thread, int op, long key, long slots, long epoch, int site, int region);
+
+    /** Whether every mark on the line at {@code key} is dead. */
+    static native boolean isIdle(long thread, long key);
+
+    static native void forget(long thread, long key);
+}

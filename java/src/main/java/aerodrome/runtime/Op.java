@@ -1,0 +1,12 @@
+package aerodrome.runtime;
+
+/** What a thread does to a variable, a signal or another thread. {@code src/front/jvm/events.rs} has the same order. */
+public enum Op {
+    READ,
+    WRITE,
+    SIGNAL,
+    AWAIT,
+    FORK,
+    START,
+    JOIN
+}

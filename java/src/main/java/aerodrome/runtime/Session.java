@@ -1,0 +1,72 @@
+package aerodrome.runtime;
+
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
+import jdk.internal.access.SharedSecrets;
+
+/** The run as a whole: who hears of violations, and how it ends. It is initialised after {@link Native#start}. */
+public final class Session implements Runnable {
+    /** Under {@code record=} and the other engines, no access is redundant. */
+    static final boolean WANTS_EVERY_EVENT = Native.wantsEveryEvent();
+    static final boolean IGNORES_ANY = Native.ignoresAny();
+    static final boolean PROVOKES = Native.provokes();
+
+    /** The JDK's last shutdown slot: it runs when the program's own hooks have finished. */
+    private static final int LAST_HOOK = 9;
+    private static final List<Watch> WATCHES = new CopyOnWriteArrayList<>();
+    /** Whether any violation has failed a test, and whether any has not: it falls to the exit status to tell of those. */
+    private static volatile boolean anyClaimed;
+    private static volatile boolean anyUnclaimed;
+
+    /** Collects the reports of the violations that happen while it is open, and answers for them. */
+    public static final class Watch {
+        private final Set<String> reports = Collections.synchronizedSet(new LinkedHashSet<>());
+
+        public List<String> close() {
+            WATCHES.remove(this);
+            return new ArrayList<>(reports);
+        }
+    }
+
+    private Session() {}
+
+    public static void open() {
+        SharedSecrets.getJavaLangAccess().registerShutdownHook(LAST_HOOK, false, new Session());
+    }
+
+    public static Watch watch() {
+        Watch watch = new Watch();
+        WATCHES.add(watch);
+        return watch;
+    }
+
+    /** The monitor calls this with the report of each violation, repeats included. */
+    static void violated(String report) {
+        boolean claimed = false;
+        for (Watch watch : WATCHES) {
+            watch.reports.add(report);
+            claimed |= WATCHES.contains(watch);
+        }
+        if (claimed) {
+            anyClaimed = true;
+        } else {
+            anyUnclaimed = true;
+        }
+    }
+
+    @Override
+    public void run() {
+        if (Gate.missed() > 0) {
+            Native.warn("operations on concurrent objects that went unchecked, because each overlapped one that was held up in"
+                    + " the program's own code: " + Gate.missed());
+        }
+        int status = Native.shutDown();
+        if (status != 0 && (anyUnclaimed || !anyClaimed)) {
+            Runtime.getRuntime().halt(status);
+        }
+    }
+}

@@ -1,0 +1,81 @@
+package aerodrome.runtime;
+
+import aerodrome.runtime.model.Binding;
+import jdk.internal.vm.annotation.ForceInline;
+import jdk.internal.vm.annotation.Stable;
+
+/** A place in the program. Instrumented code holds its number, and the JIT folds what that leads to into constants. */
+public final class Site {
+    /** A method, as reports name it. */
+    public record Method(String name, String file, boolean library) {
+        /** {@code source} is the bare file name that the class gives, or null. Its package makes a path of it. */
+        public static Method of(String type, String name, String source, boolean library) {
+            String directory = type.substring(0, type.lastIndexOf('.') + 1).replace('.', '/');
+            return new Method(type + "." + name, source == null ? null : directory + source, library);
+        }
+    }
+
+    private static final int PAGE_BITS = 12;
+    private static final int PAGE_MASK = (1 << PAGE_BITS) - 1;
+    @Stable private static final Site[][] PAGES = new Site[1 << 16][];
+    private static final SpinLock LOCK = new SpinLock();
+    /** Number 0 is no place. */
+    private static int count = 1;
+
+    final Method method;
+    /** 0 if the class has no line numbers. */
+    final int line;
+    /** The {@link FieldName} that is accessed here, the name of the method called, or that of the region. */
+    final Object subject;
+
+    @Stable private Variable variable;
+    @Stable private int label;
+    /** What a call from here means for the first class of receiver that it met. */
+    @Stable public Binding binding;
+
+    private Site(Method method, int line, Object subject) {
+        this.method = method;
+        this.line = line;
+        this.subject = subject;
+    }
+
+    /** Makes a site, and returns its number. */
+    public static int add(Method method, int line, Object subject) {
+        LOCK.lock();
+        try {
+            if (PAGES[count >> PAGE_BITS] == null) {
+                PAGES[count >> PAGE_BITS] = new Site[1 << PAGE_BITS];
+            }
+            PAGES[count >> PAGE_BITS][count & PAGE_MASK] = new Site(method, line, subject);
+            return count++;
+        } finally {
+            LOCK.held = 0;
+        }
+    }
+
+    @ForceInline
+    public static Site at(int number) {
+        return PAGES[number >> PAGE_BITS][number & PAGE_MASK];
+    }
+
+    public String name() {
+        return (String) subject;
+    }
+
+    @ForceInline
+    Variable variable(Strand strand) {
+        Variable known = variable;
+        return known != null ? known : link(strand);
+    }
+
+    private Variable link(Strand strand) {
+        return variable = ((FieldName) subject).resolve(strand);
+    }
+
+    int label() {
+        if (label == 0) {
+            label = Native.label(name());
+        }
+        return label;
+    }
+}

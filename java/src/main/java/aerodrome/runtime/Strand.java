@@ -1,0 +1,205 @@
+package aerodrome.runtime;
+
+import static aerodrome.runtime.Memory.UNSAFE;
+
+import java.lang.ref.WeakReference;
+import jdk.internal.vm.annotation.ForceInline;
+
+/** One Java thread, platform or virtual, as the monitor knows it. Only that thread changes it. */
+public final class Strand {
+    static final int TIME_BITS = 41;
+    private static final long UNREACHED = -1;
+    private static final long SINCE = Memory.offset(Strand.class, "since");
+    private static final int FILTER_LINES = 256;
+    private static final int TIDY_EVERY = 32;
+
+    final long threadId;
+    final WeakReference<Thread> thread;
+    final Scopes scopes = new Scopes();
+    /** Its place among the threads that the monitor is following. It goes to another thread later. */
+    final int slot;
+    final long number;
+    private final long handle;
+    private final long floorAddress;
+    private final long stampAddress;
+
+    /** Whether an open transaction reaches this thread, its own included. If not, its accesses leave no marks. */
+    boolean recording;
+    /** The thread may add to the private marks that it made from this epoch on. Earlier ones are closed for good. */
+    private long since = Long.MAX_VALUE;
+    long epoch;
+    /** The label of the outermost region, or 0. */
+    int region;
+    /** While this is not 0, nothing that the thread does is reported. */
+    int muted;
+    int gatesHeld;
+    /** The gate of the volatile field that is being accessed. */
+    Gate gate;
+    /** The thread has let go of a lock or done an atomic operation, and not come to a place to pause since. */
+    boolean exposed;
+    /** A buffer that a call into the JDK is reading piecemeal, and the site of that call. */
+    Object source;
+    int sourceSite;
+
+    /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
+    private long[] filter;
+    private int untilTidying;
+
+    /** A {@code handle} of 0 makes a strand that is muted for good. */
+    Strand(Thread thread, long threadId, long handle) {
+        this.thread = new WeakReference<>(thread);
+        this.threadId = threadId;
+        this.handle = handle;
+        muted = handle == 0 ? 1 : 0;
+        slot = handle == 0 ? -1 : (int) (UNSAFE.getLong(handle + Native.EPOCH) >>> TIME_BITS);
+        number = handle == 0 ? -1 : UNSAFE.getLong(handle + Native.NUMBER);
+        floorAddress = handle == 0 ? 0 : UNSAFE.getLong(handle + Native.FLOOR_ADDRESS);
+        stampAddress = handle == 0 ? 0 : UNSAFE.getLong(handle + Native.STAMP_ADDRESS);
+        if (handle != 0) {
+            refresh();
+        }
+    }
+
+    /** Catches up with the monitor. Only a call on this thread can make it start recording. */
+    @ForceInline
+    private void refresh() {
+        epoch = UNSAFE.getLong(handle + Native.EPOCH);
+        region = (int) UNSAFE.getLong(handle + Native.REGION);
+        long began = UNSAFE.getLong(handle + Native.BEGAN);
+        recording = began != 0 || floor() != UNREACHED;
+        UNSAFE.putLongRelease(this, SINCE, began != 0 ? began : recording ? epoch : epoch + 1);
+    }
+
+    @ForceInline
+    private long floor() {
+        return UNSAFE.getLongAcquire(null, floorAddress);
+    }
+
+    /** Stops recording if the transactions that reached this thread have ended. */
+    @ForceInline
+    void noticeEnds() {
+        if (recording && region == 0 && floor() == UNREACHED) {
+            refresh();
+        }
+    }
+
+    @ForceInline
+    boolean owns(long claim) {
+        return claim >= since && claim <= epoch;
+    }
+
+    /** Whether an epoch of this slot is one that no open transaction reaches, and in which nothing more will be marked. */
+    boolean isDead(long claim) {
+        return claim < UNSAFE.getLongAcquire(this, SINCE) && Long.compareUnsigned(claim & (1L << TIME_BITS) - 1, floor()) < 0;
+    }
+
+    public boolean isMuted() {
+        return muted != 0;
+    }
+
+    public boolean isRecording() {
+        return recording;
+    }
+
+    /** Makes the thread deaf to what it does, while we run the program's code for our own ends. */
+    public void mute() {
+        muted++;
+    }
+
+    public void unmute() {
+        muted--;
+    }
+
+    /** Whether the thread has told the monitor of this access, and nothing has happened since to make it news again. */
+    boolean repeats(long address, long slots, boolean write) {
+        int at = filterIndex(address);
+        return filter != null && filter[at] == address && filter[at + 1] == UNSAFE.getLongAcquire(null, stampAddress)
+                && (filter[at + (write ? 3 : 2)] & slots) == slots;
+    }
+
+    private static int filterIndex(long address) {
+        return ((int) (address / Line.SLOTS) & FILTER_LINES - 1) * 4;
+    }
+
+    void access(long address, int first, int count, boolean write, int site) {
+        long stamp = UNSAFE.getLongAcquire(null, stampAddress);
+        boolean wasRecording = recording;
+        Native.access(handle, (write ? Op.WRITE : Op.READ).ordinal(), address + first, count, site);
+        refresh();
+        if (wasRecording && recording && !Session.WANTS_EVERY_EVENT) {
+            remember(address, stamp, -1L >>> -count << first, write);
+        }
+    }
+
+    private void remember(long address, long stamp, long slots, boolean write) {
+        if (filter == null) {
+            filter = new long[FILTER_LINES * 4];
+        }
+        int at = filterIndex(address);
+        if (filter[at] != address || filter[at + 1] != stamp) {
+            filter[at] = address;
+            filter[at + 1] = stamp;
+            filter[at + 2] = filter[at + 3] = 0;
+        }
+        filter[at + 2] |= slots;
+        filter[at + 3] |= write ? slots : 0;
+    }
+
+    /** True now and then: it is time to see whether a shared line can be private again. */
+    boolean feelsLikeTidying() {
+        return !Session.WANTS_EVERY_EVENT && ++untilTidying % (recording ? TIDY_EVERY : 2) == 0;
+    }
+
+    void signal(Op op, long address, int site) {
+        Native.access(handle, op.ordinal(), address, 1, site);
+        refresh();
+    }
+
+    void lock(LockStep step, long address, int site) {
+        Native.lock(handle, step.ordinal(), address, site);
+        refresh();
+        exposed = step == LockStep.RELEASE || step == LockStep.DOWNGRADE;
+    }
+
+    void begin(int label, int site) {
+        Native.begin(handle, label, site);
+        refresh();
+    }
+
+    void end(int site) {
+        Native.end(handle, site);
+        refresh();
+    }
+
+    /** The thread is about to take a lock or do an atomic operation. Under {@code provoke=1} this may pause it. */
+    @ForceInline
+    public void provoke(int site) {
+        if (Session.PROVOKES && region != 0 && muted == 0 && gatesHeld == 0) {
+            Native.provoke(handle, site, exposed);
+            exposed = true;
+        }
+    }
+
+    void adopt(Op op, long address, long slots, long epoch, int site, int region) {
+        Native.adopt(handle, op.ordinal(), address, slots, epoch, site, region);
+    }
+
+    /** Whether every mark on the line at {@code address} is dead. Never, if the monitor wants every event. */
+    boolean isIdle(long address) {
+        return !Session.WANTS_EVERY_EVENT && Native.isIdle(handle, address);
+    }
+
+    void forget(long address) {
+        Native.forget(handle, address);
+        refresh();
+    }
+
+    /** The thread is over. Whoever joins it looks at {@code address}. */
+    void exit(long address) {
+        muted++;
+        recording = false;
+        scopes.clear();
+        Native.exit(handle, address);
+        UNSAFE.putLongRelease(this, SINCE, epoch + 1);
+    }
+}

@@ -1,0 +1,29 @@
+package aerodrome.runtime;
+
+/**
+ * A quantity whose changes commute, such as a sum or the size of a map: they conflict with looks at it, and not with
+ * each other. Each thread writes a slot of its own, and a look reads them all.
+ */
+public final class Tally {
+    private static final int MAX_THREADS = 1024;
+
+    private final Shadow shadow;
+
+    public Tally(String name) {
+        shadow = new Shadow(null, new Shape(name), MAX_THREADS);
+    }
+
+    public void change(Strand strand, int site) {
+        if (strand.slot < MAX_THREADS) {
+            Accesses.report(strand, shadow, strand.slot, true, site);
+        } else {
+            Native.warn("with more than " + MAX_THREADS + " threads at once, sizes of concurrent collections and sums of"
+                    + " adders are checked only in part");
+        }
+    }
+
+    /** Reads the whole quantity, or overwrites it. */
+    public void access(Strand strand, boolean write, int site) {
+        Accesses.report(strand, shadow, 0, Math.min(Strands.slotLimit(), MAX_THREADS), write, site);
+    }
+}

@@ -1,0 +1,89 @@
+package aerodrome.runtime;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Turns the monitor's numbers back into Java's names. {@code src/front/jvm/names.rs} calls it, for a report. */
+final class Vocabulary {
+    private static final int MAX_FRAMES = 64;
+    private static final Map<StackTraceElement, Integer> FRAME_SITES = new ConcurrentHashMap<>();
+
+    private Vocabulary() {}
+
+    static void violated(String report) {
+        Session.violated(report);
+    }
+
+    static String thread(long number) {
+        return Strands.nameOf(number);
+    }
+
+    static String object(long address, boolean data) {
+        return Key.nameAt(address, data);
+    }
+
+    static String method(int site) {
+        return Site.at(site).method.name();
+    }
+
+    static String file(int site) {
+        return Site.at(site).method.file();
+    }
+
+    static int line(int site) {
+        return Site.at(site).line;
+    }
+
+    static boolean isLibrary(int site) {
+        return Site.at(site).method.library();
+    }
+
+    /** The sites of the calling thread's stack, innermost first. */
+    static int[] stack() {
+        List<StackTraceElement> frames = frames();
+        int[] sites = new int[Math.min(frames.size(), MAX_FRAMES)];
+        for (int i = 0; i < sites.length; i++) {
+            sites[i] = siteOf(frames.get(i));
+        }
+        return sites;
+    }
+
+    /** Where the program called into the JDK. Walking the stack is slow, so outside a region this is no place. */
+    static int caller(Strand strand) {
+        if (strand.region != 0) {
+            for (StackTraceElement frame : frames()) {
+                if (!isInJdk(frame)) {
+                    return siteOf(frame);
+                }
+            }
+        }
+        return 0;
+    }
+
+    private static List<StackTraceElement> frames() {
+        List<StackTraceElement> frames = new ArrayList<>();
+        for (StackTraceElement frame : new Throwable().getStackTrace()) {
+            if (!frame.getClassName().startsWith("aerodrome.runtime.")) {
+                frames.add(frame);
+            }
+        }
+        return frames;
+    }
+
+    private static boolean isInJdk(StackTraceElement frame) {
+        String module = frame.getModuleName();
+        return module != null && (module.startsWith("java.") || module.startsWith("jdk."));
+    }
+
+    private static int siteOf(StackTraceElement frame) {
+        Integer site = FRAME_SITES.get(frame);
+        if (site == null) {
+            Site.Method method = Site.Method.of(frame.getClassName(), frame.getMethodName(), frame.getFileName(), isInJdk(frame));
+            site = Site.add(method, Math.max(frame.getLineNumber(), 0), null);
+            FRAME_SITES.put(frame, site);
+        }
+        return site;
+    }
+}

@@ -1,0 +1,36 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Tally;
+import jdk.internal.vm.annotation.Hidden;
+
+/** Adders and accumulators. Additions commute. */
+final class Adders extends Ordered<Adders.Verb> {
+    enum Verb {
+        ADD,
+        SUM,
+        RESET
+    }
+
+    Adders() {
+        super(Exclusion.GATE);
+        define(Verb.ADD, "add increment decrement accumulate");
+        define(Verb.SUM, "sum get intValue longValue floatValue doubleValue");
+        define(Verb.RESET, "reset sumThenReset getThenReset");
+    }
+
+    @Hidden
+    @Override
+    Object step(Verb verb, Call call, Shadow shadow) {
+        Object result = call.proceed();
+        Guard guard = shadow.guard();
+        Tally tally = (Tally) (guard.state() != null ? guard.state() : guard.initState(new Tally(call.receiver.getClass().getName())));
+        if (verb == Verb.ADD) {
+            tally.change(call.strand, call.site);
+        } else {
+            tally.access(call.strand, verb == Verb.RESET, call.site);
+        }
+        return result;
+    }
+}

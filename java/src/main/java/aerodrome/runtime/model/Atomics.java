@@ -1,0 +1,93 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Shape;
+import java.util.concurrent.atomic.AtomicIntegerArray;
+import java.util.concurrent.atomic.AtomicLongArray;
+import java.util.concurrent.atomic.AtomicReferenceArray;
+import jdk.internal.vm.annotation.Hidden;
+
+/** An atomic variable. Subclasses find the variable elsewhere than in the receiver. */
+class Atomics extends Ordered<Atomics.Verb> {
+    enum Verb {
+        READ,
+        WRITE,
+        /** Only reads, if it answers false. */
+        COMPARE_AND_SET,
+        /** Only reads, if it answers other than what was expected. */
+        COMPARE_AND_EXCHANGE
+    }
+
+    Atomics() {
+        super(Exclusion.GATE);
+        define(Verb.READ, "get getPlain getOpaque getAcquire getVolatile intValue longValue floatValue doubleValue"
+                + " getReference getStamp isMarked");
+        define(Verb.WRITE, "set lazySet setPlain setOpaque setRelease setVolatile getAndSet getAndSetAcquire getAndSetRelease"
+                + " getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
+                + " decrementAndGet addAndGet getAndUpdate updateAndGet getAndAccumulate accumulateAndGet"
+                + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor");
+        define(Verb.COMPARE_AND_SET, "compareAndSet weakCompareAndSet weakCompareAndSetPlain weakCompareAndSetVolatile"
+                + " weakCompareAndSetAcquire weakCompareAndSetRelease attemptMark attemptStamp");
+        define(Verb.COMPARE_AND_EXCHANGE, "compareAndExchange compareAndExchangeAcquire compareAndExchangeRelease");
+    }
+
+    /** The shadow that holds the variable, or null if the call is going to throw or the variable is not tracked. */
+    Shadow shadow(Call call) {
+        return Shadow.findOrMake(call.receiver);
+    }
+
+    int slot(Call call) {
+        return 0;
+    }
+
+    @Hidden
+    @Override
+    final Object perform(Verb verb, Call call) {
+        Shadow shadow = shadow(call);
+        return shadow == null ? call.proceed() : performOn(shadow, verb, call);
+    }
+
+    @Hidden
+    @Override
+    final Object step(Verb verb, Call call, Shadow shadow) {
+        int slot = slot(call);
+        Object result = call.proceed();
+        boolean wrote = switch (verb) {
+            case READ -> false;
+            case WRITE -> true;
+            case COMPARE_AND_SET -> call.succeeded(result);
+            case COMPARE_AND_EXCHANGE -> {
+                Object expected = call.arguments[call.arguments.length - 2];
+                yield call.returns == 'L' || call.returns == 'V' ? result == expected : result.equals(expected);
+            }
+        };
+        Accesses.report(call.strand, shadow, slot, wrote, call.site);
+        return result;
+    }
+
+    /** An array of atomics: each element is a variable. */
+    static final class Elements extends Atomics {
+        @Override
+        Shadow shadow(Call call) {
+            Guard guard = Shadow.findOrMake(call.receiver).guard();
+            if (guard.state() == null) {
+                guard.initState(new Shadow(null, new Shape.Elements(call.receiver.getClass().getName()), length(call.receiver)));
+            }
+            return (Shadow) guard.state();
+        }
+
+        private static int length(Object array) {
+            if (array instanceof AtomicIntegerArray ints) {
+                return ints.length();
+            }
+            return array instanceof AtomicLongArray longs ? longs.length() : ((AtomicReferenceArray<?>) array).length();
+        }
+
+        @Override
+        int slot(Call call) {
+            return (Integer) call.arguments[0];
+        }
+    }
+}

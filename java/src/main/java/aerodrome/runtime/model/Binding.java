@@ -1,0 +1,54 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Site;
+import aerodrome.runtime.Strand;
+import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.ForceInline;
+import jdk.internal.vm.annotation.Hidden;
+import jdk.internal.vm.annotation.Stable;
+
+/** What a method means on one class of receiver. */
+public final class Binding {
+    static final Binding NONE = new Binding(null, null, null);
+
+    /** Null unless this is remembered at a site. */
+    @Stable private final Class<?> type;
+    @Stable private final Model<Object> model;
+    @Stable private final Object verb;
+
+    @SuppressWarnings("unchecked")
+    Binding(Class<?> type, Model<?> model, Object verb) {
+        this.type = type;
+        this.model = (Model<Object>) model;
+        this.verb = verb;
+    }
+
+    @ForceInline
+    static Binding of(Site site, Class<?> type) {
+        Binding known = site.binding;
+        return known != null && known.type == type ? known : lookUp(site, type);
+    }
+
+    @DontInline
+    private static Binding lookUp(Site site, Class<?> type) {
+        Model<?> model = Models.of(type, site.name());
+        Binding binding = model == null ? NONE : model.bindings.getOrDefault(site.name(), NONE);
+        // A site lives for ever, so it may hold only a class that does too.
+        if (site.binding == null && !type.isHidden()
+                && (type.getClassLoader() == null || type.getClassLoader() == ClassLoader.getSystemClassLoader())) {
+            site.binding = new Binding(type, binding.model, binding.verb);
+        }
+        return binding;
+    }
+
+    @ForceInline
+    boolean intercepts(Object receiver, Strand strand, int site) {
+        return model != null && !strand.isMuted() && model.intercepts(verb, receiver, strand, site);
+    }
+
+    @Hidden
+    @ForceInline
+    Object perform(Call call) {
+        return model.perform(verb, call);
+    }
+}

@@ -1,0 +1,41 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.JdkHooks;
+import aerodrome.runtime.LockStep;
+import aerodrome.runtime.Shadow;
+import jdk.internal.vm.annotation.Hidden;
+
+/** {@link StringBuffer}: each is one variable. The verb says whether a method writes. */
+final class Buffers extends Ordered<Boolean> {
+    Buffers() {
+        super(Exclusion.OWN_MONITOR);
+        define(false, "length isEmpty charAt codePointAt getChars substring subSequence indexOf lastIndexOf toString");
+        define(true, "append appendCodePoint insert delete deleteCharAt replace reverse setCharAt setLength");
+    }
+
+    @Hidden
+    @Override
+    Object step(Boolean writes, Call call, Shadow shadow) {
+        try {
+            boolean appendsBuffer = call.arguments.length == 1 && call.arguments[0] instanceof StringBuffer;
+            return appendsBuffer ? appendBuffer(call, shadow.guard()) : call.proceed();
+        } finally {
+            Accesses.report(call.strand, shadow, 0, writes, call.site);
+        }
+    }
+
+    /** A critical section inside the JDK that is not atomic: it reads its argument's length, and later its text. */
+    @Hidden
+    private static Object appendBuffer(Call call, Guard guard) {
+        guard.lock(call.strand, LockStep.ACQUIRE, call.site);
+        JdkHooks.follow(call.strand, call.arguments[0], call.site);
+        try {
+            return call.proceed();
+        } finally {
+            JdkHooks.follow(call.strand, null, 0);
+            guard.lock(call.strand, LockStep.RELEASE, call.site);
+        }
+    }
+}

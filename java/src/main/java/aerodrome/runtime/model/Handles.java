@@ -1,0 +1,68 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.Layout;
+import aerodrome.runtime.Memory;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Strand;
+import aerodrome.runtime.Variable;
+import java.lang.invoke.VarHandle;
+
+/** Field updaters and {@link VarHandle}s: they reach the same variables as ordinary instructions do. */
+abstract class Handles extends Atomics {
+    @Override
+    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+        // The bridge erases the types of the call.
+        return !(receiver instanceof VarHandle handle && handle.hasInvokeExactBehavior());
+    }
+
+    static final class OfField extends Handles {
+        private final long declarer;
+        private final long offset;
+
+        /** The handle, of class {@code type}, says in two of its fields whose field it reaches and where that is. */
+        OfField(Class<?> type, String declarer, String offset) {
+            this.declarer = Memory.offset(type, declarer);
+            this.offset = Memory.offset(type, offset);
+        }
+
+        private Class<?> declarer(Object handle) {
+            return (Class<?>) Memory.reference(handle, declarer);
+        }
+
+        private Variable variable(Object handle) {
+            Guard guard = Shadow.findOrMake(handle).guard();
+            if (guard.state() == null) {
+                Variable variable = Layout.variableAt(declarer(handle), Memory.number(handle, offset));
+                guard.initState(variable != null ? variable : this);
+            }
+            return guard.state() instanceof Variable variable ? variable : null;
+        }
+
+        @Override
+        Shadow shadow(Call call) {
+            Variable variable = variable(call.receiver);
+            boolean fits = variable != null && call.arguments.length > 0 && declarer(call.receiver).isInstance(call.arguments[0]);
+            return fits ? variable.findOrMake(call.arguments[0]) : null;
+        }
+
+        @Override
+        int slot(Call call) {
+            return variable(call.receiver).slot();
+        }
+    }
+
+    static final class OfElement extends Handles {
+        @Override
+        Shadow shadow(Call call) {
+            Object[] arguments = call.arguments;
+            boolean fits = arguments.length > 1 && arguments[0] != null && arguments[1] instanceof Integer;
+            return fits ? Shadow.findOrMake(arguments[0]) : null;
+        }
+
+        @Override
+        int slot(Call call) {
+            return (Integer) call.arguments[1];
+        }
+    }
+}

@@ -1,0 +1,91 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.LockStep;
+import aerodrome.runtime.Memory;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Shape;
+import aerodrome.runtime.Strand;
+import java.util.concurrent.locks.ReentrantReadWriteLock.WriteLock;
+import java.util.concurrent.locks.StampedLock;
+import jdk.internal.vm.annotation.Hidden;
+
+/** The locks of {@code java.util.concurrent}, and their conditions. */
+final class Locks extends Model<Locks.Verb> {
+    enum Verb {
+        LOCK,
+        READ_LOCK,
+        UNLOCK,
+        WAIT,
+        /** The conversions of a {@link StampedLock}. */
+        TO_WRITE,
+        TO_READ,
+        TO_OPTIMISTIC
+    }
+
+    /** Where the receiver keeps the object that is the lock, which its views and conditions share; 0 if it is that. */
+    private final long core;
+
+    /** Objects of class {@code type} hold the lock itself in their field {@code core}. */
+    Locks(String type, String core, boolean shared) {
+        this.core = Memory.offset("java.util.concurrent.locks." + type, core);
+        define(shared ? Verb.READ_LOCK : Verb.LOCK, "lock lockInterruptibly tryLock");
+        define(Verb.UNLOCK, "unlock");
+        define(Verb.WAIT, "await awaitNanos awaitUntil awaitUninterruptibly");
+    }
+
+    /** {@link StampedLock}. */
+    Locks() {
+        core = 0;
+        define(Verb.LOCK, "writeLock writeLockInterruptibly tryWriteLock");
+        define(Verb.READ_LOCK, "readLock readLockInterruptibly tryReadLock");
+        define(Verb.UNLOCK, "unlock unlockWrite unlockRead");
+        define(Verb.TO_WRITE, "tryConvertToWriteLock");
+        define(Verb.TO_READ, "tryConvertToReadLock");
+        define(Verb.TO_OPTIMISTIC, "tryConvertToOptimisticRead");
+    }
+
+    private Object core(Object receiver) {
+        return core == 0 ? receiver : Memory.reference(receiver, core);
+    }
+
+    private Guard guard(Object receiver) {
+        Object lock = core(receiver);
+        Shadow shadow = Shadow.find(lock);
+        return (shadow != null ? shadow : Shadow.attach(lock, new Shape(lock.getClass().getNestHost().getName()), 1)).guard();
+    }
+
+    @Override
+    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+        if (verb != Verb.UNLOCK) {
+            return true;
+        }
+        boolean lastWrite = receiver instanceof WriteLock write && write.getHoldCount() == 1;
+        LockStep step = core(receiver) instanceof StampedLock ? LockStep.HAND_OVER : lastWrite ? LockStep.DOWNGRADE : LockStep.RELEASE;
+        guard(receiver).lock(strand, step, site);
+        return false;
+    }
+
+    @Hidden
+    @Override
+    Object perform(Verb verb, Call call) {
+        Guard guard = guard(call.receiver);
+        if (verb == Verb.WAIT) {
+            return Monitors.await(guard, call);
+        }
+        long stamp = verb.compareTo(Verb.TO_WRITE) >= 0 ? (Long) call.arguments[0] : 0;
+        boolean held = StampedLock.isLockStamp(stamp);
+        if (held && verb != Verb.TO_WRITE) {
+            guard.lock(call.strand, LockStep.HAND_OVER, call.site);
+        } else if (!held) {
+            call.strand.provoke(call.site);
+        }
+        Object result = call.proceed();
+        boolean locked = call.returns == 'J' ? (Long) result != 0 : call.succeeded(result);
+        if (locked && verb != Verb.TO_OPTIMISTIC && !(held && verb == Verb.TO_WRITE)) {
+            boolean shared = verb == Verb.READ_LOCK || verb == Verb.TO_READ;
+            guard.lock(call.strand, shared ? LockStep.ACQUIRE_SHARED : LockStep.ACQUIRE, call.site);
+        }
+        return result;
+    }
+}

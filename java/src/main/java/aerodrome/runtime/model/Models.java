@@ -1,0 +1,104 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.model.Ordered.Exclusion;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Set;
+
+/** Which model a class has. It goes by names, so that no class is loaded only to be asked about. */
+public final class Models {
+    private static final Model<?> MONITORS = new Monitors();
+
+    /** These classes, and their subclasses. */
+    private static final Map<String, Model<?>> INHERITED = new HashMap<>();
+    /** These classes alone. Their models take the object's monitor, which a subclass's methods might not. */
+    private static final Map<String, Model<?>> EXACT = new HashMap<>();
+    private static final Set<String> METHODS = new HashSet<>(MONITORS.bindings.keySet());
+    private static final String UTIL = "java.util.";
+    private static final String CONCURRENT = "java.util.concurrent.";
+    private static final String ATOMIC = "java.util.concurrent.atomic.";
+    private static final String LOCKS = "java.util.concurrent.locks.";
+
+    private static final ClassValue<Model<?>> OF_CLASS = new ClassValue<>() {
+        @Override
+        protected Model<?> computeValue(Class<?> type) {
+            Model<?> model = EXACT.get(type.getName());
+            for (; model == null && type != null; type = type.getSuperclass()) {
+                model = type.getClassLoader() == null ? ofJdkClass(type) : null;
+            }
+            return model;
+        }
+    };
+
+    static {
+        add(INHERITED, new PlainCollections(), UTIL,
+                "ArrayList LinkedList ArrayDeque PriorityQueue HashMap TreeMap IdentityHashMap WeakHashMap EnumMap HashSet"
+                        + " TreeSet EnumSet BitSet");
+        add(EXACT, new Sequences(Exclusion.OWN_MONITOR), UTIL, "Vector Stack");
+        add(EXACT, new Sequences(Exclusion.COLLECTION_MUTEX), UTIL + "Collections$Synchronized", "Collection List RandomAccessList");
+        add(EXACT, new Keyed(Exclusion.OWN_MONITOR, false), UTIL, "Hashtable");
+        add(EXACT, new Keyed(Exclusion.MAP_MUTEX, false), UTIL + "Collections$Synchronized", "Map SortedMap NavigableMap");
+        add(EXACT, new Keyed(Exclusion.COLLECTION_MUTEX, true), UTIL + "Collections$Synchronized", "Set SortedSet NavigableSet");
+        add(EXACT, new Buffers(), "java.lang.", "StringBuffer");
+        add(INHERITED, new Sequences(Exclusion.GATE), CONCURRENT, "CopyOnWriteArrayList CopyOnWriteArraySet");
+        add(INHERITED, new Keyed(Exclusion.GATE, false), CONCURRENT, "ConcurrentHashMap ConcurrentSkipListMap");
+        add(INHERITED, new Keyed(Exclusion.GATE, true), CONCURRENT, "ConcurrentHashMap$KeySetView ConcurrentSkipListSet");
+        add(INHERITED, new Queues(), CONCURRENT,
+                "ConcurrentLinkedQueue ConcurrentLinkedDeque ArrayBlockingQueue LinkedBlockingQueue LinkedBlockingDeque"
+                        + " PriorityBlockingQueue DelayQueue SynchronousQueue LinkedTransferQueue");
+        add(INHERITED, new Signals(false), CONCURRENT, "CountDownLatch Semaphore");
+        add(INHERITED, new Signals(true), CONCURRENT, "CyclicBarrier");
+        add(INHERITED, new Atomics(), ATOMIC + "Atomic", "Boolean Integer Long Reference MarkableReference StampedReference");
+        add(INHERITED, new Atomics.Elements(), ATOMIC + "Atomic", "IntegerArray LongArray ReferenceArray");
+        add(INHERITED, new Adders(), ATOMIC, "LongAdder DoubleAdder LongAccumulator DoubleAccumulator");
+        add(INHERITED, new Locks(), LOCKS, "StampedLock");
+        addLock("ReentrantLock", "sync", false);
+        addLock("ReentrantReadWriteLock$WriteLock", "sync", false);
+        addLock("ReentrantReadWriteLock$ReadLock", "sync", true);
+        addLock("StampedLock$WriteLockView", "this$0", false);
+        addLock("StampedLock$ReadLockView", "this$0", true);
+        addLock("AbstractQueuedSynchronizer$ConditionObject", "this$0", false);
+        addLock("AbstractQueuedLongSynchronizer$ConditionObject", "this$0", false);
+        add(INHERITED, new Unmodelled("a Phaser", "arrive arriveAndAwaitAdvance arriveAndDeregister"), CONCURRENT, "Phaser");
+        add(INHERITED, new Unmodelled("an Exchanger", "exchange"), CONCURRENT, "Exchanger");
+    }
+
+    private static final Model<?> STATIC_HANDLES =
+            new Unmodelled("a VarHandle to a static field", "set setVolatile setRelease compareAndSet getAndSet getAndAdd");
+
+    private Models() {}
+
+    private static void add(Map<String, Model<?>> table, Model<?> model, String prefix, String types) {
+        for (String type : types.split(" ")) {
+            table.put(prefix + type, model);
+        }
+        METHODS.addAll(model.bindings.keySet());
+    }
+
+    private static void addLock(String type, String core, boolean shared) {
+        add(INHERITED, new Locks(type, core, shared), LOCKS, type);
+    }
+
+    private static Model<?> ofJdkClass(Class<?> type) {
+        String name = type.getName();
+        if (name.startsWith(ATOMIC) && name.contains("FieldUpdater$")) {
+            return new Handles.OfField(type, "tclass", "offset");
+        } else if (!name.startsWith("java.lang.invoke.VarHandle")) {
+            return INHERITED.get(name);
+        } else if (name.endsWith("$FieldInstanceReadOnly")) {
+            return new Handles.OfField(type, "receiverType", "fieldOffset");
+        }
+        return name.endsWith("$Array") ? new Handles.OfElement() : name.endsWith("$FieldStaticReadOnly") ? STATIC_HANDLES : null;
+    }
+
+    /** Whether any model gives a meaning to methods of this name. */
+    public static boolean knows(String method) {
+        return METHODS.contains(method);
+    }
+
+    /** The model that explains calls of {@code method} on objects of {@code type}, or null. */
+    static Model<?> of(Class<?> type, String method) {
+        return MONITORS.bindings.containsKey(method) ? MONITORS : OF_CLASS.get(type);
+    }
+}

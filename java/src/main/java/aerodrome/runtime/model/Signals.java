@@ -1,0 +1,43 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Memory;
+import aerodrome.runtime.Op;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Shape;
+import java.util.concurrent.CyclicBarrier;
+import jdk.internal.vm.annotation.Hidden;
+
+/** Latches, semaphores and barriers. */
+final class Signals extends Model<Signals.Verb> {
+    enum Verb {
+        SIGNAL,
+        AWAIT,
+        MEET
+    }
+
+    private static final long GENERATION = Memory.offset(CyclicBarrier.class, "generation");
+    private static final Shape BARRIER = new Shape(CyclicBarrier.class.getName());
+
+    Signals(boolean barrier) {
+        define(Verb.SIGNAL, "countDown release");
+        define(barrier ? Verb.MEET : Verb.AWAIT, "await acquire acquireUninterruptibly tryAcquire");
+    }
+
+    @Hidden
+    @Override
+    Object perform(Verb verb, Call call) {
+        // Each round of a barrier is an object of its own, or a fast thread's next arrival would reach a slow one.
+        Shadow shadow = verb == Verb.MEET
+                ? Shadow.attach(Memory.reference(call.receiver, GENERATION), BARRIER, 1)
+                : Shadow.findOrMake(call.receiver);
+        call.strand.provoke(call.site);
+        if (verb != Verb.AWAIT) {
+            shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);
+        }
+        Object result = call.proceed();
+        if (verb != Verb.SIGNAL && call.succeeded(result)) {
+            shadow.guard().signal(call.strand, Op.AWAIT, 0, call.site);
+        }
+        return result;
+    }
+}

@@ -1,0 +1,27 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Native;
+import aerodrome.runtime.Strand;
+
+/** Says, the first time that the program uses one, that a means of synchronisation is not checked. */
+final class Unmodelled extends Model<String> {
+    private boolean told;
+
+    Unmodelled(String what, String methods) {
+        define(what, methods);
+    }
+
+    @Override
+    boolean intercepts(String what, Object receiver, Strand strand, int site) {
+        if (!told) {
+            told = true;
+            Native.warn("the program uses " + what + ", which is not modelled: a violation that depends on it is missed");
+        }
+        return false;
+    }
+
+    @Override
+    Object perform(String what, Call call) {
+        return call.proceed();
+    }
+}

@@ -1,0 +1,7 @@
+/**
+ * What instrumented code calls. The agent defines these classes in the boot loader, where every class can see them.
+ *
+ * <p>This code runs in the middle of the program, and of the JDK's own start-up: it uses no lambda, and never waits
+ * without bound for a thread that may be running the program's code.
+ */
+package aerodrome.runtime;

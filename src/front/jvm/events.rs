@@ -1,0 +1,185 @@
+//! What Java threads do.
+
+use std::sync::atomic::AtomicU64;
+
+use jni::JNIEnv;
+use jni::objects::JClass;
+use jni::sys::{jboolean, jint, jlong};
+
+use super::guarded;
+use super::names::JavaNames;
+use crate::engine::access::{Deed, Label, Op, Site};
+use crate::engine::epoch::{Epoch, Line};
+use crate::monitor::{RegionKind, Thread};
+
+/// In the order of `aerodrome.runtime.Op`.
+const OPS: [Op; 7] = [Op::Read, Op::Write, Op::Signal, Op::Await, Op::Fork, Op::Start, Op::Join];
+
+/// `aerodrome.runtime.LockStep`, which documents it.
+#[derive(Clone, Copy)]
+enum LockStep {
+    Acquire,
+    AcquireShared,
+    Release,
+    HandOver,
+    Downgrade,
+    BeginWait,
+    EndWait,
+}
+
+const LOCK_STEPS: [LockStep; 7] = {
+    use LockStep::*;
+    [Acquire, AcquireShared, Release, HandOver, Downgrade, BeginWait, EndWait]
+};
+
+/// A thread, behind the words that Java reads without a call. `aerodrome.runtime.Native` has their offsets.
+#[repr(C, align(64))]
+struct Strand {
+    epoch: u64,
+    /// The first epoch of the open transaction, or 0.
+    began: u64,
+    region: u64,
+    number: u64,
+    floor: *const AtomicU64,
+    stamp: *const AtomicU64,
+    thread: Thread,
+}
+
+impl Strand {
+    #[inline(always)]
+    fn publish(&mut self) {
+        self.epoch = self.thread.epoch().0;
+        self.began = self.thread.transaction().map_or(0, |epoch| epoch.0);
+        self.region = self.thread.label().0.into();
+    }
+}
+
+/// The address of a [`Strand`], as Java holds it.
+#[repr(transparent)]
+struct Handle(jlong);
+
+impl Handle {
+    #[inline(always)]
+    fn with<T: Default>(self, env: &JNIEnv, event: impl FnOnce(&mut Thread, &JavaNames) -> T) -> T {
+        // SAFETY: the agent passes what `spawn` returned, from one thread at a time, and never after `exit`.
+        let strand = unsafe { &mut *(self.0 as *mut Strand) };
+        guarded(
+            #[inline(always)]
+            |monitor| {
+                if monitor.is_stopped() {
+                    return T::default();
+                }
+                let names = JavaNames { env, monitor };
+                let result = event(&mut strand.thread, &names);
+                strand.publish();
+                if let Some(report) = strand.thread.take_report() {
+                    names.announce(&report);
+                }
+                result
+            },
+        )
+    }
+}
+
+fn site(number: jint) -> Site {
+    Site(number as u64)
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_spawn")]
+extern "system" fn spawn(_: JNIEnv, _: JClass) -> jlong {
+    guarded(|monitor| {
+        monitor.new_thread(monitor.next_thread_number()).map_or(0, |thread| {
+            let (number, floor, stamp) = (thread.number(), &raw const *thread.floor(), &raw const *thread.stamp());
+            let mut strand = Box::new(Strand { epoch: 0, began: 0, region: 0, number, floor, stamp, thread });
+            strand.publish();
+            Box::into_raw(strand) as jlong
+        })
+    })
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_exit")]
+extern "system" fn exit(env: JNIEnv, _: JClass, handle: Handle, key: jlong) {
+    // SAFETY: the handle is a box that `spawn` leaked, and this is its last use.
+    let Strand { mut thread, .. } = *unsafe { Box::from_raw(handle.0 as *mut Strand) };
+    guarded(|monitor| {
+        let names = JavaNames { env: &env, monitor };
+        thread.wind_up(&names);
+        thread.access(Op::Exit, key as u64, 1, Site::default(), &names);
+        thread.finish(&names);
+    });
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_begin")]
+extern "system" fn begin(env: JNIEnv, _: JClass, handle: Handle, label: jint, at: jint) {
+    handle.with(&env, |thread, names| thread.begin(RegionKind::Function, Label(label as u32), site(at), names));
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_end")]
+extern "system" fn end(env: JNIEnv, _: JClass, handle: Handle, at: jint) {
+    handle.with(&env, |thread, names| thread.end(RegionKind::Function, site(at), names));
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_access")]
+extern "system" fn access(env: JNIEnv, _: JClass, handle: Handle, op: jint, key: jlong, count: jint, at: jint) {
+    handle.with(&env, |thread, names| thread.access(OPS[op as usize], key as u64, count as u64, site(at), names));
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_lock")]
+extern "system" fn lock(env: JNIEnv, _: JClass, handle: Handle, step: jint, key: jlong, at: jint) {
+    let (lock, site) = (key as u64, site(at));
+    handle.with(&env, |thread, names| match LOCK_STEPS[step as usize] {
+        LockStep::Acquire => thread.acquire(lock, false, site, names),
+        LockStep::AcquireShared => thread.acquire(lock, true, site, names),
+        LockStep::HandOver => thread.release(lock, site, names),
+        _ if !thread.holds(lock) => {}
+        LockStep::Release => thread.release(lock, site, names),
+        LockStep::Downgrade => {
+            let mut holds = 0;
+            while thread.holds(lock) {
+                thread.release(lock, site, names);
+                holds += 1;
+            }
+            (1..holds).for_each(|_| thread.acquire(lock, true, site, names));
+        }
+        LockStep::BeginWait => thread.begin_wait(lock, site, names),
+        LockStep::EndWait => thread.end_wait(lock, site, names),
+    });
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_provoke")]
+extern "system" fn provoke(env: JNIEnv, _: JClass, handle: Handle, at: jint, exposed: jboolean) {
+    handle.with(&env, |thread, _| {
+        if exposed != 0 {
+            thread.expose();
+        }
+        thread.provoke(site(at));
+    });
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_adopt")]
+extern "system" fn adopt(
+    env: JNIEnv,
+    _: JClass,
+    handle: Handle,
+    op: jint,
+    key: jlong,
+    slots: jlong,
+    epoch: jlong,
+    at: jint,
+    region: jint,
+) {
+    handle.with(&env, |thread, _| {
+        let deed = Deed::new(OPS[op as usize], site(at), Label(region as u32));
+        thread.adopt(Epoch(epoch as u64), deed, key as u64, slots as u64);
+    });
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_isIdle")]
+extern "system" fn is_idle(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
+    handle.with(&env, |thread, _| thread.is_idle(key as u64).into())
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_forget")]
+extern "system" fn forget(env: JNIEnv, _: JClass, handle: Handle, key: jlong) {
+    handle.with(&env, |thread, names| thread.forget(key as u64, Line::BYTES, names));
+}
