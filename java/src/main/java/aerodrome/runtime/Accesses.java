@@ -10,12 +10,10 @@ import jdk.internal.vm.annotation.ForceInline;
 public final class Accesses {
     private Accesses() {}
 
-    @ForceInline
     public static void read(Object object, Strand strand, int site) {
         field(object, strand, site, false);
     }
 
-    @ForceInline
     public static void write(Object object, Strand strand, int site) {
         field(object, strand, site, true);
     }
@@ -63,7 +61,6 @@ public final class Accesses {
     }
 
     /** After a volatile read. If this returns true, the read must be made again and followed by {@link #done}. */
-    @ForceInline
     public static boolean mustReread(Object object, Strand strand, int site) {
         Variable variable = Site.at(site).variable(strand);
         Shadow shadow = variable.find(object);
@@ -112,12 +109,10 @@ public final class Accesses {
         }
     }
 
-    @ForceInline
     public static void readElement(Object array, int index, Strand strand, int site) {
         slot(array, index, strand, site, false);
     }
 
-    @ForceInline
     public static void writeElement(Object array, int index, Strand strand, int site) {
         slot(array, index, strand, site, true);
     }

@@ -73,6 +73,6 @@ public final class Guard extends Gate {
 
     /** Whether all that was signalled here is dead. */
     boolean isIdle(Strand strand) {
-        return key == null || strand.isIdle(key.address);
+        return key == null || key.isIdle(strand);
     }
 }

@@ -7,8 +7,8 @@ import jdk.internal.vm.annotation.ForceInline;
  *
  * <p>While all live marks come from one transaction they conflict with nothing, so the line is <em>private</em>: it
  * keeps them itself, and they die without the monitor having heard of them. When another transaction meets them alive,
- * it hands them to the monitor under their own epochs. The line is then <em>shared</em>, and accesses cross JNI, until
- * the monitor finds all its marks dead.
+ * it hands them to the monitor under their own epochs. The line is then <em>shared</em> until all its marks are dead,
+ * and accesses cross JNI, bar reads that a {@link ReadLog} can hold.
  */
 class Line {
     static final int SLOTS = Long.SIZE;
@@ -49,10 +49,14 @@ class Line {
     }
 
     private boolean isKnownShared(Strand strand, long slots, boolean write) {
-        if (strand.recording) {
-            return strand.repeats(key.address, slots, write);
+        if (!write && isUnwritten(slots) && (!strand.recording || (strand.log != null && strand.log.has(strand, key, slots)))) {
+            return true;
         }
-        return !write && ((key.written | written) & slots) == 0;
+        return strand.recording && strand.repeats(key.address, slots, write);
+    }
+
+    private boolean isUnwritten(long slots) {
+        return ((key.written | written) & slots) == 0;
     }
 
     /** Claims a line that no other thread can see yet. */
@@ -85,6 +89,10 @@ class Line {
                 continue;
             } else if (isKnownShared(strand, slots, write)) {
                 return;
+            } else if (!write && isUnwritten(slots) && strand.recording && key.log(strand, slots, site)) {
+                if (!isUnwritten(slots)) {
+                    continue;
+                }
             } else if (strand.feelsLikeTidying() && unshare(seen, strand)) {
                 continue;
             } else {
@@ -176,7 +184,7 @@ class Line {
     final boolean hasNoLiveMarks(Strand strand) {
         long seen = claim;
         long epoch = seen & ~SHARED;
-        return seen != CHANGING && (epoch == FREE || Strands.isDead(epoch)) && (seen >= FREE || strand.isIdle(key.address));
+        return seen != CHANGING && (epoch == FREE || Strands.isDead(epoch)) && (seen >= FREE || key.isIdle(strand));
     }
 
     private boolean unshare(long seen, Strand strand) {
@@ -186,7 +194,7 @@ class Line {
         long next = seen;
         try {
             // Whoever marks the line after this second look will see the change, and come again.
-            if (strand.isIdle(key.address)) {
+            if (key.isIdle(strand)) {
                 touched = written = 0;
                 next = FREE;
             }

@@ -41,6 +41,7 @@ public final class Strand {
     Object source;
     int sourceSite;
 
+    ReadLog log;
     /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
     private long[] filter;
     private int untilTidying;

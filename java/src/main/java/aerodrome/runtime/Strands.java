@@ -2,7 +2,6 @@ package aerodrome.runtime;
 
 import java.util.Arrays;
 import jdk.internal.vm.annotation.DontInline;
-import jdk.internal.vm.annotation.ForceInline;
 
 /** Finds the {@link Strand} of a thread. A {@code ThreadLocal} is slower, and some pools erase theirs between tasks. */
 public final class Strands {
@@ -16,7 +15,6 @@ public final class Strands {
 
     private Strands() {}
 
-    @ForceInline
     public static Strand current() {
         Thread thread = Thread.currentThread();
         long id = Memory.number(thread, THREAD_ID);

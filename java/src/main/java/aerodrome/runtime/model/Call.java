@@ -2,7 +2,6 @@ package aerodrome.runtime.model;
 
 import aerodrome.runtime.Site;
 import aerodrome.runtime.Strand;
-import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
 
 /** A call that a {@link Model} is to make on the program's behalf. The agent generates a subclass for each method. */
@@ -27,7 +26,6 @@ public abstract class Call {
      * Before a call that may be to a modelled object. If this returns true, the call must go through {@link #dispatch}.
      * Otherwise all has been said, and the program makes the call itself.
      */
-    @ForceInline
     public static boolean intercepts(Object receiver, Strand strand, int site) {
         return receiver != null && Binding.of(Site.at(site), receiver.getClass()).intercepts(receiver, strand, site);
     }
