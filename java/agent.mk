@@ -1,19 +1,32 @@
 # The JVM agent. The Makefile at the root includes this.
 
-AGENT_MAVEN = mvn --batch-mode --no-transfer-progress
+AGENT_MAVEN = mvn --batch-mode --no-transfer-progress --file java
+AGENT_JAVAC = javac --release 17 -Xlint:all -Werror -classpath 'java/target/aerodrome-agent.jar:java/target/libraries/*'
 
-.PHONY: agent agent-library agent-libraries test-agent
+# The installed JDKs from 17 on, oldest first. The tests need one that has virtual threads.
+AGENT_JDKS = $(shell grep -sH '^JAVA_VERSION=' /usr/lib/jvm/*/release "$$JAVA_HOME/release" \
+	| sed -E 's|(.*)/release:JAVA_VERSION="([0-9]+).*|\2 \1|' | sort -n | awk '$$1 >= 17 { print $$2 }')
+OLDEST_JDK ?= $(firstword $(AGENT_JDKS))
+NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
+
+.PHONY: agent agent-library agent-programs test-agent
 
 # In a directory of its own, so that it does not replace the library that the root's build leaves.
 agent-library:
-	cargo build --release --locked --lib --no-default-features --features jvm --target-dir java/target/cargo
+	CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 cargo rustc --release --locked --lib \
+		--crate-type cdylib --no-default-features --features jvm --target-dir java/target/cargo
 
 agent: agent-library
-	$(AGENT_MAVEN) --quiet --file java package -Dmaven.test.skip
+	$(AGENT_MAVEN) --quiet package -Dmaven.test.skip
 
-# The released jars that the examples and benchmarks run, in java/target/libraries.
-agent-libraries:
-	$(AGENT_MAVEN) --quiet --file java dependency:copy@libraries
+# The examples and the benchmarks' workloads, and the released jars that they use, under java/target.
+agent-programs: agent
+	$(AGENT_MAVEN) --quiet dependency:copy@libraries
+	$(AGENT_JAVAC) -d java/target/examples examples/java/bugs/*.java
+	$(AGENT_JAVAC) -d java/target/workloads benches/workloads/java/*.java
 
-test-agent: agent-library
-	$(AGENT_MAVEN) --file java verify
+# It needs target/release/aerodrome too.
+test-agent: agent-programs
+	$(if $(NEWEST_JDK),,$(error no JDK 17 or later in /usr/lib/jvm or JAVA_HOME; set OLDEST_JDK and NEWEST_JDK))
+	rm -rf java/target/failsafe-reports && mkdir java/target/failsafe-reports
+	$(AGENT_MAVEN) verify -Doldest.jdk=$(OLDEST_JDK) -Dnewest.jdk=$(NEWEST_JDK)

@@ -17,6 +17,11 @@
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <!-- Where cargo left libaerodrome.so. `make agent` builds it. -->
     <native.directory>${project.basedir}/target/cargo/release</native.directory>
+    <!-- The JDKs that the tests run on. `make test-agent` names the oldest and the newest that it finds. -->
+    <oldest.jdk>${java.home}</oldest.jdk>
+    <newest.jdk>${java.home}</newest.jdk>
+    <test.agent>-javaagent:${project.build.directory}/aerodrome-agent.jar=exclude=aerodrome.unseen.*,exclude=aerodrome.launched.*,log_path=${project.build.directory}/failsafe-reports/aerodrome</test.agent>
+    <test.flags>-Xverify:all -XX:+EnableDynamicAgentLoading</test.flags>
   </properties>
 
   <dependencies>
@@ -31,6 +36,12 @@
       <artifactId>junit-jupiter</artifactId>
       <version>5.14.5</version>
       <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.mockito</groupId>
+      <artifactId>mockito-core</artifactId>
+      <version>5.24.0</version>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 
@@ -67,8 +78,10 @@
           <!-- Not `release`, which hides the JDK's internal packages. -->
           <source>17</source>
           <target>17</target>
+          <proc>none</proc>
           <compilerArgs>
-            <arg>-Xlint:all,-options,-processing</arg>
+            <!-- Newer compilers would ask for `release`. -->
+            <arg>-Xlint:all,-options</arg>
             <arg>-Werror</arg>
             <!-- invokedynamic would load half of java.lang.invoke from inside a hook. -->
             <arg>-XDstringConcat=inline</arg>
@@ -133,10 +146,6 @@
           <!-- Released jars, for the tests, examples and benchmarks to run under the agent. -->
           <execution>
             <id>libraries</id>
-            <phase>pre-integration-test</phase>
-            <goals>
-              <goal>copy</goal>
-            </goals>
             <configuration>
               <outputDirectory>${project.build.directory}/libraries</outputDirectory>
               <stripVersion>true</stripVersion>
@@ -171,13 +180,59 @@
         <artifactId>maven-failsafe-plugin</artifactId>
         <version>3.5.4</version>
         <configuration>
-          <!-- Not the shaded jar: tests make class files with ASM under its own name. -->
-          <classesDirectory>${project.build.outputDirectory}</classesDirectory>
+          <argLine>${test.flags} ${test.agent}</argLine>
+          <failIfNoTests>true</failIfNoTests>
+          <forkedProcessTimeoutInSeconds>900</forkedProcessTimeoutInSeconds>
         </configuration>
         <executions>
+          <!-- Tests in `watched` run under the agent themselves. Those in `launched` start programs under it. -->
           <execution>
+            <id>oldest</id>
             <goals>
               <goal>integration-test</goal>
+            </goals>
+            <configuration>
+              <jvm>${oldest.jdk}/bin/java</jvm>
+              <includes>
+                <include>aerodrome/watched/*IT.java</include>
+                <include>aerodrome/launched/*IT.java</include>
+                <include>aerodrome/launched/once/*IT.java</include>
+              </includes>
+              <reportNameSuffix>oldest</reportNameSuffix>
+            </configuration>
+          </execution>
+          <!-- The same, and virtual threads. -->
+          <execution>
+            <id>newest</id>
+            <goals>
+              <goal>integration-test</goal>
+            </goals>
+            <configuration>
+              <jvm>${newest.jdk}/bin/java</jvm>
+              <includes>
+                <include>aerodrome/watched/**/*IT.java</include>
+                <include>aerodrome/launched/*IT.java</include>
+              </includes>
+              <reportNameSuffix>newest</reportNameSuffix>
+            </configuration>
+          </execution>
+          <!-- Probes must neither hide a violation nor cause one. -->
+          <execution>
+            <id>jacoco</id>
+            <goals>
+              <goal>integration-test</goal>
+            </goals>
+            <configuration>
+              <jvm>${newest.jdk}/bin/java</jvm>
+              <argLine>${test.flags} ${test.agent} -javaagent:${project.build.directory}/libraries/org.jacoco.agent-runtime.jar=output=none,includes=aerodrome.watched.*</argLine>
+              <includes>
+                <include>aerodrome/watched/*IT.java</include>
+              </includes>
+              <reportNameSuffix>jacoco</reportNameSuffix>
+            </configuration>
+          </execution>
+          <execution>
+            <goals>
               <goal>verify</goal>
             </goals>
           </execution>

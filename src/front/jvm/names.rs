@@ -51,6 +51,9 @@ impl JavaNames<'_, '_> {
     #[cold]
     pub fn announce(&self, report: &str) {
         self.ask(|env, class| {
+            if !env.call_static_method(class, "wantsReport", "()Z", &[])?.z()? {
+                return Ok(());
+            }
             let report = env.new_string(report)?;
             env.call_static_method(class, "violated", "(Ljava/lang/String;)V", &[(&report).into()])?.v()
         });

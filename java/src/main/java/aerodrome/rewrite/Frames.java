@@ -30,6 +30,8 @@ final class Frames {
     private final AnalyzerAdapter analyzer;
     /** The method's parameters, as the first frame has them. */
     private final List<Object> parameters;
+    /** Most methods need no new frame, so the analyzer reads only when asked. */
+    private final List<AbstractInsnNode> unread = new ArrayList<>();
 
     Frames(Subject subject, MethodNode method, List<Object> ourLocals) {
         this.ownLocals = method.maxLocals;
@@ -53,13 +55,18 @@ final class Frames {
     /** Moves past one of the method's own instructions. */
     void advance(AbstractInsnNode instruction) {
         if (analyzer != null) {
+            unread.add(instruction);
+        }
+    }
+
+    private void catchUp() {
+        for (AbstractInsnNode instruction : unread) {
             instruction.accept(analyzer);
-            if (instruction instanceof FrameNode) {
-                for (int i = 0; i < parameters.size(); i++) {
-                    forgetParameterUnless(i, i < analyzer.locals.size() && isSame(parameters.get(i), analyzer.locals.get(i)));
-                }
+            for (int i = 0; instruction instanceof FrameNode && i < parameters.size(); i++) {
+                forgetParameterUnless(i, i < analyzer.locals.size() && isSame(parameters.get(i), analyzer.locals.get(i)));
             }
         }
+        unread.clear();
     }
 
     private static boolean isSame(Object declared, Object found) {
@@ -73,7 +80,9 @@ final class Frames {
         }
     }
 
+    /** Whether the types before the next instruction are known. Ask this before {@link #stack} or {@link #with}. */
     boolean areKnown() {
+        catchUp();
         return analyzer != null && analyzer.locals != null;
     }
 
@@ -92,6 +101,7 @@ final class Frames {
         if (parameters == null) {
             return null;
         }
+        catchUp();
         List<Object> locals = new ArrayList<>(parameters);
         if (!locals.isEmpty() && locals.get(0) == Opcodes.UNINITIALIZED_THIS) {
             locals.set(0, owner);

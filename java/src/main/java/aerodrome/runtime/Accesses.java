@@ -10,21 +10,23 @@ import jdk.internal.vm.annotation.ForceInline;
 public final class Accesses {
     private Accesses() {}
 
+    // These two share no body, so that each is too long for C1 to copy into every caller. C2 still does, where it pays.
     public static void read(Object object, Strand strand, int site) {
-        field(object, strand, site, false);
-    }
-
-    public static void write(Object object, Strand strand, int site) {
-        field(object, strand, site, true);
-    }
-
-    @ForceInline
-    private static void field(Object object, Strand strand, int site, boolean write) {
         if (object != null) {
             Variable variable = Site.at(site).variable(strand);
             Shadow shadow = variable.find(object);
-            if (shadow == null ? strand.recording : !isRedundant(strand, shadow, variable.slot(), write)) {
-                report(strand, variable, object, write, site);
+            if (shadow == null ? strand.recording : !isRedundant(strand, shadow, variable.slot(), false)) {
+                report(strand, variable, object, false, site);
+            }
+        }
+    }
+
+    public static void write(Object object, Strand strand, int site) {
+        if (object != null) {
+            Variable variable = Site.at(site).variable(strand);
+            Shadow shadow = variable.find(object);
+            if (shadow == null ? strand.recording : !isRedundant(strand, shadow, variable.slot(), true)) {
+                report(strand, variable, object, true, site);
             }
         }
     }
@@ -49,7 +51,7 @@ public final class Accesses {
     /** Reads or writes one slot, for a thread that is not muted. */
     public static void report(Strand strand, Shadow shadow, int slot, boolean write, int site) {
         Line line = strand.recording ? shadow.makeLine(slot) : shadow.line(slot);
-        if (line != null && !line.isRedundant(strand, 1L << slot, write)) {
+        if (line != null && !line.isKnown(strand, 1L << slot, write)) {
             line.access(strand, shadow, slot, 1, write, site);
         }
     }
@@ -118,7 +120,6 @@ public final class Accesses {
     }
 
     /** Reads or writes an element of an array or, in slot 0, the whole of an object of the JDK. */
-    @ForceInline
     public static void slot(Object object, int slot, Strand strand, int site, boolean write) {
         if (object != null && (strand.recording || !Memory.isUnhashed(object))) {
             lookUp(object, slot, strand, site, write);
@@ -128,13 +129,19 @@ public final class Accesses {
     @DontInline
     private static void lookUp(Object object, int slot, Strand strand, int site, boolean write) {
         Shadow shadow = Shadow.find(object);
-        if (shadow == null ? !strand.recording : slot < 0 || slot >= shadow.size || isRedundant(strand, shadow, slot, write)) {
-            return;
+        Line line = shadow == null || !shadow.has(slot) ? null : shadow.line(slot);
+        if (line == null) {
+            if (strand.recording) {
+                range(object, slot, 1, strand, site, write);
+            }
+        } else if (!line.isKnown(strand, 1L << slot, write) && strand.muted == 0) {
+            strand.noticeEnds();
+            line.access(strand, shadow, slot, 1, write, site);
         }
-        range(object, slot, 1, strand, site, write);
     }
 
     /** Reads or writes {@code count} elements, if the array has them. */
+    @DontInline
     static void range(Object array, int first, int count, Strand strand, int site, boolean write) {
         if (strand.muted != 0) {
             return;

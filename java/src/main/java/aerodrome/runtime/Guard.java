@@ -15,6 +15,8 @@ public final class Guard extends Gate {
 
     private final Shape shape;
     private volatile Key key;
+    /** That of the key, which saves a lock a cache miss. */
+    private volatile long address;
     private volatile Object state;
 
     Guard(Shape shape) {
@@ -45,10 +47,11 @@ public final class Guard extends Gate {
     }
 
     long address(Strand strand) {
-        if (key == null) {
+        if (address == 0) {
             Memory.UNSAFE.compareAndSetReference(this, KEY, null, Key.take(strand, this, shape, 0));
+            address = key.address;
         }
-        return key.address;
+        return address;
     }
 
     boolean isIgnored() {

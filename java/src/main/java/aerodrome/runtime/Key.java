@@ -10,9 +10,6 @@ import java.util.List;
 /** A line of the monitor's address space, on loan to a {@link Line} or a {@link Guard} until that is collected. */
 final class Key extends PhantomReference<Object> {
     private static final long WRITTEN = Memory.offset(Key.class, "written");
-    private static final long READERS = Memory.offset(Key.class, "readers");
-    private static final long ADOPTED = Memory.offset(Key.class, "adopted");
-    private static final long ADOPTED_WRITES = Memory.offset(Key.class, "adoptedWrites");
     private static final int MAX_RESTING = 1 << 16;
 
     private static final ReferenceQueue<Object> RETURNED = new ReferenceQueue<>();
@@ -23,26 +20,19 @@ final class Key extends PhantomReference<Object> {
     private static final SpinLock LOCK = new SpinLock();
 
     final long address;
-    final int hash;
-    final boolean holdsFields;
+    final Readers readers = new Readers();
     private final Shape shape;
     private final int firstSlot;
 
     /** The slots on which the monitor may have a write. */
     volatile long written;
-    /** The threads whose {@link ReadLog}s may have marks. */
-    private volatile long readers;
-    /** The holder is gone, so the address may soon be another's. */
-    volatile boolean returned;
-    /** The line's private marks that the monitor has been given. */
-    volatile long adopted;
-    volatile long adoptedWrites;
+    /** The line's private marks that the monitor has been given. They change only while the line does. */
+    long adopted;
+    long adoptedWrites;
 
     private Key(Object holder, long address, Shape shape, int firstSlot) {
         super(holder, RETURNED);
         this.address = address;
-        this.hash = (int) (address * 0x9E3779B97F4A7C15L >>> Integer.SIZE + Byte.SIZE);
-        this.holdsFields = shape instanceof Shape.Fields;
         this.shape = shape;
         this.firstSlot = firstSlot;
     }
@@ -69,7 +59,6 @@ final class Key extends PhantomReference<Object> {
 
     private static Key findUsed(Strand strand) {
         for (Key key; (key = (Key) RETURNED.poll()) != null; ) {
-            key.returned = true;
             if (!key.isIdle(strand)) {
                 key = rest(key);
             }
@@ -103,45 +92,29 @@ final class Key extends PhantomReference<Object> {
         return data ? key.shape.nameOf(key.firstSlot + (int) (address % Line.SLOTS)) : key.shape.name();
     }
 
-    /** Whether every mark is dead. The logs come first: a mark may be on its way from one to the monitor. */
+    /** Whether every mark is dead. */
     boolean isIdle(Strand strand) {
-        long slots = holdsFields ? -1L >>> -Math.min(shape.size() - firstSlot, Line.SLOTS) : -1L;
-        return !ReadLog.collect(strand, this, readers, slots, false) && strand.isIdle(address);
+        return readers.areIdle() && strand.isIdle(address);
     }
 
-    /** Leaves a mark in the thread's own log. False if it has none. */
-    boolean log(Strand strand, long slots, int site) {
-        if (strand.slot >= ReadLog.MAX_THREADS || Session.WANTS_EVERY_EVENT) {
-            return false;
+    void adopt(Strand strand, boolean write, long slots, long epoch, int site, int region) {
+        if (write) {
+            Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, slots);
         }
-        ReadLog log = strand.log != null ? strand.log : (strand.log = ReadLog.of(strand.slot));
-        if ((readers & 1L << strand.slot) == 0) {
-            Memory.UNSAFE.getAndBitwiseOrLong(this, READERS, 1L << strand.slot);
-        }
-        log.add(strand, this, slots, site);
-        return true;
+        strand.adopt(write ? Op.WRITE : Op.READ, address, slots, epoch, site, region);
     }
 
-    void reset() {
-        if ((written | adopted) != 0) {
-            written = adopted = adoptedWrites = 0;
+    /** The first write to a slot collects the marks of its readers. */
+    void noteWritten(Strand strand, long slots) {
+        if ((written & slots) != slots) {
+            readers.handOver(strand, this, slots & ~Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, slots));
         }
-    }
-
-    void noteAdopted(long reads, long writes) {
-        Memory.UNSAFE.getAndBitwiseOrLong(this, ADOPTED_WRITES, writes);
-        Memory.UNSAFE.getAndBitwiseOrLong(this, ADOPTED, reads | writes);
     }
 
     void access(Strand strand, int first, int count, boolean write, int site) {
-        if (Session.IGNORES_ANY && shape.ignores(firstSlot + first)) {
-            return;
+        if (!Session.IGNORES_ANY || !shape.ignores(firstSlot + first)) {
+            noteWritten(strand, write ? -1L >>> -count << first : 0);
+            strand.access(address, first, count, write, site);
         }
-        long slots = -1L >>> -count << first;
-        if (write && (written & slots) != slots) {
-            long fresh = slots & ~Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, slots);
-            ReadLog.collect(strand, this, readers, fresh, true);
-        }
-        strand.access(address, first, count, write, site);
     }
 }

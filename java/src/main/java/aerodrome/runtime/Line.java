@@ -1,55 +1,41 @@
 package aerodrome.runtime;
 
+import static aerodrome.runtime.Memory.UNSAFE;
+
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /**
- * The marks on 64 neighbouring slots.
+ * The accesses to 64 neighbouring slots.
  *
- * <p>While all live marks come from one transaction they conflict with nothing, so the line is <em>private</em>: it
- * keeps them itself, and they die without the monitor having heard of them. When another transaction meets them alive,
- * it hands them to the monitor under their own epochs. The line is then <em>shared</em> until all its marks are dead,
- * and accesses cross JNI, bar reads that a {@link ReadLog} can hold.
+ * <p>While all live marks come from one thread they conflict with nothing, so the line is <em>private</em>: it keeps
+ * them itself, and they die without the monitor having heard of them. When another thread meets them alive, it hands
+ * them to the monitor under their own epochs. The line is then <em>shared</em> until all its marks are dead, and
+ * accesses cross JNI, bar repeats and what {@link Readers} can keep.
  */
-class Line {
-    static final int SLOTS = Long.SIZE;
-
-    private static final long CLAIM = Memory.offset(Line.class, "claim");
-    private static final long FREE = 0;
+class Line extends Marks {
+    /** Added to the claim. */
     private static final long SHARED = Long.MIN_VALUE;
-    /** Some thread is between two states, and runs none of the program's code until it is done. */
-    private static final long CHANGING = -1;
 
-    /** The epoch of the first private mark or {@link #FREE}, perhaps with {@link #SHARED}; or {@link #CHANGING}. */
-    private volatile long claim;
-    private long touched;
-    private long written;
-    /** The claimant's outermost region. */
-    private int region;
-    /** The sites of the private marks, bar those in {@link #details}. */
-    private int readSite;
-    private int writeSite;
-    /** For each slot 0, or its mark's site, and in the upper half how long after the claim it was made. */
-    private long[] details;
     private Key key;
 
     /** Whether an access can tell the monitor nothing. It writes nothing. */
     @ForceInline
     final boolean isRedundant(Strand strand, long slots, boolean write) {
-        long seen = Memory.UNSAFE.getLong(this, CLAIM);
-        if (strand.recording) {
-            return strand.owns(seen) && ((write ? written : touched) & slots) == slots;
-        }
-        return seen >= FREE && ((write ? touched : written) & slots) == 0;
+        long seen = UNSAFE.getLong(this, CLAIM);
+        return strand.owns(seen) ? ((write ? written : touched) & slots) == slots : seen == FREE && !strand.recording;
     }
 
-    /** The same, with a look at what the thread has told the monitor. */
+    /** The same, for a line that may be shared. */
+    @ForceInline
     final boolean isKnown(Strand strand, long slots, boolean write) {
         long seen = claim;
         return seen >= FREE ? isRedundant(strand, slots, write) : seen != CHANGING && isKnownShared(strand, slots, write);
     }
 
+    @ForceInline
     private boolean isKnownShared(Strand strand, long slots, boolean write) {
-        if (!write && isUnwritten(slots) && (!strand.recording || (strand.log != null && strand.log.has(strand, key, slots)))) {
+        if (!write && isUnwritten(slots) && (!strand.recording || key.readers.have(strand, slots))) {
             return true;
         }
         return strand.recording && strand.repeats(key.address, slots, write);
@@ -62,89 +48,80 @@ class Line {
     /** Claims a line that no other thread can see yet. */
     final void reserve(Strand strand) {
         if (!Session.WANTS_EVERY_EVENT) {
-            Memory.UNSAFE.putLong(this, CLAIM, strand.epoch);
+            UNSAFE.putLong(this, CLAIM, strand.epoch);
             region = strand.region;
         }
     }
 
     /** Reads or writes {@code count} slots of {@code shadow}, all in this line. */
+    @DontInline
     final void access(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
         long slots = -1L >>> -count << first;
         for (int attempt = 0; ; attempt++) {
             long seen = claim;
-            if (strand.owns(seen) && region == strand.region) {
-                mark(strand.epoch - seen, shadow, slots, write, site);
+            if (areCurrent(strand, seen)) {
+                mark(strand, seen, shadow, slots, write, site);
+                return;
             } else if (seen == CHANGING) {
                 SpinLock.backOff(attempt);
-                continue;
             } else if (seen >= FREE) {
-                if (!Session.WANTS_EVERY_EVENT && (seen == FREE || Strands.isDead(seen))) {
-                    reclaim(seen, strand);
-                } else {
+                boolean taken = takeOver(seen, strand, shadow);
+                if (!strand.recording && (taken || isHarmless(seen, slots, write))) {
+                    return;
+                } else if (!taken && claim == seen) {
                     share(seen, strand, shadow, first);
                 }
-                if (isRedundant(strand, slots, write)) {
-                    return;
-                }
-                continue;
-            } else if (isKnownShared(strand, slots, write)) {
+            } else if (accessShared(seen, strand, shadow, first, count, write, site)) {
                 return;
-            } else if (!write && isUnwritten(slots) && strand.recording && key.log(strand, slots, site)) {
-                if (!isUnwritten(slots)) {
-                    continue;
-                }
-            } else if (strand.feelsLikeTidying() && unshare(seen, strand)) {
-                continue;
+            }
+        }
+    }
+
+    /** Claims a private line for the thread's present transaction, or frees it if the thread is not recording. */
+    private boolean takeOver(long seen, Strand strand, Shadow shadow) {
+        boolean dead = seen == FREE || Strands.isDead(seen);
+        if (Session.WANTS_EVERY_EVENT || !(dead || (strand.recording && canRenew(strand, seen)))
+                || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+            return false;
+        }
+        boolean done = false;
+        try {
+            if (dead) {
+                clear(strand);
             } else {
-                handOver(seen & ~SHARED, strand, key.adopted, key.adoptedWrites);
-                key.access(strand, first % SLOTS, count, write, site);
+                renew(strand, seen, shadow);
             }
-            // If the line changed meanwhile, the mark may have gone where nobody will look.
-            if (claim == seen) {
-                return;
-            }
-        }
-    }
-
-    private void mark(long delay, Shadow shadow, long slots, boolean write, int site) {
-        long fresh = slots & ~(write ? written : touched);
-        if (write && written == 0) {
-            writeSite = site;
-        } else if (!write && touched == written) {
-            readSite = site;
-        }
-        // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
-        boolean usual = site == (write ? writeSite : readSite) && (delay == 0 || shadow.shape instanceof Shape.Elements);
-        if (!usual && details == null) {
-            details = new long[Math.min(shadow.size, SLOTS)];
-        }
-        if (details != null) {
-            long detail = usual ? 0 : Math.min(delay, Integer.MAX_VALUE) << Integer.SIZE | site;
-            for (long rest = fresh; rest != 0; rest &= rest - 1) {
-                details[Long.numberOfTrailingZeros(rest)] = detail;
+            UNSAFE.putLongRelease(this, CLAIM, strand.recording ? strand.epoch : FREE);
+            done = true;
+        } finally {
+            if (!done) {
+                claim = seen;
             }
         }
-        Memory.UNSAFE.storeFence();
-        written |= write ? slots : 0;
-        touched |= slots;
+        return true;
     }
 
-    /** Drops the dead marks of {@code seen}, and claims the line if the thread is recording. */
-    private void reclaim(long seen, Strand strand) {
-        if (Memory.UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
-            touched = written = 0;
-            region = strand.region;
-            Memory.UNSAFE.putLongRelease(this, CLAIM, strand.recording ? strand.epoch : FREE);
-        }
+    private boolean isHarmless(long seen, long slots, boolean write) {
+        boolean harmless = !mayConflict(slots, write);
+        UNSAFE.loadFence();
+        return harmless && claim == seen;
     }
 
+    /** Makes a private line shared or, if it is that already, gives the monitor the private marks that it lacks. */
     private void share(long seen, Strand strand, Shadow shadow, int slot) {
         Key spare = key != null ? key : Key.take(strand, this, shadow.shape, slot - slot % SLOTS);
-        if (Memory.UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+        if (UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             try {
                 key = key != null ? key : spare;
-                key.reset();
-                handOver(seen, strand, 0, 0);
+                long slots = seen >= FREE ? -1L : lateSlots();
+                if (seen >= FREE) {
+                    key.written = key.adopted = key.adoptedWrites = 0;
+                }
+                long nowWritten = written;
+                long nowTouched = touched;
+                handOver(strand, key, slots, seen & ~SHARED, CHANGING);
+                key.adopted |= nowTouched & slots;
+                key.adoptedWrites |= nowWritten & slots;
             } finally {
                 claim = seen | SHARED;
             }
@@ -152,35 +129,57 @@ class Line {
     }
 
     /**
-     * Gives the monitor the private marks that it lacks. Their thread leaves them without a fence, so one may appear
-     * after the line was shared; but before any access that the program orders after it.
+     * Private marks are made without a fence, so one may appear after the line was shared; but before any access that
+     * the program orders after it.
      */
-    private void handOver(long epoch, Strand strand, long adopted, long adoptedWrites) {
-        long writes = written & ~adoptedWrites;
-        long reads = touched & ~written & ~adopted;
-        if ((writes | reads) != 0) {
-            Memory.UNSAFE.loadFence();
-            adopt(epoch, strand, Op.READ, reads, readSite);
-            adopt(epoch, strand, Op.WRITE, writes, writeSite);
-            key.noteAdopted(reads, writes);
-        }
+    private long lateSlots() {
+        return (touched & ~key.adopted) | (written & ~key.adoptedWrites);
     }
 
-    private void adopt(long epoch, Strand strand, Op op, long slots, int usualSite) {
-        long usual = slots;
-        for (long rest = details == null ? 0 : slots; rest != 0; rest &= rest - 1) {
-            long detail = details[Long.numberOfTrailingZeros(rest)];
-            if (detail != 0) {
-                usual &= ~Long.lowestOneBit(rest);
-                strand.adopt(op, key.address, Long.lowestOneBit(rest), epoch + (detail >>> Integer.SIZE), (int) detail, region);
+    /** False if nothing was done, because the line must be looked at again. */
+    private boolean accessShared(long seen, Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
+        long slots = -1L >>> -count << first;
+        if (isKnownShared(strand, slots, write)) {
+            return true;
+        }
+        if (!write && isUnwritten(slots) && strand.recording && key.readers.add(strand, shadow, slots, site)) {
+            keepShared(strand, shadow, first);
+            if (!isUnwritten(slots)) {
+                // The first writer came meanwhile, and may have missed the mark.
+                key.readers.handOverOwn(strand, key, slots);
+            }
+            return true;
+        }
+        if (strand.feelsLikeTidying() && unshare(seen, strand)) {
+            return false;
+        }
+        if (lateSlots() != 0) {
+            share(seen, strand, shadow, first);
+            return false;
+        }
+        key.access(strand, first % SLOTS, count, write, site);
+        if (strand.recording) {
+            keepShared(strand, shadow, first);
+            key.noteWritten(strand, write ? slots : 0);
+        }
+        return true;
+    }
+
+    /**
+     * Sees to it that others will find the mark just made, though the line may have become private meanwhile. Making the
+     * access again would not do: it could be ordered both before and after one that races with it.
+     */
+    private void keepShared(Strand strand, Shadow shadow, int slot) {
+        long seen;
+        for (int attempt = 0; (seen = claim) >= CHANGING; attempt++) {
+            if (seen == CHANGING) {
+                SpinLock.backOff(attempt);
+            } else {
+                share(seen, strand, shadow, slot);
             }
         }
-        if (usual != 0) {
-            strand.adopt(op, key.address, usual, epoch, usualSite, region);
-        }
     }
 
-    /** Whether all marks are dead. */
     final boolean hasNoLiveMarks(Strand strand) {
         long seen = claim;
         long epoch = seen & ~SHARED;
@@ -188,14 +187,14 @@ class Line {
     }
 
     private boolean unshare(long seen, Strand strand) {
-        if (!hasNoLiveMarks(strand) || !Memory.UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+        if (!hasNoLiveMarks(strand) || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             return false;
         }
         long next = seen;
         try {
-            // Whoever marks the line after this second look will see the change, and come again.
+            // Whoever marks the line after this second look will see the change, and share it again.
             if (key.isIdle(strand)) {
-                touched = written = 0;
+                clear(strand);
                 next = FREE;
             }
         } finally {

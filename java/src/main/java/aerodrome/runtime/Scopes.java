@@ -1,6 +1,7 @@
 package aerodrome.runtime;
 
 import java.util.Arrays;
+import jdk.internal.vm.annotation.DontInline;
 
 /**
  * The regions, monitors and silences that a thread is in, innermost last.
@@ -46,6 +47,7 @@ final class Scopes {
     }
 
     /** The address of the monitor of {@code object}, or 0 if taking it is no event. */
+    @DontInline
     long addressOf(Strand strand, Object object) {
         for (int i = depth - 1; i >= 0 && i >= depth - RECENT; i--) {
             if (subjects[i] == object) {

@@ -44,7 +44,15 @@ public final class Session implements Runnable {
         return watch;
     }
 
-    /** The monitor calls this with the report of each violation, repeats included. */
+    /** The monitor calls this at each violation, repeats included, and then {@link #violated} if it returns true. */
+    static boolean wantsReport() {
+        boolean watched = !WATCHES.isEmpty();
+        if (!watched) {
+            anyUnclaimed = true;
+        }
+        return watched;
+    }
+
     static void violated(String report) {
         boolean claimed = false;
         for (Watch watch : WATCHES) {

@@ -42,6 +42,11 @@ public final class Shadow extends Line {
         return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null);
     }
 
+    @ForceInline
+    public boolean has(int slot) {
+        return slot >= 0 && slot < size;
+    }
+
     /** The line of {@code slot}, or null if nothing has marked it. */
     @ForceInline
     Line line(int slot) {

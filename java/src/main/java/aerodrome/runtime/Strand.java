@@ -3,6 +3,7 @@ package aerodrome.runtime;
 import static aerodrome.runtime.Memory.UNSAFE;
 
 import java.lang.ref.WeakReference;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /** One Java thread, platform or virtual, as the monitor knows it. Only that thread changes it. */
@@ -41,7 +42,6 @@ public final class Strand {
     Object source;
     int sourceSite;
 
-    ReadLog log;
     /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
     private long[] filter;
     private int untilTidying;
@@ -115,7 +115,9 @@ public final class Strand {
     boolean repeats(long address, long slots, boolean write) {
         int at = filterIndex(address);
         return filter != null && filter[at] == address && filter[at + 1] == UNSAFE.getLongAcquire(null, stampAddress)
-                && (filter[at + (write ? 3 : 2)] & slots) == slots;
+                && (filter[at + (write ? 3 : 2)] & slots) == slots
+                // A dead mark is overwritten without a change of stamp.
+                && (region != 0 || floor() != UNREACHED);
     }
 
     private static int filterIndex(long address) {
@@ -156,6 +158,7 @@ public final class Strand {
         refresh();
     }
 
+    @DontInline
     void lock(LockStep step, long address, int site) {
         Native.lock(handle, step.ordinal(), address, site);
         refresh();

@@ -12,6 +12,10 @@ final class Vocabulary {
 
     private Vocabulary() {}
 
+    static boolean wantsReport() {
+        return Session.wantsReport();
+    }
+
     static void violated(String report) {
         Session.violated(report);
     }

@@ -75,7 +75,8 @@ class Atomics extends Ordered<Atomics.Verb> {
             if (guard.state() == null) {
                 guard.initState(new Shadow(null, new Shape.Elements(call.receiver.getClass().getName()), length(call.receiver)));
             }
-            return (Shadow) guard.state();
+            Shadow elements = (Shadow) guard.state();
+            return elements.has(slot(call)) ? elements : null;
         }
 
         private static int length(Object array) {

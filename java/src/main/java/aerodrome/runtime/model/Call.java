@@ -2,6 +2,7 @@ package aerodrome.runtime.model;
 
 import aerodrome.runtime.Site;
 import aerodrome.runtime.Strand;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.Hidden;
 
 /** A call that a {@link Model} is to make on the program's behalf. The agent generates a subclass for each method. */
@@ -34,6 +35,7 @@ public abstract class Call {
     protected abstract Object proceed();
 
     @Hidden
+    @DontInline
     public final Object dispatch() {
         return Binding.of(Site.at(site), receiver.getClass()).perform(this);
     }

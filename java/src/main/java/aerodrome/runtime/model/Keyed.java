@@ -1,8 +1,10 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Native;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
+import java.util.Collection;
 import java.util.Map;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -21,10 +23,17 @@ final class Keyed extends Ordered<Keyed.Verb> {
         /** Depends on their values too. */
         SCAN,
         VIEW,
-        /** Changes keys that it does not name. */
-        BULK,
+        /** Changes the key that it returns. */
+        POLL,
+        /** These change keys of their argument, or of their receiver. */
+        PUT_ALL,
+        ADD_OR_REMOVE_ALL,
+        REPLACE_ALL,
+        FILTER,
         CLEAR
     }
+
+    private static final Object[] NO_KEYS = {};
 
     Keyed(Exclusion exclusion, boolean set) {
         super(exclusion);
@@ -38,16 +47,29 @@ final class Keyed extends Ordered<Keyed.Verb> {
         define(Verb.COMPUTE_IF_ABSENT, "computeIfAbsent");
         define(Verb.COUNT, "size isEmpty mappingCount first last firstKey lastKey");
         define(Verb.VIEW, Methods.VIEWS);
-        define(Verb.BULK, "putAll addAll removeAll retainAll removeIf pollFirst pollLast pollFirstEntry pollLastEntry");
+        define(Verb.POLL, "pollFirst pollLast pollFirstEntry pollLastEntry");
+        define(Verb.PUT_ALL, "putAll");
+        define(Verb.ADD_OR_REMOVE_ALL, "addAll removeAll");
+        define(Verb.REPLACE_ALL, "replaceAll");
+        define(Verb.FILTER, "retainAll removeIf");
         define(Verb.CLEAR, "clear");
     }
 
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
-        if (verb == Verb.VIEW) {
-            scan(Entries.of(receiver, Shadow.findOrMake(receiver), false), strand, site);
+        if (verb != Verb.VIEW) {
+            return true;
         }
-        return verb != Verb.VIEW;
+        // The call may run much of the program, so only its report goes through the gate.
+        Shadow shadow = Shadow.findOrMake(receiver);
+        if (shadow.guard().enter(strand)) {
+            try {
+                scan(Entries.of(receiver, shadow, false), strand, site);
+            } finally {
+                shadow.guard().leave(strand);
+            }
+        }
+        return false;
     }
 
     private static void scan(Entries entries, Strand strand, int site) {
@@ -58,53 +80,100 @@ final class Keyed extends Ordered<Keyed.Verb> {
     @Hidden
     @Override
     Object step(Verb verb, Call call, Shadow shadow) {
-        boolean present = (verb == Verb.COMPUTE || verb == Verb.COMPUTE_IF_ABSENT) && isPresent(call);
+        return switch (verb) {
+            case PUT_ALL, ADD_OR_REMOVE_ALL -> stepOnEach(call.arguments[0], verb == Verb.PUT_ALL, call, shadow);
+            case REPLACE_ALL, FILTER -> stepOnEach(call.receiver, verb == Verb.REPLACE_ALL, call, shadow);
+            default -> stepOnce(verb, call, shadow);
+        };
+    }
+
+    @Hidden
+    private static Object stepOnce(Verb verb, Call call, Shadow shadow) {
+        Object key = call.arguments.length > 0 ? call.arguments[0] : null;
+        boolean present = (verb == Verb.COMPUTE || verb == Verb.COMPUTE_IF_ABSENT) && isPresent(call, key);
         Object result = call.proceed();
         boolean yes = call.succeeded(result);
         Entries entries = Entries.of(call.receiver, shadow, false);
         switch (verb) {
-            case GET -> touch(call, shadow, entries, false, false);
-            case PUT -> touch(call, shadow, entries, true, !yes);
-            case PUT_IF_ABSENT -> touch(call, shadow, entries, !yes, true);
-            case REPLACE -> touch(call, shadow, entries, yes, false);
-            case ADD_OR_REMOVE -> touch(call, shadow, entries, yes, true);
-            case COMPUTE -> touch(call, shadow, entries, present || yes, present != yes);
-            case COMPUTE_IF_ABSENT -> touch(call, shadow, entries, !present && yes, true);
+            case GET -> touch(call, shadow, key, false, false);
+            case PUT -> touch(call, shadow, key, true, !yes);
+            case PUT_IF_ABSENT -> touch(call, shadow, key, !yes, true);
+            case REPLACE -> touch(call, shadow, key, yes, false);
+            case ADD_OR_REMOVE -> touch(call, shadow, key, yes, true);
+            case COMPUTE -> touch(call, shadow, key, present || yes, present != yes);
+            case COMPUTE_IF_ABSENT -> touch(call, shadow, key, !present && yes, true);
             case COUNT -> entries.size.access(call.strand, false, call.site);
-            case SCAN, VIEW -> scan(entries, call.strand, call.site);
-            case BULK -> {
+            case POLL -> {
+                entries.size.access(call.strand, false, call.site);
                 if (yes) {
-                    entries.size.change(call.strand, call.site);
+                    touch(call, shadow, call.receiver instanceof Map ? ((Map.Entry<?, ?>) result).getKey() : result, true, true);
                 }
             }
             case CLEAR -> {
                 Accesses.report(call.strand, shadow, 0, true, call.site);
                 entries.size.change(call.strand, call.site);
             }
+            default -> scan(entries, call.strand, call.site);
         }
         return result;
     }
 
-    private static boolean isPresent(Call call) {
+    /** Makes a call that may add or remove each key of {@code source}, and may give each a new value. */
+    @Hidden
+    private static Object stepOnEach(Object source, boolean overwrites, Call call, Shadow shadow) {
+        Object[] keys = keysOf(source, call);
+        boolean[] present = new boolean[keys.length];
+        for (int i = 0; i < keys.length; i++) {
+            present[i] = isPresent(call, keys[i]);
+        }
+        Object result = call.proceed();
+        if (source == call.receiver) {
+            Entries.of(call.receiver, shadow, false).size.access(call.strand, false, call.site);
+        }
+        for (int i = 0; i < keys.length; i++) {
+            boolean resized = isPresent(call, keys[i]) != present[i];
+            touch(call, shadow, keys[i], overwrites || resized, resized);
+        }
+        return result;
+    }
+
+    private static Object[] keysOf(Object source, Call call) {
+        if (source != null && source.getClass().getClassLoader() != null) {
+            // Its iterator may work only once.
+            Native.warn("changes to many keys at once are not checked where the keys come from a " + source.getClass().getName());
+            return NO_KEYS;
+        }
         call.strand.mute();
         try {
-            return ((Map<?, ?>) call.receiver).containsKey(call.arguments[0]);
-        } catch (RuntimeException badKey) {
+            return (source instanceof Map<?, ?> map ? map.keySet() : (Collection<?>) source).toArray();
+        } catch (RuntimeException badSource) {
             // The call itself is about to say so.
+            return NO_KEYS;
+        } finally {
+            call.strand.unmute();
+        }
+    }
+
+    private static boolean isPresent(Call call, Object key) {
+        call.strand.mute();
+        try {
+            return call.receiver instanceof Map<?, ?> map ? map.containsKey(key) : ((Collection<?>) call.receiver).contains(key);
+        } catch (RuntimeException badKey) {
             return false;
         } finally {
             call.strand.unmute();
         }
     }
 
-    private static void touch(Call call, Shadow whole, Entries entries, boolean write, boolean resizes) {
+    private static void touch(Call call, Shadow whole, Object key, boolean write, boolean resizes) {
         Strand strand = call.strand;
+        Entries entries = Entries.of(call.receiver, whole, false);
         // Only `clear` writes the whole.
         Accesses.report(strand, whole, 0, false, call.site);
         if (write) {
             (resizes ? entries.size : entries.values).change(strand, call.site);
         }
-        Shadow entry = entries.shadowOf(call.arguments[0], strand, strand.isRecording());
+        Shadow entry = entries.shadowOf(key, strand, strand.isRecording());
         if (entry != null) {
             Accesses.report(strand, entry, 0, write, call.site);
         }

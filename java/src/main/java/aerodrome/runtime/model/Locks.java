@@ -57,7 +57,10 @@ final class Locks extends Model<Locks.Verb> {
 
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
-        if (verb != Verb.UNLOCK) {
+        if (core(receiver) == null) {
+            // A mock, made without a constructor.
+            return false;
+        } else if (verb != Verb.UNLOCK) {
             return true;
         }
         boolean lastWrite = receiver instanceof WriteLock write && write.getHoldCount() == 1;

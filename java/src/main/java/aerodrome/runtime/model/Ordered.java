@@ -7,9 +7,9 @@ import jdk.internal.vm.annotation.Hidden;
 
 /** A model of objects that threads may use at once. Each call is one step with its report. */
 abstract class Ordered<V> extends Model<V> {
-    /** What keeps two calls apart. */
+    /** What keeps two calls apart. A monitor is taken before the gate, or its holder could be kept waiting there. */
     enum Exclusion {
-        /** A gate of ours. */
+        /** A gate of ours alone. */
         GATE,
         /** The monitor that the method takes anyway: that of the object itself. */
         OWN_MONITOR,
@@ -39,11 +39,16 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
         call.strand.provoke(call.site);
-        if (exclusion != Exclusion.GATE) {
-            synchronized (mutex(call.receiver)) {
-                return step(verb, call, shadow);
-            }
+        if (exclusion == Exclusion.GATE) {
+            return stepInGate(shadow, verb, call);
         }
+        synchronized (mutex(call.receiver)) {
+            return stepInGate(shadow, verb, call);
+        }
+    }
+
+    @Hidden
+    private Object stepInGate(Shadow shadow, V verb, Call call) {
         Gate gate = shadow.guard();
         if (!gate.enter(call.strand)) {
             return call.proceed();

@@ -4,6 +4,7 @@ import aerodrome.runtime.Memory;
 import aerodrome.runtime.Op;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Shape;
+import aerodrome.runtime.Strand;
 import java.util.concurrent.CyclicBarrier;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -21,6 +22,12 @@ final class Signals extends Model<Signals.Verb> {
     Signals(boolean barrier) {
         define(Verb.SIGNAL, "countDown release");
         define(barrier ? Verb.MEET : Verb.AWAIT, "await acquire acquireUninterruptibly tryAcquire");
+    }
+
+    @Override
+    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+        // A mock is made without a constructor.
+        return verb != Verb.MEET || Memory.reference(receiver, GENERATION) != null;
     }
 
     @Hidden
