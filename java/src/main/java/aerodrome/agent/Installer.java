@@ -44,6 +44,7 @@ public final class Installer {
             }
         }
         Session.open();
+        Directives.spareC2(instrumentation);
         JdkPatcher.install(instrumentation);
         // Transformers that can retransform run after those that cannot, so JaCoCo sees each class as it was compiled.
         instrumentation.addTransformer(new Transformer(), true);

@@ -70,16 +70,18 @@ public final class JdkPatcher implements ClassFileTransformer {
         PATCHES.get(type).add(new Patch(List.of(methods.split(" ")), place, hook));
     }
 
-    /** Patches the classes that are loaded, and has the others patched when they are. */
+    /** Patches every class now: one that another transformer happened to load would escape this one. */
     public static void install(Instrumentation instrumentation) throws UnmodifiableClassException {
-        instrumentation.addTransformer(new JdkPatcher(), true);
-        List<Class<?>> loaded = new ArrayList<>();
-        for (Class<?> type : instrumentation.getInitiatedClasses(null)) {
-            if (PATCHES.containsKey(Type.getInternalName(type))) {
-                loaded.add(type);
+        List<Class<?>> classes = new ArrayList<>();
+        for (String type : PATCHES.keySet()) {
+            try {
+                classes.add(Class.forName(type.replace('/', '.'), false, null));
+            } catch (ClassNotFoundException absent) {
+                // This JDK has no virtual threads.
             }
         }
-        instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
+        instrumentation.addTransformer(new JdkPatcher(), true);
+        instrumentation.retransformClasses(classes.toArray(new Class<?>[0]));
     }
 
     @Override

@@ -43,13 +43,19 @@ public final class Accesses {
             strand.noticeEnds();
             Shadow shadow = variable.find(object);
             if (shadow != null || strand.recording) {
-                report(strand, shadow != null ? shadow : variable.makeFor(object, strand), variable.slot(), write, site);
+                reportInline(strand, shadow != null ? shadow : variable.makeFor(object, strand), variable.slot(), write, site);
             }
         }
     }
 
     /** Reads or writes one slot, for a thread that is not muted. */
+    @DontInline
     public static void report(Strand strand, Shadow shadow, int slot, boolean write, int site) {
+        reportInline(strand, shadow, slot, write, site);
+    }
+
+    @ForceInline
+    private static void reportInline(Strand strand, Shadow shadow, int slot, boolean write, int site) {
         Line line = strand.recording ? shadow.makeLine(slot) : shadow.line(slot);
         if (line != null && !line.isKnown(strand, 1L << slot, write)) {
             line.access(strand, shadow, slot, 1, write, site);
@@ -128,7 +134,7 @@ public final class Accesses {
 
     @DontInline
     private static void lookUp(Object object, int slot, Strand strand, int site, boolean write) {
-        Shadow shadow = Shadow.find(object);
+        Shadow shadow = strand.recent.find(object, site);
         Line line = shadow == null || !shadow.has(slot) ? null : shadow.line(slot);
         if (line == null) {
             if (strand.recording) {

@@ -1,6 +1,7 @@
 package aerodrome.runtime;
 
 import java.util.concurrent.atomic.AtomicLong;
+import jdk.internal.vm.annotation.DontInline;
 
 /**
  * Lets one thread at a time perform an operation and report it, so that reports come in the order of the operations.
@@ -48,6 +49,7 @@ public class Gate {
         }
     }
 
+    @DontInline
     private boolean await(Strand strand, int ticket) {
         long since = 0;
         long blockedSince = 0;

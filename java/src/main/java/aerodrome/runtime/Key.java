@@ -6,6 +6,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import jdk.internal.vm.annotation.DontInline;
 
 /** A line of the monitor's address space, on loan to a {@link Line} or a {@link Guard} until that is collected. */
 final class Key extends PhantomReference<Object> {
@@ -37,6 +38,7 @@ final class Key extends PhantomReference<Object> {
         this.firstSlot = firstSlot;
     }
 
+    @DontInline
     static Key take(Strand strand, Object holder, Shape shape, int firstSlot) {
         Key used = findUsed(strand);
         if (used != null) {
@@ -94,7 +96,7 @@ final class Key extends PhantomReference<Object> {
 
     /** Whether every mark is dead. */
     boolean isIdle(Strand strand) {
-        return readers.areIdle() && strand.isIdle(address);
+        return readers.areIdle(strand) && strand.isIdle(address);
     }
 
     void adopt(Strand strand, boolean write, long slots, long epoch, int site, int region) {

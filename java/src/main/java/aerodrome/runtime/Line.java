@@ -79,7 +79,7 @@ class Line extends Marks {
 
     /** Claims a private line for the thread's present transaction, or frees it if the thread is not recording. */
     private boolean takeOver(long seen, Strand strand, Shadow shadow) {
-        boolean dead = seen == FREE || Strands.isDead(seen);
+        boolean dead = seen == FREE || strand.seesDead(seen);
         if (Session.WANTS_EVERY_EVENT || !(dead || (strand.recording && canRenew(strand, seen)))
                 || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             return false;
@@ -108,6 +108,7 @@ class Line extends Marks {
     }
 
     /** Makes a private line shared or, if it is that already, gives the monitor the private marks that it lacks. */
+    @DontInline
     private void share(long seen, Strand strand, Shadow shadow, int slot) {
         Key spare = key != null ? key : Key.take(strand, this, shadow.shape, slot - slot % SLOTS);
         if (UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
@@ -137,6 +138,7 @@ class Line extends Marks {
     }
 
     /** False if nothing was done, because the line must be looked at again. */
+    @DontInline
     private boolean accessShared(long seen, Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
         long slots = -1L >>> -count << first;
         if (isKnownShared(strand, slots, write)) {
@@ -183,9 +185,10 @@ class Line extends Marks {
     final boolean hasNoLiveMarks(Strand strand) {
         long seen = claim;
         long epoch = seen & ~SHARED;
-        return seen != CHANGING && (epoch == FREE || Strands.isDead(epoch)) && (seen >= FREE || key.isIdle(strand));
+        return seen != CHANGING && (epoch == FREE || strand.seesDead(epoch)) && (seen >= FREE || key.isIdle(strand));
     }
 
+    @DontInline
     private boolean unshare(long seen, Strand strand) {
         if (!hasNoLiveMarks(strand) || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             return false;

@@ -3,12 +3,13 @@ package aerodrome.runtime;
 import static aerodrome.runtime.Memory.UNSAFE;
 
 import java.util.Arrays;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /**
  * One thread's latest reads and writes of 64 neighbouring slots, which the monitor has not been told of.
  *
- * <p>They begin compact: one epoch, one site for reads and one for writes. The first mark that does not fit expands
+ * <p>They begin compact: one epoch, two sites for reads and one for writes. The first mark that does not fit expands
  * them, to an entry for each slot and kind of access.
  */
 class Marks {
@@ -35,6 +36,9 @@ class Marks {
     int region;
     private int readSite;
     private int writeSite;
+    private int otherReadSite;
+    /** The slots that were read there. */
+    private long otherReads;
     /** A read and a write for each slot, or 0; and last, the base epoch. */
     private long[] entries;
 
@@ -68,22 +72,15 @@ class Marks {
         } else if (entries != null) {
             entries = null;
         }
-        touched = written = 0;
+        touched = written = otherReads = 0;
         region = strand.region;
     }
 
     @ForceInline
     final void mark(Strand strand, long claim, Shadow shadow, long slots, boolean write, int site) {
-        if (entries == null) {
-            if (write && written == 0) {
-                writeSite = site;
-            } else if (!write && touched == written) {
-                readSite = site;
-            }
-            // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
-            if (site != (write ? writeSite : readSite) || (strand.epoch != claim && shadow.shape instanceof Shape.Fields)) {
-                expand(claim, shadow);
-            }
+        // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
+        if (entries == null && ((strand.epoch != claim && shadow.shape instanceof Shape.Fields) || !keepSite(slots, write, site))) {
+            expand(claim, shadow);
         }
         if (entries != null) {
             fill(entries, slots & ~(write ? written : touched), write, strand.epoch, site);
@@ -93,10 +90,30 @@ class Marks {
         touched |= slots;
     }
 
+    /** False if compact marks have no room for the site. */
+    @ForceInline
+    private boolean keepSite(long slots, boolean write, int site) {
+        if (write) {
+            writeSite = written == 0 ? site : writeSite;
+            return site == writeSite;
+        }
+        if (touched == written || site == readSite) {
+            readSite = site;
+        } else if (otherReads == 0 || site == otherReadSite) {
+            otherReadSite = site;
+            otherReads |= slots & ~touched;
+        } else {
+            return false;
+        }
+        return true;
+    }
+
+    @DontInline
     private void expand(long claim, Shadow shadow) {
         long[] expanded = new long[2 * Math.min(shadow.size, SLOTS) + 1];
         expanded[expanded.length - 1] = claim;
-        fill(expanded, touched & ~written, false, claim, readSite);
+        fill(expanded, touched & ~otherReads, false, claim, readSite);
+        fill(expanded, otherReads, false, claim, otherReadSite);
         fill(expanded, written, true, claim, writeSite);
         UNSAFE.storeFence();
         entries = expanded;
@@ -136,14 +153,17 @@ class Marks {
      * Gives the monitor the live marks on {@code slots}, which were made under the claim {@code epoch}. It stops, and
      * returns false, if the claim's word is no longer {@code word}.
      */
+    @DontInline
     final boolean handOver(Strand strand, Key key, long slots, long epoch, long word) {
         long writes = written & slots;
         long reads = touched & slots & ~writes;
         UNSAFE.loadFence();
         long[] entries = this.entries;
         if (entries == null) {
+            long others = reads & otherReads;
             return adopt(strand, key, true, writes, epoch, writeSite, region, word)
-                    && adopt(strand, key, false, reads, epoch, readSite, region, word);
+                    && adopt(strand, key, false, reads & ~others, epoch, readSite, region, word)
+                    && adopt(strand, key, false, others, epoch, otherReadSite, region, word);
         }
         for (slots &= -1L >>> -(entries.length / 2); slots != 0; slots &= slots - 1) {
             // The write goes first, being the earlier of the two.
@@ -161,12 +181,13 @@ class Marks {
         return claim == word;
     }
 
+    @DontInline
     private boolean adopt(Strand strand, Key key, boolean write, long slots, long epoch, int site, int region, long word) {
         UNSAFE.loadFence();
         if (claim != word) {
             return false;
         }
-        if (slots != 0 && !Strands.isDead(epoch)) {
+        if (slots != 0 && !strand.seesDead(epoch)) {
             key.adopt(strand, write, slots, epoch, site, region);
         }
         return true;

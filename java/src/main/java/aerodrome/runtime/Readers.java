@@ -3,6 +3,7 @@ package aerodrome.runtime;
 import static aerodrome.runtime.Memory.UNSAFE;
 
 import java.util.Arrays;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /**
@@ -35,7 +36,7 @@ final class Readers {
         Marks marks = of(strand) != null ? of(strand) : enrol(strand);
         long claim = marks.claim;
         if (!marks.areCurrent(strand, claim)) {
-            boolean dead = claim == Marks.FREE || strand.isDead(claim);
+            boolean dead = claim == Marks.FREE || strand.seesDead(claim);
             if (!dead && !marks.canRenew(strand, claim)) {
                 return false;
             }
@@ -57,6 +58,7 @@ final class Readers {
         return true;
     }
 
+    @DontInline
     private Marks enrol(Strand strand) {
         while (true) {
             Marks[] old = bySlot;
@@ -68,10 +70,10 @@ final class Readers {
         }
     }
 
-    boolean areIdle() {
+    boolean areIdle(Strand strand) {
         for (Marks marks : bySlot) {
             long claim = marks == null ? Marks.FREE : marks.claim;
-            if (claim == Marks.CHANGING || (claim != Marks.FREE && !Strands.isDead(claim))) {
+            if (claim == Marks.CHANGING || (claim != Marks.FREE && !strand.seesDead(claim))) {
                 return false;
             }
         }
@@ -79,18 +81,20 @@ final class Readers {
     }
 
     /** Gives the monitor the marks on {@code slots} that the thread has just added. */
+    @DontInline
     void handOverOwn(Strand strand, Key key, long slots) {
         Marks marks = of(strand);
         marks.handOver(strand, key, slots, marks.claim, marks.claim);
     }
 
     /** Gives the monitor every live mark on {@code slots}. */
+    @DontInline
     void handOver(Strand strand, Key key, long slots) {
         for (Marks marks : bySlot) {
             for (int attempt = 0; marks != null; attempt++) {
                 long claim = marks.claim;
                 if (claim != Marks.CHANGING
-                        && (claim == Marks.FREE || Strands.isDead(claim) || marks.handOver(strand, key, slots, claim, claim))) {
+                        && (claim == Marks.FREE || strand.seesDead(claim) || marks.handOver(strand, key, slots, claim, claim))) {
                     break;
                 }
                 SpinLock.backOff(attempt);

@@ -2,13 +2,15 @@ package aerodrome.runtime;
 
 import java.lang.reflect.Array;
 import jdk.internal.misc.Unsafe;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /** All that is known of one object: a slot for each field or element. It is itself the {@link Line} of the first 64. */
 public final class Shadow extends Line {
     private static final long GUARD = Memory.offset(Shadow.class, "guard");
     private static final long FIRST_PART = Memory.firstElement(Line[].class);
-    private static final WeakTable<Shadow> FOREIGN = new WeakTable<>();
+    /** The shadows of arrays and of the JDK's objects, which cannot be given a field. */
+    static final WeakTable<Shadow> FOREIGN = new WeakTable<>();
 
     /** The object that carries this shadow, or null if it is found some other way. */
     final Object object;
@@ -37,6 +39,7 @@ public final class Shadow extends Line {
     }
 
     /** Gives {@code object} a shadow, unless another thread is first. Returns the one that it has afterwards. */
+    @DontInline
     public static Shadow attach(Object object, Shape shape, int size) {
         Shadow fresh = new Shadow(null, shape, size);
         return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null);

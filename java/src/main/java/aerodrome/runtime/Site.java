@@ -1,6 +1,7 @@
 package aerodrome.runtime;
 
 import aerodrome.runtime.model.Binding;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Stable;
 
@@ -69,6 +70,7 @@ public final class Site {
         return known != null ? known : link(strand);
     }
 
+    @DontInline
     private Variable link(Strand strand) {
         return variable = ((FieldName) subject).resolve(strand);
     }

@@ -1,5 +1,7 @@
 package aerodrome.runtime;
 
+import jdk.internal.vm.annotation.DontInline;
+
 /**
  * Guards a few instructions of our own. A monitor would not do: its next owner may be a virtual thread that waits for a
  * carrier, while every carrier waits for the monitor.
@@ -17,6 +19,7 @@ final class SpinLock {
     }
 
     /** Waits a moment, without leaving the carrier of a virtual thread. */
+    @DontInline
     static void backOff(int attempt) {
         if (attempt >>> 6 == 0) {
             Thread.onSpinWait();

@@ -12,11 +12,13 @@ public final class Strand {
     private static final long UNREACHED = -1;
     private static final long SINCE = Memory.offset(Strand.class, "since");
     private static final int FILTER_LINES = 256;
+    private static final int WATERMARKS = 16;
     private static final int TIDY_EVERY = 32;
 
     final long threadId;
     final WeakReference<Thread> thread;
     final Scopes scopes = new Scopes();
+    final RecentShadows recent = new RecentShadows();
     /** Its place among the threads that the monitor is following. It goes to another thread later. */
     final int slot;
     final long number;
@@ -45,6 +47,7 @@ public final class Strand {
     /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
     private long[] filter;
     private int untilTidying;
+    private final long[] watermarks = new long[WATERMARKS];
 
     /** A {@code handle} of 0 makes a strand that is muted for good. */
     Strand(Thread thread, long threadId, long handle) {
@@ -89,9 +92,23 @@ public final class Strand {
         return claim >= since && claim <= epoch;
     }
 
-    /** Whether an epoch of this slot is one that no open transaction reaches, and in which nothing more will be marked. */
-    boolean isDead(long claim) {
-        return claim < UNSAFE.getLongAcquire(this, SINCE) && Long.compareUnsigned(claim & (1L << TIME_BITS) - 1, floor()) < 0;
+    /** Earlier epochs of this slot are dead for good: no open transaction reaches them, and none will be marked again. */
+    long watermark() {
+        // The floor comes down before the thread moves on, so it must be read second.
+        long closed = UNSAFE.getLongAcquire(this, SINCE);
+        long floor = floor();
+        return floor == UNREACHED ? closed : Math.min(closed, (long) slot << TIME_BITS | floor);
+    }
+
+    /** Whether any thread's epoch is dead. It remembers watermarks, because looking at one slows its thread down. */
+    @ForceInline
+    boolean seesDead(long epoch) {
+        int at = (int) (epoch >>> TIME_BITS) & WATERMARKS - 1;
+        long known = watermarks[at];
+        if (epoch >= known || (epoch ^ known) >>> TIME_BITS != 0) {
+            known = watermarks[at] = Strands.watermarkFor(epoch);
+        }
+        return epoch < known;
     }
 
     public boolean isMuted() {
@@ -124,6 +141,7 @@ public final class Strand {
         return ((int) (address / Line.SLOTS) & FILTER_LINES - 1) * 4;
     }
 
+    @DontInline
     void access(long address, int first, int count, boolean write, int site) {
         long stamp = UNSAFE.getLongAcquire(null, stampAddress);
         boolean wasRecording = recording;
@@ -153,6 +171,7 @@ public final class Strand {
         return !Session.WANTS_EVERY_EVENT && ++untilTidying % (recording ? TIDY_EVERY : 2) == 0;
     }
 
+    @DontInline
     void signal(Op op, long address, int site) {
         Native.access(handle, op.ordinal(), address, 1, site);
         refresh();
@@ -165,11 +184,13 @@ public final class Strand {
         exposed = step == LockStep.RELEASE || step == LockStep.DOWNGRADE;
     }
 
+    @DontInline
     void begin(int label, int site) {
         Native.begin(handle, label, site);
         refresh();
     }
 
+    @DontInline
     void end(int site) {
         Native.end(handle, site);
         refresh();
@@ -194,6 +215,9 @@ public final class Strand {
     }
 
     void forget(long address) {
+        if (filter != null) {
+            filter[filterIndex(address)] = 0;
+        }
         Native.forget(handle, address);
         refresh();
     }

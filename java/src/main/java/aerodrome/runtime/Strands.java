@@ -67,8 +67,9 @@ public final class Strands {
         return bySlot.length;
     }
 
-    static boolean isDead(long epoch) {
-        return bySlot[(int) (epoch >>> Strand.TIME_BITS)].isDead(epoch);
+    /** The watermark of the slot that {@code epoch} belongs to. */
+    static long watermarkFor(long epoch) {
+        return bySlot[(int) (epoch >>> Strand.TIME_BITS)].watermark();
     }
 
     static boolean isRunning(int slot) {

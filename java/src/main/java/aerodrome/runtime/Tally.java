@@ -1,5 +1,7 @@
 package aerodrome.runtime;
 
+import jdk.internal.vm.annotation.DontInline;
+
 /**
  * A quantity whose changes commute, such as a sum or the size of a map: they conflict with looks at it, and not with
  * each other. Each thread writes a slot of its own, and a look reads them all.
@@ -23,6 +25,7 @@ public final class Tally {
     }
 
     /** Reads the whole quantity, or overwrites it. */
+    @DontInline
     public void access(Strand strand, boolean write, int site) {
         Accesses.report(strand, shadow, 0, Math.min(Strands.slotLimit(), MAX_THREADS), write, site);
     }

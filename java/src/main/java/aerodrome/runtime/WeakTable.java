@@ -2,13 +2,15 @@ package aerodrome.runtime;
 
 import java.lang.ref.ReferenceQueue;
 import java.lang.ref.WeakReference;
+import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.Stable;
 
 /** Attaches values to objects, by identity, without keeping them alive. Look-ups take no lock. */
 public final class WeakTable<V> {
     private static final int SEGMENT_BITS = 4;
     private static final int MIN_CAPACITY = 16;
 
-    private static final class Entry extends WeakReference<Object> {
+    static final class Entry extends WeakReference<Object> {
         final int hash;
         Object value;
 
@@ -26,7 +28,7 @@ public final class WeakTable<V> {
         int count;
     }
 
-    private final Segment[] segments = new Segment[1 << SEGMENT_BITS];
+    @Stable private final Segment[] segments = new Segment[1 << SEGMENT_BITS];
     private final ReferenceQueue<Object> bulkyAndGone = new ReferenceQueue<>();
 
     public WeakTable() {
@@ -37,15 +39,17 @@ public final class WeakTable<V> {
 
     @SuppressWarnings("unchecked")
     public V get(Object object) {
+        Entry entry = entry(object);
+        return entry == null ? null : (V) entry.value;
+    }
+
+    Entry entry(Object object) {
         int hash = System.identityHashCode(object);
         Entry[] entries = segments[hash & (1 << SEGMENT_BITS) - 1].entries;
         for (int i = hash >>> SEGMENT_BITS; ; i++) {
             Entry entry = entries[i & entries.length - 1];
-            if (entry == null) {
-                return null;
-            }
-            if (entry.hash == hash && entry.get() == object) {
-                return (V) entry.value;
+            if (entry == null || (entry.hash == hash && entry.get() == object)) {
+                return entry;
             }
         }
     }
@@ -74,6 +78,7 @@ public final class WeakTable<V> {
         }
     }
 
+    @DontInline
     private static void sweep(Segment segment) {
         int alive = 0;
         for (Entry entry : segment.entries) {

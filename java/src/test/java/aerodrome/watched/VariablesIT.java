@@ -7,6 +7,7 @@ import static aerodrome.watched.Scenes.atomically;
 import static aerodrome.watched.Scenes.use;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 
+import aerodrome.unseen.Action;
 import aerodrome.unseen.Actor;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -102,6 +103,35 @@ class VariablesIT {
         assertBreaks("element 199", () -> numbers.clone(), () -> numbers[199]++);
         assertBreaks("element 5", () -> Arrays.copyOf(numbers, 6), () -> Arrays.fill(numbers, 5, 9, 1));
         assertCommutes(() -> Arrays.copyOf(numbers, 5), () -> Arrays.sort(numbers, 5, 9));
+    }
+
+    private void readFirst() {
+        use(numbers[0]);
+    }
+
+    private void readSecond() {
+        use(numbers[1]);
+    }
+
+    private void readThird() {
+        use(numbers[2]);
+    }
+
+    @Test
+    void eachMarkKeepsItsOwnSite() {
+        Action twoReads = () -> {
+            readFirst();
+            readSecond();
+        };
+        Action threeReads = () -> {
+            twoReads.run();
+            readThird();
+        };
+        for (Action reads : new Action[] {twoReads, threeReads}) {
+            assertBreaks("readFirst", reads, () -> numbers[0]++, () -> numbers[0]++);
+            assertBreaks("readSecond", reads, () -> numbers[1]++, () -> numbers[1]++);
+        }
+        assertBreaks("readThird", threeReads, () -> numbers[2]++, () -> numbers[2]++);
     }
 
     @Test

@@ -10,6 +10,7 @@ import java.lang.ref.WeakReference;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.Map;
+import jdk.internal.vm.annotation.DontInline;
 
 /** The variables of one concurrent collection: one for each key with live marks. Its callers exclude each other. */
 final class Entries {
@@ -39,6 +40,7 @@ final class Entries {
     }
 
     /** The shadow of {@code key}; null if it has none and none is {@code wanted}, or the key cannot be compared. */
+    @DontInline
     Shadow shadowOf(Object key, Strand strand, boolean wanted) {
         if (!wanted && shadows.isEmpty()) {
             return null;
@@ -61,6 +63,7 @@ final class Entries {
         }
     }
 
+    @DontInline
     private void sweep(Strand strand) {
         if (shadows.size() >= sweepAt) {
             for (Iterator<Shadow> each = shadows.values().iterator(); each.hasNext(); ) {

@@ -6,6 +6,7 @@ import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.Collection;
 import java.util.Map;
+import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.Hidden;
 
 /** Thread-safe maps and sets: each key is a variable, so that different keys do not conflict. */
@@ -53,6 +54,11 @@ final class Keyed extends Ordered<Keyed.Verb> {
         define(Verb.REPLACE_ALL, "replaceAll");
         define(Verb.FILTER, "retainAll removeIf");
         define(Verb.CLEAR, "clear");
+    }
+
+    @Override
+    boolean usesGateAlone() {
+        return true;
     }
 
     @Override
@@ -140,7 +146,8 @@ final class Keyed extends Ordered<Keyed.Verb> {
     private static Object[] keysOf(Object source, Call call) {
         if (source != null && source.getClass().getClassLoader() != null) {
             // Its iterator may work only once.
-            Native.warn("changes to many keys at once are not checked where the keys come from a " + source.getClass().getName());
+            Native.warn("changes to many keys at once are not checked where the keys come from the class "
+                    + source.getClass().getName());
             return NO_KEYS;
         }
         call.strand.mute();
@@ -154,6 +161,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
     }
 
+    @DontInline
     private static boolean isPresent(Call call, Object key) {
         call.strand.mute();
         try {
@@ -165,6 +173,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
     }
 
+    @DontInline
     private static void touch(Call call, Shadow whole, Object key, boolean write, boolean resizes) {
         Strand strand = call.strand;
         Entries entries = Entries.of(call.receiver, whole, false);

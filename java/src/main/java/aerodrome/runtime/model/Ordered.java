@@ -7,9 +7,9 @@ import jdk.internal.vm.annotation.Hidden;
 
 /** A model of objects that threads may use at once. Each call is one step with its report. */
 abstract class Ordered<V> extends Model<V> {
-    /** What keeps two calls apart. A monitor is taken before the gate, or its holder could be kept waiting there. */
+    /** What keeps two calls apart. */
     enum Exclusion {
-        /** A gate of ours alone. */
+        /** A gate of ours. */
         GATE,
         /** The monitor that the method takes anyway: that of the object itself. */
         OWN_MONITOR,
@@ -30,6 +30,11 @@ abstract class Ordered<V> extends Model<V> {
     /** Makes the call and reports it, while no other thread does so on {@code shadow}. */
     abstract Object step(V verb, Call call, Shadow shadow);
 
+    /** Whether the model makes some reports with the gate but without the monitor, so that all need the gate. */
+    boolean usesGateAlone() {
+        return false;
+    }
+
     @Hidden
     @Override
     Object perform(V verb, Call call) {
@@ -43,7 +48,7 @@ abstract class Ordered<V> extends Model<V> {
             return stepInGate(shadow, verb, call);
         }
         synchronized (mutex(call.receiver)) {
-            return stepInGate(shadow, verb, call);
+            return usesGateAlone() ? stepInGate(shadow, verb, call) : step(verb, call, shadow);
         }
     }
 
