@@ -12,42 +12,6 @@
 #include <stdint.h>
 
 /**
- * The numbers pass between copies of the library, which may be of different releases: only add at the end.
- */
-enum Call
-#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
-  : uint32_t
-#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
- {
-  Begin,
-  End,
-  Read,
-  Write,
-  Acquire,
-  AcquireShared,
-  Release,
-  Signal,
-  Await,
-  Fork,
-  Start,
-  Join,
-  Forget,
-  Name,
-  FiberCreate,
-  FiberSwitch,
-  FiberDestroy,
-  ViolationCount,
-  SetCallback,
-};
-#ifndef __cplusplus
-#if __STDC_VERSION__ >= 202311L
-typedef enum Call Call;
-#else
-typedef uint32_t Call;
-#endif // __STDC_VERSION__ >= 202311L
-#endif // __cplusplus
-
-/**
  * A thread of control that the program schedules itself.
  */
 typedef struct ae_fiber ae_fiber;
@@ -162,12 +126,6 @@ uint64_t ae_violation_count(void);
  * It runs on the thread that closed the cycle, with that thread's locks held, and must not throw.
  */
 void ae_set_violation_callback(ae_violation_callback callback, void *user_data);
-
-/**
- * # Safety
- * The arguments are as the function of `call` documents them.
- */
-uint64_t __aerodrome_dispatch(uint64_t first, uint64_t second, uint64_t third, Call call, Caller caller);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -58,7 +58,8 @@ pub enum Language {
 #[derive(Default)]
 struct Job {
     has_input: bool,
-    has_cxx_input: bool,
+    /// C++ is not inlined at all: methods that are defined in their class count as `inline`, and are what people name.
+    inlines_nothing: bool,
     stops_early: bool,
 }
 
@@ -73,10 +74,11 @@ impl Job {
                     ));
                 }
                 "-m32" | "-mx32" => return Err(format!("{argument} cannot work: the runtime is for x86-64 only")),
+                "-fno-inline" => self.inlines_nothing = true,
                 flag if NO_LINK.contains(&flag) => self.stops_early = true,
                 flag if TAKE_A_VALUE.contains(&flag) => {
                     let language = arguments.next().filter(|_| flag == "-x").unwrap_or_default();
-                    self.has_cxx_input |= language.starts_with("c++");
+                    self.inlines_nothing |= language.starts_with("c++");
                     self.stops_early |= language.ends_with("-header");
                 }
                 flag if flag.starts_with('-') && flag != "-" => {}
@@ -87,7 +89,7 @@ impl Job {
                 file => {
                     let extension = file.rsplit_once('.').map_or("", |(_, extension)| extension);
                     self.has_input = true;
-                    self.has_cxx_input |= CXX_EXTENSIONS.contains(&extension);
+                    self.inlines_nothing |= CXX_EXTENSIONS.contains(&extension);
                     self.stops_early |= matches!(extension, "h" | "hpp");
                 }
             }
@@ -115,20 +117,19 @@ impl Compiler {
     }
 
     /// These come first, so that the user's own flags can overrule them.
-    fn instrumenting_flags(&self, runtime: &Path, is_cxx: bool) -> Vec<OsString> {
+    fn instrumenting_flags(&self, runtime: &Path, inlines_nothing: bool) -> Vec<OsString> {
         // Reports need lines. With -fexceptions, a C function's region ends when an exception or a cancellation passes.
         let mut flags = vec!["-g", "-fexceptions"];
         if self.is_clang {
             flags.extend(["-fsanitize=thread", "-fno-sanitize-link-runtime"]);
             // Without these, `x++` is only a write, and 16-byte atomics go to libatomic unseen.
             flags.extend(["-mllvm", "-tsan-instrument-read-before-write", "-mcx16"]);
-            flags.push(if is_cxx { "-fno-inline-functions" } else { "-finline-hint-functions" });
+            flags.push(if inlines_nothing { "-fno-inline-functions" } else { "-finline-hint-functions" });
         } else {
             // A function must keep its boundary, its name and its own loads.
             flags.extend(["-fno-inline-functions", "-fno-inline-small-functions", "-fno-inline-functions-called-once"]);
             flags.extend(["-fno-partial-inlining", "-fno-ipa-icf", "-fno-ipa-sra", "-Wno-tsan"]);
-            // Methods that are defined in their class count as `inline`, and are what people name.
-            flags.extend(is_cxx.then_some("-fno-inline"));
+            flags.extend(inlines_nothing.then_some("-fno-inline"));
         }
         let mut flags: Vec<OsString> = flags.into_iter().map(OsString::from).collect();
         // Expanded in place, these would touch memory without hooks.
@@ -171,14 +172,14 @@ fn without_thread_sanitizer(argument: OsString) -> Result<Option<OsString>, Stri
 
 pub fn run(args: Args, language: Language) -> Outcome {
     let compiler = Compiler::find(language)?;
-    let mut job = Job::default();
+    let mut job = Job { inlines_nothing: language == Language::Cxx, ..Job::default() };
     job.read(args.arguments.iter().map(|argument| argument.to_string_lossy().into_owned()), 0)?;
 
     let mut command = Command::new(&compiler.words[0]);
     command.args(&compiler.words[1..]);
     if job.has_input {
         let runtime = runtime::directory()?;
-        command.args(compiler.instrumenting_flags(&runtime, language == Language::Cxx || job.has_cxx_input));
+        command.args(compiler.instrumenting_flags(&runtime, job.inlines_nothing));
         command.args(if job.stops_early { Vec::new() } else { linking_flags(&runtime) });
     }
     for argument in args.arguments {

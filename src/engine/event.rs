@@ -35,3 +35,12 @@ pub trait Engine: Send {
     /// The clock of a thread that has had an event, as an [`Access`](super::access::Access) would give it.
     fn time(&self, thread: u32) -> u64;
 }
+
+/// The entry of a densely numbered thing, which is made when the number is first seen.
+#[inline]
+pub fn grow_to<T: Default>(entries: &mut Vec<T>, index: usize) -> &mut T {
+    if entries.len() <= index {
+        entries.resize_with(index + 1, T::default);
+    }
+    &mut entries[index]
+}

@@ -4,10 +4,14 @@
 
 pub mod access;
 pub mod epoch;
+#[cfg(test)]
+mod epoch_tests;
 pub mod event;
 #[cfg(test)]
 pub mod oracle;
 mod paper;
+
+pub use event::grow_to;
 
 use crate::config::options::EngineKind;
 
@@ -20,13 +24,4 @@ pub fn new(kind: EngineKind) -> Box<dyn event::Engine> {
         EngineKind::AerodromeBasic => Box::new(Driver::<Basic>::default()),
         EngineKind::Velodrome => Box::new(Driver::<Velodrome>::default()),
     }
-}
-
-/// The entry of a densely numbered thing, which is made when the number is first seen.
-#[inline]
-pub fn grow_to<T: Default>(entries: &mut Vec<T>, index: usize) -> &mut T {
-    if entries.len() <= index {
-        entries.resize_with(index + 1, T::default);
-    }
-    &mut entries[index]
 }

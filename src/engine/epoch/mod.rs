@@ -11,8 +11,6 @@ mod object;
 mod reach;
 mod sequential;
 mod slot;
-#[cfg(test)]
-mod tests;
 
 pub use clock::Clock;
 pub use graph::Graph;

@@ -2,6 +2,7 @@
 
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
+/// cbindgen:ignore
 mod dispatch;
 
 use std::ffi::{c_char, c_void};

@@ -11,12 +11,14 @@ use crate::front::native::gate::{self, Phase, gate};
 use crate::front::native::{coverage, process, threads};
 use crate::sync::{back_off, lock};
 
-interpose!(pthread_create => |call| create(call, 2));
-interpose!(thrd_create => |call| create(call, 1));
+interpose!(pthread_create => |call| create(call, 2, call.arguments()[1]));
+interpose!(thrd_create => |call| create(call, 1, 0));
 interpose!(pthread_join, pthread_tryjoin_np, pthread_timedjoin_np, pthread_clockjoin_np, thrd_join => join);
 interpose!(pthread_setcanceltype => set_cancel_type);
 
 const PTHREAD_CANCEL_ASYNCHRONOUS: i32 = 1;
+/// A `pthread_t` points to the thread's descriptor, which takes at most this much from the top of its stack.
+const MAX_DESCRIPTOR_BYTES: u64 = 4096;
 
 /// The number of the latest thread to have each `pthread_t`. Touched only in the shelter.
 static NUMBERS: Mutex<BTreeMap<u64, u64>> = Mutex::new(BTreeMap::new());
@@ -29,6 +31,7 @@ struct Launch {
     routine: u64,
     argument: u64,
     number: u64,
+    stack_size: u64,
     /// The creator has read the thread's handle, which the thread might free, and has let go of this box.
     cleared: AtomicBool,
 }
@@ -36,26 +39,51 @@ struct Launch {
 /// Serves both kinds of thread: an `int` comes back in the same register as a pointer.
 extern "C-unwind" fn run_thread(launch: *mut Launch) -> u64 {
     // SAFETY: `create` made the box for this thread, and does not free it.
-    let &Launch { routine, argument, number, ref cleared } = unsafe { &*launch };
+    let &Launch { routine, argument, number, stack_size, ref cleared } = unsafe { &*launch };
     threads::adopt(Some(number));
     gate::aside(|| {
         (0..).take_while(|_| !cleared.load(Acquire)).for_each(back_off);
         // SAFETY: the creator is done with the box.
         drop(unsafe { Box::from_raw(launch) });
     });
-    gate::enter(|context| context.start_as(number, routine + 1));
+    gate::enter(|context| {
+        // SAFETY: it has no preconditions.
+        let (top, size) = (unsafe { libc::pthread_self() }, stack_size.saturating_sub(MAX_DESCRIPTOR_BYTES));
+        context.stack = Some((top - size, size));
+        context.start_as(number, routine + 1);
+    });
     // SAFETY: it is the routine and the argument that the program passed.
     unsafe { std::mem::transmute::<u64, extern "C-unwind" fn(u64) -> u64>(routine)(argument) }
 }
 
+/// Worked out here, because `pthread_getattr_np` would make each new thread call `malloc`.
+fn stack_size(attributes: u64) -> u64 {
+    let (mut defaults, mut size) = (std::mem::MaybeUninit::uninit(), 0);
+    // SAFETY: the program's attributes are null or valid, and fresh ones own nothing that needs destroying.
+    unsafe {
+        libc::pthread_attr_init(defaults.as_mut_ptr());
+        libc::pthread_attr_getstacksize(
+            if attributes == 0 { defaults.as_ptr() } else { attributes as *const _ },
+            &raw mut size,
+        );
+    }
+    size as u64
+}
+
 /// `at` is the position of the routine among the arguments. Its own argument follows it.
-fn create(call: Call, at: usize) -> u64 {
+fn create(call: Call, at: usize, attributes: u64) -> u64 {
     process::start();
     let mut arguments = call.arguments();
     let launch = call.note(|context, pc| {
         coverage::MADE_THREADS.store(true, Relaxed);
         let (routine, argument) = (arguments[at], arguments[at + 1]);
-        Box::into_raw(Box::new(Launch { routine, argument, number: context.fork(pc), cleared: AtomicBool::new(false) }))
+        Box::into_raw(Box::new(Launch {
+            routine,
+            argument,
+            number: context.fork(pc),
+            stack_size: stack_size(attributes),
+            cleared: AtomicBool::new(false),
+        }))
     });
     let Some(launch) = launch else { return call.perform() };
     (arguments[at], arguments[at + 1]) = (run_thread as *const () as u64, launch as u64);

@@ -19,6 +19,8 @@ pub struct Context {
     pub calls: Calls,
     /// The numbers by which other threads may join this one.
     pub tokens: Vec<u64>,
+    /// The start and size of the stack, with the thread-local variables: glibc will give both to a later thread.
+    pub stack: Option<(u64, u64)>,
     /// How many named regions are open.
     named_depth: u32,
     sites: FxHashMap<Chain, Site>,
@@ -34,6 +36,7 @@ impl Context {
             tokens: vec![thread.number()],
             thread,
             calls: Calls::default(),
+            stack: None,
             named_depth: 0,
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),

@@ -98,6 +98,10 @@ fn call_at_exit(round: usize) {
 
 /// Waits for the last round, so that the program's own destructors are watched too.
 extern "C" fn at_exit(round: *mut c_void) {
+    if round as usize == 1 {
+        // This calls `malloc`, which in a later round would leave an allocator's own thread state undestroyed.
+        gate::enter(|context| context.stack = context.stack.or_else(own_stack));
+    }
     if (round as usize) < DESTRUCTOR_ROUNDS {
         return call_at_exit(round as usize + 1);
     }
@@ -107,7 +111,7 @@ extern "C" fn at_exit(round: *mut c_void) {
         gate.current.set(null_mut());
         // SAFETY: `adopt` made the box, and the gate that pointed to it is shut for good.
         let mut context = unsafe { Box::from_raw(gate.own.replace(null_mut())) };
-        if let Some((start, size)) = own_stack().filter(|_| context.may_go_on()) {
+        if let Some((start, size)) = context.stack.filter(|_| context.may_go_on()) {
             context.thread.wind_up(&context.names(0));
             context.forget(start, size);
         }
@@ -115,7 +119,7 @@ extern "C" fn at_exit(round: *mut c_void) {
     });
 }
 
-/// The stack of the calling thread, with its thread-local variables. glibc will give both to a later thread.
+/// See [`Context::stack`].
 fn own_stack() -> Option<(u64, u64)> {
     let (mut attributes, mut start, mut size) = (MaybeUninit::uninit(), null_mut(), 0);
     // SAFETY: the attributes are read and destroyed only once they are initialised.

@@ -1,6 +1,6 @@
 //! The epoch rules against the definition.
 
-use super::{Claim, Graph, Line, Sequential};
+use super::epoch::{Claim, Graph, Line, Sequential};
 use crate::engine::access::{Deed, Label, Op, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::oracle::{self, assert_is_real_cycle};

@@ -1,0 +1,127 @@
+//! Every interleaving of small programs, on the real concurrent code: the engine and the locked cell, compiled here
+//! against loom's atomics, mutex and `UnsafeCell`.
+
+#![allow(dead_code, unused_imports)]
+
+mod sync {
+    pub use loom::sync::atomic::AtomicU64;
+    pub use loom::sync::{Mutex, MutexGuard};
+
+    pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        mutex.lock().unwrap()
+    }
+
+    pub fn back_off(_attempt: u32) {
+        loom::thread::yield_now();
+    }
+
+    pub type UnsafeCell<T> = loom::cell::UnsafeCell<T>;
+}
+
+#[path = "../src/engine"]
+mod engine {
+    pub mod access;
+    pub mod epoch;
+    pub mod event;
+    pub mod oracle;
+    pub use event::grow_to;
+}
+
+#[path = "../src/monitor/cell.rs"]
+mod cell;
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
+
+use engine::access::{Deed, Label, Op, Site};
+use engine::epoch::Graph;
+use engine::event::Action::{self, End, Read, Write};
+use engine::oracle;
+
+const BEGIN: Action = Action::Begin(Label::UNNAMED);
+
+#[derive(Default)]
+struct World {
+    graph: Graph,
+    /// Variables 0 and 1 share a cell, and so do 2 and 3.
+    cells: [cell::Cell; 2],
+    /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under their cell's lock.
+    log: Mutex<Vec<(u32, Action)>>,
+}
+
+/// Returns whether the thread saw a violation.
+fn play(world: &World, thread: u32, script: &[Action]) -> bool {
+    let mut clock = world.graph.spawn(thread.into()).unwrap();
+    let log = |action| world.log.lock().unwrap().push((thread, action));
+    for &action in script {
+        match action {
+            Read(variable) | Write(variable) => world.cells[variable as usize / 2].update(|line, claim| {
+                log(action);
+                let op = if action == Read(variable) { Op::Read } else { Op::Write };
+                line.access(claim, &world.graph, &mut clock, Deed::new(op, Site(0), Label::NONE), 0, 1 << variable)
+            }),
+            End => {
+                log(action);
+                clock.end(&world.graph);
+            }
+            _ => {
+                log(action);
+                clock.begin();
+            }
+        }
+    }
+    world.graph.retire(&mut clock);
+    clock.take_violation().is_some()
+}
+
+/// Checks that the engine agrees with the definition on each run, and returns the verdicts that came up.
+fn explore(preemptions: usize, scripts: &'static [&'static [Action]]) -> Vec<bool> {
+    let verdicts = Arc::new(Mutex::new(BTreeSet::new()));
+    let (seen, mut model) = (verdicts.clone(), loom::model::Builder::new());
+    (model.preemption_bound, model.max_branches) = (Some(preemptions), 100_000);
+    model.check(move || {
+        let world = Arc::new(World::default());
+        let start = |(thread, &script)| {
+            let world = world.clone();
+            loom::thread::spawn(move || play(&world, thread, script))
+        };
+        let others: Vec<_> = (1..).zip(&scripts[1..]).map(start).collect();
+        let found = others.into_iter().fold(play(&world, 0, scripts[0]), |found, other| other.join().unwrap() | found);
+        let trace = oracle::trace_of(world.log.lock().unwrap().iter().copied());
+        assert_eq!(found, oracle::first_violation(&trace).is_some(), "{trace:?}");
+        seen.lock().unwrap().insert(found);
+    });
+    verdicts.lock().unwrap().iter().copied().collect()
+}
+
+#[test]
+fn a_lost_update_is_found_exactly_when_it_happens() {
+    assert_eq!(explore(4, &[&[BEGIN, Read(0), Write(0), End], &[BEGIN, Read(0), Write(0), End]]), [false, true]);
+}
+
+#[test]
+fn two_edges_that_close_one_cycle_at_once_are_not_both_let_in() {
+    assert_eq!(explore(4, &[&[BEGIN, Write(0), Read(2), End], &[BEGIN, Write(2), Read(0), End]]), [false, true]);
+}
+
+#[test]
+fn an_end_may_race_with_a_conflict() {
+    assert_eq!(explore(4, &[&[BEGIN, Write(0), End, BEGIN, Read(2), End], &[Read(0), Write(2)]]), [false]);
+}
+
+#[test]
+fn neighbouring_bytes_never_conflict() {
+    assert_eq!(explore(4, &[&[BEGIN, Write(0), Write(0), End], &[BEGIN, Write(1), Write(1), End]]), [false]);
+}
+
+#[test]
+fn a_path_survives_the_end_of_its_middle_and_the_reuse_of_slots() {
+    let scripts: &[&[Action]] =
+        &[&[BEGIN, Write(0), Read(3), End], &[BEGIN, Write(2), Read(0), End], &[Read(2), Write(3)]];
+    assert_eq!(explore(2, scripts), [false, true]);
+}
+
+#[test]
+fn no_reader_is_lost() {
+    assert_eq!(explore(2, &[&[BEGIN, Read(0), Read(0), End], &[BEGIN, Read(0), End], &[Write(0)]]), [false, true]);
+}

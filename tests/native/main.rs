@@ -1,0 +1,10 @@
+//! Real C and C++ programs, built by gcc and clang, under `aerodrome cc`, `aerodrome run` and the plain library.
+
+mod api;
+mod building;
+mod detection;
+mod examples;
+mod running;
+mod software;
+mod support;
+mod survival;
