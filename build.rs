@@ -10,11 +10,13 @@ fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     // Thread-exit, fork and exit handlers point into the library, so it must outlast `dlclose`.
     println!("cargo::rustc-link-arg-cdylib=-Wl,-z,nodelete");
-    if env::var_os("CARGO_FEATURE_INTERPOSE").is_some() {
+    let is_runtime = env::var_os("CARGO_FEATURE_INTERPOSE").is_some();
+    if is_runtime {
         println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libaerodrome_rt.so,-z,defs");
     }
     if env::var_os("CARGO_FEATURE_CLI").is_some() {
-        let runtime = build_runtime();
+        // Only the linter turns both features on, and any file will do for it.
+        let runtime = if is_runtime { std::fs::canonicalize("build.rs").expect("it is here") } else { build_runtime() };
         let mut hasher = DefaultHasher::new();
         hasher.write(&std::fs::read(&runtime).expect("cargo has built the runtime"));
         println!("cargo::rustc-env=AERODROME_RUNTIME={}", runtime.display());

@@ -8,16 +8,13 @@ long:  the same, all reached by one transaction that never ends, so such a graph
 import argparse
 import os
 import random
-import statistics
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, islice, repeat
-from pathlib import Path
+
+from measuring import AERODROME, Cost, header, measure, median, row
 
 ENGINES = ("epoch", "aerodrome", "velodrome", "aerodrome-basic")
 SHAPES = ("short", "long")
@@ -28,7 +25,6 @@ PRIVATE = 20_000
 BLOCK_EVENTS = 1_000_000
 # Longer runs vary too little to be worth repeating.
 REPEAT_BELOW_SECONDS = 5
-# A child starts with its parent's peak memory, so the traces are made by other processes.
 GENERATE = (sys.executable, __file__, "generate")
 
 
@@ -86,31 +82,6 @@ def generate(shape: str, events: int, repeated: bool) -> None:
     sys.stdout.buffer.writelines(chain([opening(shape).encode()], blocks))
 
 
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    megabytes: float
-
-
-def measure(command: Sequence[str], limit: float, stdin: int = subprocess.DEVNULL) -> Cost | None:
-    """The wall time and peak memory of a command that must succeed, or None if it takes longer than `limit`."""
-    with tempfile.TemporaryFile() as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdin=stdin, stdout=output, stderr=output)
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        timer.cancel()
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if seconds >= limit:
-            return None
-        if process.returncode != 0:
-            output.seek(0)
-            sys.exit(f"{' '.join(command)} exited with {process.returncode}:\n{output.read().decode()}")
-    return Cost(seconds, usage.ru_maxrss / 1024)
-
-
 def median_cost(command: Sequence[str], limit: float, runs: int) -> Cost | None:
     costs: list[Cost] = []
     while len(costs) < runs and all(cost.seconds < REPEAT_BELOW_SECONDS for cost in costs):
@@ -118,16 +89,7 @@ def median_cost(command: Sequence[str], limit: float, runs: int) -> Cost | None:
         if cost is None:
             return None
         costs.append(cost)
-    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
-
-
-def row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def header(*cells: str) -> None:
-    row(*cells)
-    row(*("---" for _ in cells))
+    return median(costs)
 
 
 def compare_engines(aerodrome: str, events: int, limit: float, runs: int) -> None:
@@ -151,7 +113,7 @@ def compare_pipes(aerodrome: str, events: int) -> None:
         for size in (max(BLOCK_EVENTS, events // 100), events):
             with subprocess.Popen([*GENERATE, shape, str(size), "--repeated"], stdout=subprocess.PIPE) as source:
                 assert source.stdout
-                cost = measure([aerodrome, "check"], threading.TIMEOUT_MAX, source.stdout.fileno())
+                cost = measure([aerodrome, "check"], stdin=source.stdout.fileno())
             if cost is None or source.returncode != 0:
                 sys.exit("the trace did not pass through the pipe")
             row(shape, f"{size:,}", f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB")
@@ -159,8 +121,7 @@ def compare_pipes(aerodrome: str, events: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    built = Path(__file__).resolve().parent.parent / "target/release/aerodrome"
-    parser.add_argument("--aerodrome", default=str(built), help="the command (default: the release build)")
+    parser.add_argument("--aerodrome", default=AERODROME, help="the command (default: the release build)")
     parser.add_argument("--events", type=int, default=500_000, help="the smaller size; the larger is ten times it")
     parser.add_argument("--pipe-events", type=int, default=1_000_000_000, help="how many to pipe; 0 for none")
     parser.add_argument("--timeout", type=float, default=20, help="seconds for one engine on one file")
@@ -175,7 +136,6 @@ def main() -> None:
         return
     compare_engines(args.aerodrome, args.events, args.timeout, args.runs)
     if args.pipe_events:
-        print()
         compare_pipes(args.aerodrome, args.pipe_events)
 
 

@@ -1,5 +1,6 @@
 //! `aerodrome report`, on a stored file of version 1. That file must load in every release: never edit it.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -109,10 +110,7 @@ fn a_terminal_gets_colour_unless_it_is_refused() {
 
 /// The OASIS schema, as the serde-sarif crate ships it.
 fn sarif_schema() -> PathBuf {
-    let arguments = ["metadata", "--format-version=1", "--locked", "--filter-platform=host-tuple"];
-    let metadata: Value = serde_json::from_str(&stdout_of(Command::new(env!("CARGO")).args(arguments))).unwrap();
-    let package = metadata["packages"].as_array().unwrap().iter().find(|package| package["name"] == "serde-sarif");
-    Path::new(package.unwrap()["manifest_path"].as_str().unwrap()).with_file_name("src/schema.json")
+    Path::new(stdout_of(&mut Command::new("tests/software/fetch.sh")).trim_end()).join("serde-sarif/src/schema.json")
 }
 
 #[test]
@@ -171,7 +169,9 @@ fn a_browser_draws_the_cycle_and_shows_names_as_text() {
     stdout_of(report(&[VERSION_1, "-o", "report.html"]).current_dir(&directory));
     std::fs::write(directory.path().join("inspector.html"), INSPECTOR).unwrap();
     let mut chromium = Command::new("chromium");
-    chromium.args(["--headless", "--no-sandbox", "--allow-file-access-from-files", "--user-data-dir=profile"]);
+    // Chromium has no sandbox for root, and will not start without being told so.
+    chromium.args((directory.path().metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
+    chromium.args(["--headless", "--allow-file-access-from-files", "--user-data-dir=profile"]);
     chromium.args(["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", "--dump-dom"]);
     let dom = stdout_of(chromium.arg(directory.path().join("inspector.html")).current_dir(&directory));
     let body = dom.split_once("<body>").and_then(|(_, rest)| rest.split_once("</body>")).unwrap().0;

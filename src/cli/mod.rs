@@ -5,6 +5,7 @@ mod cc;
 mod check;
 mod convert;
 mod flags;
+mod manuals;
 mod refine;
 mod report;
 mod run;
@@ -52,6 +53,8 @@ enum Command {
     Report(report::Args),
     /// Print the path of the runtime library, for LD_PRELOAD
     Runtime(runtime::Args),
+    /// Write the man pages and the completions for bash, zsh and fish into a directory
+    Manuals(manuals::Args),
 }
 
 /// Runs the command line of this process.
@@ -68,6 +71,7 @@ fn run(command: Command) -> Outcome {
         Command::Cxx(args) => cc::run(args, cc::Language::Cxx),
         Command::Run(args) => run::run(args),
         Command::Runtime(args) => runtime::run(args),
+        Command::Manuals(args) => manuals::run(args),
         Command::Check(args) => check::run(args),
         Command::Stats(args) => stats::run(args),
         Command::Convert(args) => convert::run(args),

@@ -6,4 +6,5 @@ mod interpose;
 #[cfg(feature = "jvm")]
 mod jvm;
 pub mod native;
+pub mod rust_api;
 pub mod symbols;

@@ -29,20 +29,29 @@ impl Cell {
     /// Runs `change` alone on the line, and publishes the claim that it returns.
     #[inline(always)]
     pub fn update(&self, change: impl FnOnce(&mut Line, Claim) -> Claim) {
-        if self.word.fetch_or(LOCKED, Acquire) & LOCKED != 0 {
-            self.wait_for_lock();
-        }
-        let mut unlock = Unlock { word: &self.word, claim: Claim(self.word.load(Relaxed) & !LOCKED) };
+        let claim = self.try_lock().unwrap_or_else(|| self.wait_for_lock());
+        let mut unlock = Unlock { word: &self.word, claim };
         // SAFETY: this thread holds the lock, so this is the only reference to the line.
         unlock.claim = self.line.with_mut(|line| change(unsafe { &mut *line }, unlock.claim));
     }
 
+    #[inline(always)]
+    fn try_lock(&self) -> Option<Claim> {
+        let free = self.word.load(Relaxed) & !LOCKED;
+        self.word.compare_exchange(free, free | LOCKED, Acquire, Relaxed).ok().map(Claim)
+    }
+
     #[cold]
-    fn wait_for_lock(&self) {
+    fn wait_for_lock(&self) -> Claim {
         let mut attempt = 0u32;
-        while self.word.load(Relaxed) & LOCKED != 0 || self.word.fetch_or(LOCKED, Acquire) & LOCKED != 0 {
+        loop {
             back_off(attempt);
             attempt = attempt.saturating_add(1);
+            if self.word.load(Relaxed) & LOCKED == 0
+                && let Some(claim) = self.try_lock()
+            {
+                return claim;
+            }
         }
     }
 }

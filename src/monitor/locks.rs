@@ -25,13 +25,6 @@ pub struct HeldLocks {
     handovers_seen: u64,
 }
 
-impl HeldLocks {
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.held.is_empty()
-    }
-}
-
 /// Releases by a thread that did not hold the lock. The thread that did must learn of them, or its critical section
 /// would never end.
 #[derive(Default)]
@@ -61,6 +54,10 @@ impl Thread {
 
     pub fn holds(&self, lock: u64) -> bool {
         self.position(lock).is_some()
+    }
+
+    pub fn holds_any(&self) -> bool {
+        !self.locks.held.is_empty()
     }
 
     /// The thread has taken `lock`. Taking one that it holds is no event.

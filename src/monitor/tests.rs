@@ -56,7 +56,8 @@ fn play(monitor: &'static Monitor, seed: u64) -> bool {
     let (base, lines, writes) =
         ([0, u64::MAX << 20][rng.usize(..2)] + 256 * (seed % 1024), rng.u64(1..4), rng.u32(1..6));
     let mut violated = false;
-    while !violated && history.len() < 120 {
+    let length = rng.usize(10..120);
+    while !violated && history.len() < length {
         let index = rng.usize(..threads.len());
         let (thread, depth) = &mut threads[index];
         // Within a line, so that it is one step. A longer range is one step a line, like the copy that it stands for.

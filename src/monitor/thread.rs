@@ -189,7 +189,7 @@ impl Thread {
         // A thread that records has a filter to clear, and one that holds locks may be freeing one.
         size <= SMALL
             && !self.clock.is_recording()
-            && self.locks.is_empty()
+            && !self.holds_any()
             && Pieces::new(address, size)
                 .all(|piece| self.shadow.find(piece.base).is_none_or(|it| it.peek() == Claim::default()))
     }

@@ -1,12 +1,12 @@
 //! The examples and the benchmark workloads, on the schedules that they get.
 
-use crate::support::{Program, source};
+use crate::support::{COMPILERS, Program, checking_compiler, source};
 
 /// The native examples, each as the path of its directory and its extension.
 fn examples() -> Vec<(String, &'static str)> {
     let names = std::fs::read_dir(source("examples")).unwrap().map(|entry| entry.unwrap().file_name());
     let paths =
-        names.flat_map(|name| ["c", "cpp"].map(|extension| (format!("examples/{}", name.display()), extension)));
+        names.collect::<std::collections::BTreeSet<_>>().into_iter().flat_map(|name| ["c", "cpp"].map(|extension| (format!("examples/{}", name.display()), extension)));
     paths.filter(|(path, extension)| source(&format!("{path}/bug.{extension}")).exists()).collect()
 }
 
@@ -21,17 +21,16 @@ fn provocation_finds_each_bug_and_no_fix_is_flagged() {
     const RUNS: usize = 10;
     let examples = examples();
     assert!(examples.len() >= 9);
-    for (path, extension) in examples {
+    // Compiling C++ is most of this test's time, so the compilers take turns.
+    for ((path, extension), compiler) in examples.into_iter().zip(COMPILERS.into_iter().cycle()) {
         let [bug, fixed] = ["bug", "fixed"].map(|name| format!("{path}/{name}.{extension}"));
         let options = |seed| format!("provoke=1 seed={seed} {}", options_of(&bug, "// Atomic: "));
-        for program in Program::instrumented(&bug, &["-std=gnu++17"][..usize::from(extension == "cpp")]) {
-            // benches/detection.py measures the rate on a quiet machine; here other tests take the processors.
-            let found = (0..RUNS).filter(|&seed| program.run(&options(seed), &[]).status == Some(66)).count();
-            assert!(found > RUNS / 2, "{bug}: found in {found} of {RUNS} runs");
-        }
-        for program in Program::instrumented(&fixed, &["-std=gnu++17"][..usize::from(extension == "cpp")]) {
-            (0..RUNS).for_each(|seed| _ = program.run(&options(seed), &[]).is_silent());
-        }
+        let dialect = &["-std=gnu++17"][..usize::from(extension == "cpp")];
+        let [buggy, mended] = [&bug, &fixed].map(|it| Program::build(checking_compiler(compiler, it), it, dialect, false));
+        // benches/detection.py measures the rate on a quiet machine; here other tests take the processors.
+        let found = (0..RUNS).filter(|&seed| buggy.run(&options(seed), &[]).status == Some(66)).count();
+        assert!(found > RUNS / 2, "{bug}: found in {found} of {RUNS} runs");
+        (0..RUNS).for_each(|seed| _ = mended.run(&options(seed), &[]).is_silent());
     }
 }
 

@@ -5,6 +5,7 @@ mod building;
 mod detection;
 mod examples;
 mod running;
+mod rust;
 mod software;
 mod support;
 mod survival;

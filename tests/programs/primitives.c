@@ -103,7 +103,7 @@ STEP(c11_join, int result; thrd_join(c11_child, &result); CHECK(result == 1))
 STEP(renew_and_lock, lock(); pthread_mutex_destroy(&mutex); pthread_mutex_init(&mutex, NULL))
 UNSEEN static void initialise_statically(pthread_mutex_t *lock) { *lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER; }
 STEP(lock_and_reallocate, lock_heap(); volatile uintptr_t old = (uintptr_t)heap;
-     CHECK((uintptr_t)(heap = realloc(heap, sizeof *heap)) == old); initialise_statically(heap))
+     void *moved = realloc((void *)old, sizeof *heap); CHECK((uintptr_t)moved == old); initialise_statically(moved))
 
 static const struct schedule SCHEDULES[] = {
     SCHEDULE(VIOLATION, lock, lock, lock),

@@ -5,10 +5,8 @@ set -eu
 here=$(cd "$(dirname "$0")" && pwd)
 name=$1 out=$2
 shift 2
-sources=$here/../../target/sources
-mkdir -p "$sources" "$out"
-flock "$sources" sh -c '[ -d "$2/zstd-sys" ] || cargo vendor --quiet --locked --manifest-path "$1/Cargo.toml" "$2"' \
-    sh "$here" "$sources" >/dev/null
+sources=$("$here/fetch.sh")
+mkdir -p "$out"
 cd "$out"
 case $name in
 sqlite)

@@ -6,7 +6,7 @@
 use std::ffi::{CStr, c_char};
 
 use crate::engine::access::{Label, Op};
-use crate::front::native::caller::Caller;
+use crate::front::native::caller::{Caller, with_caller};
 use crate::front::native::context::Context;
 use crate::front::native::gate::{self, gate};
 use crate::front::native::{fibers, process, threads};
@@ -35,6 +35,22 @@ pub enum Call {
     FiberDestroy,
     ViolationCount,
     SetCallback,
+    BeginWithLength,
+    Provoke,
+}
+
+#[cfg(feature = "interpose")]
+impl Call {
+    const LAST: Call = Call::Provoke;
+}
+
+/// Makes a call on behalf of the function that calls this.
+///
+/// # Safety
+/// The arguments are as [`dispatch`] takes them for `call`.
+#[unsafe(naked)]
+pub unsafe extern "C" fn call(first: u64, second: u64, third: u64, call: Call) -> u64 {
+    with_caller!(dispatch)
 }
 
 /// The interposing runtime's own [`dispatch`], if this is the plain library and that runtime is loaded.
@@ -58,9 +74,13 @@ fn host() -> Option<unsafe extern "C" fn(u64, u64, u64, Call, Caller) -> u64> {
 /// The arguments are as the function of `call` documents them.
 #[cfg(feature = "interpose")]
 #[unsafe(no_mangle)]
-unsafe extern "C" fn __aerodrome_dispatch(first: u64, second: u64, third: u64, call: Call, caller: Caller) -> u64 {
-    // SAFETY: by the caller's promise.
-    unsafe { dispatch(first, second, third, call, caller) }
+unsafe extern "C" fn __aerodrome_dispatch(first: u64, second: u64, third: u64, call: u32, caller: Caller) -> u64 {
+    if call > Call::LAST as u32 {
+        process::warn("the program links a later release of AeroDrome, some of whose calls were not checked");
+        return 0;
+    }
+    // SAFETY: the number is a call's, and the rest is the caller's promise.
+    unsafe { dispatch(first, second, third, std::mem::transmute::<u32, Call>(call), caller) }
 }
 
 /// # Safety
@@ -81,7 +101,9 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
     unsafe {
         match call {
             Call::Begin => begin(text(first), pc),
+            Call::BeginWithLength => begin(Some(std::slice::from_raw_parts(first as *const u8, second as usize)), pc),
             Call::End => end(pc),
+            Call::Provoke => on(|context| context.provoke(pc)),
             Call::Read => access(Op::Read, first, second, pc),
             Call::Write => access(Op::Write, first, second, pc),
             Call::Acquire => on(|context| context.acquire(first, false, pc)),
@@ -137,11 +159,13 @@ fn end(pc: u64) {
 }
 
 fn access(op: Op, address: u64, size: u64, pc: u64) {
-    if gate::peek(|it| !it.thread.monitor().options().provoke && it.thread.is_redundant(op, address, size))
-        != Some(true)
-    {
+    // A pause under the lock that guards the variable would only keep intruders out.
+    let may_pause = |it: &Context| it.thread.monitor().options().provoke && !it.thread.holds_any();
+    if gate::peek(|it| !may_pause(it) && it.thread.is_redundant(op, address, size)) != Some(true) {
         on(|context| {
-            context.provoke(pc);
+            if may_pause(context) {
+                context.provoke(pc);
+            }
             context.access(op, address, size, pc);
         });
     }

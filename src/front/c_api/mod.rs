@@ -7,7 +7,7 @@ mod dispatch;
 
 use std::ffi::{c_char, c_void};
 
-use dispatch::Call;
+pub(super) use dispatch::{Call, call};
 
 use super::native::caller::with_caller;
 

@@ -1,0 +1,49 @@
+# `make demo` shows AeroDrome at work, and `make test` tests it. Both install what is missing.
+
+export PATH := $(CURDIR)/target/venv/bin:$(PATH):$(HOME)/.cargo/bin
+# Makes before 4.4 would look simple commands up on the old PATH.
+SHELL := /bin/bash
+
+.PHONY: all build demo test test-native lint generate bench clean setup-build setup-agent setup-test
+.NOTPARALLEL:
+
+all: target/stage
+
+include java/agent.mk packaging/install.mk
+
+setup-build setup-agent setup-test:
+	@scripts/setup.sh $(@:setup-%=%)
+
+agent-library: setup-agent
+
+build: setup-build
+	cargo build --release --locked $(CARGO_TARGETS)
+
+demo: build
+	@scripts/demo.sh
+
+# The tests' dependencies turn on features of ours, so building without them would compile everything twice.
+test: export CARGO_TARGETS = --all-targets
+test: demo test-native test-agent test-installed
+
+test-native: setup-test build
+	cargo test --release --locked
+
+lint: setup-test
+	cargo fmt --check
+	cargo clippy --locked --all-features --all-targets --test installed -- -D warnings
+	ruff check --quiet
+	ruff format --quiet --check
+	mypy --strict --cache-dir target/mypy benches
+	shellcheck .ci/run $$(git ls-files '*.sh')
+	gcc -fsyntax-only -Wall -Wextra -Werror benches/*.c benches/workloads/*.c
+
+# Rewrites include/aerodrome.h and the table in docs/options.md. The tests fail if either has drifted.
+generate:
+	WRITE_GENERATED=1 cargo test --release --locked --test generated
+
+bench: setup-test build agent agent-libraries
+	for name in native preload detection traces jvm jvm_detection; do python3 benches/$$name.py || exit; done
+
+clean:
+	rm -rf target java/target examples/java/*/target

@@ -1,0 +1,33 @@
+# Installing and packaging. The Makefile at the root includes this.
+
+PREFIX ?= /usr/local
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+# The C API only grows, so this stays 0.
+SONAME := libaerodrome.so.0
+DEB := target/aerodrome_$(VERSION)_amd64.deb
+
+.PHONY: install deb test-installed
+
+# All that is installed. It works under any prefix. It is a real target, so `sudo make install` after `make` builds nothing.
+target/stage: Cargo.toml Cargo.lock build.rs java/pom.xml $(shell find src include java/src/main packaging docs -type f)
+	$(MAKE) build agent
+	cargo rustc --release --locked --lib --no-default-features --target-dir java/target/cargo \
+	    -- -C link-arg=-Wl,-soname,$(SONAME)
+	rm -rf $@ $@.partial
+	packaging/stage.sh $@.partial java/target/cargo/release $(VERSION) $(SONAME)
+	mv $@.partial $@
+
+install: target/stage
+	packaging/copy.sh $< "$(DESTDIR)$(PREFIX)"
+
+deb: $(DEB)
+
+$(DEB): target/stage
+	rm -rf target/deb
+	packaging/copy.sh $< target/deb/usr
+	install -D -m 644 -t target/deb/DEBIAN packaging/debian/*
+	sed -i 's/@VERSION@/$(VERSION)/' target/deb/DEBIAN/control
+	dpkg-deb --root-owner-group -Zgzip --build target/deb $@
+
+test-installed: setup-test $(DEB)
+	cargo test --release --locked --test installed
