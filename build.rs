@@ -37,6 +37,8 @@ fn build_runtime() -> PathBuf {
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env_remove("CARGO_FEATURE_CLI");
     // A panic must be caught at the runtime's edge, and cancellation must pass through it.
     cargo.env("CARGO_PROFILE_RELEASE_PANIC", "unwind").env("CARGO_PROFILE_DEV_PANIC", "unwind");
+    // The hooks are only fast if they are inlined across modules.
+    cargo.env("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "1");
     assert!(cargo.status().expect("cargo runs").success(), "the runtime did not build");
 
     for input in ["Cargo.toml", "src"] {

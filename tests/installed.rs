@@ -27,7 +27,8 @@ fn pkg_config_finds_the_shared_and_the_static_library() {
     let compile = "cc -Wall -Wextra -Werror -g bug.c $(pkg-config --cflags aerodrome)";
     let shared = "$(pkg-config --libs aerodrome); readelf -d a.out; LD_LIBRARY_PATH=$PREFIX/lib ./a.out";
     with_package(&format!("{compile} {shared}")).reports().prints("[libaerodrome.so.0]");
-    with_package(&format!("rm $PREFIX/lib/*.so*; {compile} $(pkg-config --static --libs aerodrome); ./a.out")).reports();
+    with_package(&format!("rm $PREFIX/lib/*.so*; {compile} $(pkg-config --static --libs aerodrome); ./a.out"))
+        .reports();
 }
 
 #[test]

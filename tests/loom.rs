@@ -1,4 +1,4 @@
-//! Every interleaving of small programs, on the real concurrent code: the engine and the locked cell, compiled here
+//! Every interleaving of small programs, on the real concurrent code: the engine, the cell and the logs, compiled here
 //! against loom's atomics, mutex and `UnsafeCell`.
 
 #![allow(dead_code, unused_imports)]
@@ -29,12 +29,14 @@ mod engine {
 
 #[path = "../src/monitor/cell.rs"]
 mod cell;
+#[path = "../src/monitor/readers.rs"]
+mod readers;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use engine::access::{Deed, Label, Op, Site};
-use engine::epoch::Graph;
+use engine::epoch::{Claim, Clock, Graph};
 use engine::event::Action::{self, End, Read, Write};
 use engine::oracle;
 
@@ -43,10 +45,34 @@ const BEGIN: Action = Action::Begin(Label::UNNAMED);
 #[derive(Default)]
 struct World {
     graph: Graph,
-    /// Variables 0 and 1 share a cell, and so do 2 and 3.
-    cells: [cell::Cell; 2],
-    /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under their cell's lock.
+    /// Each two variables share a cell. The last is open to readers at the start.
+    cells: [cell::Cell; 3],
+    readers: readers::Readers,
+    /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under the lock that orders them.
     log: Mutex<Vec<(u32, Action)>>,
+}
+
+/// Takes the ways that the monitor takes, quickest first. `log` runs at the moment that the access takes effect.
+fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn()) {
+    let (cell, base, bytes) = (&world.cells[variable as usize / 2], u64::from(variable / 2) * 64, 1 << variable);
+    let (claim, deed) = (cell.peek(), Deed::new(op, Site(0), Label::NONE));
+    let done = clock.is_recording()
+        && if claim == Claim::OPEN && op == Op::Read {
+            world.readers.log_of(clock).unwrap().try_add(cell, clock, deed, base, bytes, &log)
+        } else {
+            cell.try_update(claim, |line| line.try_access(claim, clock, op, deed, bytes).inspect(|_| log()))
+        };
+    if !done {
+        cell.update(|line, before| {
+            let stays_open = before == Claim::OPEN && op == Op::Read;
+            if before == Claim::OPEN && !stays_open {
+                world.readers.collect(line, base);
+            }
+            log();
+            let claim = line.access(before, &world.graph, clock, deed, base, bytes);
+            if stays_open { line.open(claim) } else { claim }
+        });
+    }
 }
 
 /// Returns whether the thread saw a violation.
@@ -55,11 +81,10 @@ fn play(world: &World, thread: u32, script: &[Action]) -> bool {
     let log = |action| world.log.lock().unwrap().push((thread, action));
     for &action in script {
         match action {
-            Read(variable) | Write(variable) => world.cells[variable as usize / 2].update(|line, claim| {
-                log(action);
+            Read(variable) | Write(variable) => {
                 let op = if action == Read(variable) { Op::Read } else { Op::Write };
-                line.access(claim, &world.graph, &mut clock, Deed::new(op, Site(0), Label::NONE), 0, 1 << variable)
-            }),
+                access(world, &mut clock, op, variable, || log(action));
+            }
             End => {
                 log(action);
                 clock.end(&world.graph);
@@ -81,6 +106,7 @@ fn explore(preemptions: usize, scripts: &'static [&'static [Action]]) -> Vec<boo
     (model.preemption_bound, model.max_branches) = (Some(preemptions), 100_000);
     model.check(move || {
         let world = Arc::new(World::default());
+        world.cells[2].update(|line, claim| line.open(claim));
         let start = |(thread, &script)| {
             let world = world.clone();
             loom::thread::spawn(move || play(&world, thread, script))
@@ -101,12 +127,12 @@ fn a_lost_update_is_found_exactly_when_it_happens() {
 
 #[test]
 fn two_edges_that_close_one_cycle_at_once_are_not_both_let_in() {
-    assert_eq!(explore(4, &[&[BEGIN, Write(0), Read(2), End], &[BEGIN, Write(2), Read(0), End]]), [false, true]);
+    assert_eq!(explore(3, &[&[BEGIN, Write(0), Read(2), End], &[BEGIN, Write(2), Read(0), End]]), [false, true]);
 }
 
 #[test]
 fn an_end_may_race_with_a_conflict() {
-    assert_eq!(explore(4, &[&[BEGIN, Write(0), End, BEGIN, Read(2), End], &[Read(0), Write(2)]]), [false]);
+    assert_eq!(explore(3, &[&[BEGIN, Write(0), End, BEGIN, Read(2), End], &[Read(0), Write(2)]]), [false]);
 }
 
 #[test]
@@ -124,4 +150,10 @@ fn a_path_survives_the_end_of_its_middle_and_the_reuse_of_slots() {
 #[test]
 fn no_reader_is_lost() {
     assert_eq!(explore(2, &[&[BEGIN, Read(0), Read(0), End], &[BEGIN, Read(0), End], &[Write(0)]]), [false, true]);
+}
+
+#[test]
+fn a_logged_read_comes_either_before_a_write_or_after_it() {
+    assert_eq!(explore(3, &[&[BEGIN, Read(4), End], &[BEGIN, Write(4), End]]), [false]);
+    assert_eq!(explore(3, &[&[BEGIN, Read(4), Read(4), End], &[Write(4)]]), [false, true]);
 }

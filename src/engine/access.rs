@@ -26,7 +26,7 @@ pub enum Op {
 }
 
 impl Op {
-    const ALL: [Op; 12] = {
+    pub const ALL: [Op; 12] = {
         use Op::*;
         [Read, Write, Acquire, Release, AcquireShared, ReleaseShared, Signal, Await, Fork, Start, Exit, Join]
     };
@@ -41,16 +41,16 @@ impl Op {
     #[inline]
     pub fn conflicts_with(self, earlier: Op) -> bool {
         use Op::*;
-        matches!(
-            (earlier, self),
-            (Write, Read)
-                | (Read | Write, Write)
-                | (Release | ReleaseShared, Acquire)
-                | (Release, AcquireShared)
-                | (Signal, Await)
-                | (Fork, Start)
-                | (Exit, Join)
-        )
+        earlier.is_among(match self {
+            Read => set([Write]),
+            Write => set([Read, Write]),
+            Acquire => set([Release, ReleaseShared]),
+            AcquireShared => set([Release]),
+            Await => set([Signal]),
+            Start => set([Fork]),
+            Join => set([Exit]),
+            Release | ReleaseShared | Signal | Fork | Exit => set([]),
+        })
     }
 
     /// Whether any later operation can conflict with this one.
@@ -63,11 +63,25 @@ impl Op {
     #[inline]
     pub fn supersedes(self, earlier: Op) -> bool {
         use Op::*;
-        matches!(
-            (earlier, self),
-            (Read | Write, Write) | (Release | ReleaseShared, Release) | (Fork, Fork) | (Exit, Exit)
-        )
+        earlier.is_among(match self {
+            Write => set([Read, Write]),
+            Release => set([Release, ReleaseShared]),
+            Fork => set([Fork]),
+            Exit => set([Exit]),
+            _ => set([]),
+        })
     }
+
+    #[inline(always)]
+    fn is_among(self, set: u16) -> bool {
+        set >> self as u8 & 1 != 0
+    }
+}
+
+/// A bit for each operation, so that a test needs no branch.
+#[inline(always)]
+fn set<const N: usize>(ops: [Op; N]) -> u16 {
+    ops.into_iter().fold(0, |set, op| set | 1 << op as u8)
 }
 
 /// A place in the program, in its front end's terms: a code address, or an index into a table. At most 47 bits.

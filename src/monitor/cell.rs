@@ -10,29 +10,53 @@ const LOCKED: u64 = 1;
 /// All zeroes is an empty, unlocked cell.
 #[derive(Default)]
 #[repr(align(64))]
-pub struct Cell {
+pub struct Cell<T = Line> {
     /// The line's claim, and the lock in the bit that claims leave free.
     word: AtomicU64,
-    line: UnsafeCell<Line>,
+    line: UnsafeCell<T>,
 }
 
-// SAFETY: the line is reached only through `update`, which holds the lock.
-unsafe impl Sync for Cell {}
+// SAFETY: the line is reached only under the lock.
+unsafe impl<T: Send> Sync for Cell<T> {}
 
-impl Cell {
+impl<T> Cell<T> {
     /// The claim as of the last finished update.
     #[inline]
     pub fn peek(&self) -> Claim {
         Claim(self.word.load(Acquire) & !LOCKED)
     }
 
+    #[inline(always)]
+    pub fn is_unlocked_with(&self, claim: Claim) -> bool {
+        self.word.load(Acquire) == claim.0
+    }
+
+    /// Like [`Cell::update`], if the claim is `expected` and the lock is free. False if not, or if `change`, which
+    /// must not panic, declines.
+    #[inline(always)]
+    pub fn try_update(&self, expected: Claim, change: impl FnOnce(&mut T) -> Option<Claim>) -> bool {
+        if self.word.compare_exchange(expected.0, expected.0 | LOCKED, Acquire, Relaxed).is_err() {
+            return false;
+        }
+        // SAFETY: this thread holds the lock, so this is the only reference to the line.
+        let changed = self.line.with_mut(
+            #[inline(always)]
+            |line| change(unsafe { &mut *line }),
+        );
+        self.word.store(changed.unwrap_or(expected).0, Release);
+        changed.is_some()
+    }
+
     /// Runs `change` alone on the line, and publishes the claim that it returns.
     #[inline(always)]
-    pub fn update(&self, change: impl FnOnce(&mut Line, Claim) -> Claim) {
+    pub fn update(&self, change: impl FnOnce(&mut T, Claim) -> Claim) {
         let claim = self.try_lock().unwrap_or_else(|| self.wait_for_lock());
         let mut unlock = Unlock { word: &self.word, claim };
         // SAFETY: this thread holds the lock, so this is the only reference to the line.
-        unlock.claim = self.line.with_mut(|line| change(unsafe { &mut *line }, unlock.claim));
+        unlock.claim = self.line.with_mut(
+            #[inline(always)]
+            |line| change(unsafe { &mut *line }, unlock.claim),
+        );
     }
 
     #[inline(always)]

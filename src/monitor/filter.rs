@@ -1,8 +1,10 @@
 //! What one thread has lately recorded, so that repeating an access touches no shared memory.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::shadow::{Piece, Pieces};
 use crate::engine::access::Op;
-use crate::engine::epoch::Line;
+use crate::engine::epoch::{Clock, Line};
 
 const ENTRIES: usize = 1024;
 
@@ -33,16 +35,17 @@ impl Filter {
         unsafe { Box::new_zeroed().assume_init() }
     }
 
-    #[inline]
-    pub fn covers(&self, op: Op, piece: Piece, stamp: impl FnOnce() -> u64) -> bool {
+    #[inline(always)]
+    pub fn covers(&self, op: Op, piece: Piece, stamp: u64) -> bool {
         let entry = &self.0[index(piece.base)];
         let covered = if op == Op::Read { entry.read } else { entry.written };
-        entry.base == piece.base && piece.bytes & !covered == 0 && entry.stamp == stamp()
+        entry.base == piece.base && piece.bytes & !covered == 0 && entry.stamp == stamp
     }
 
-    #[inline]
-    pub fn remember(&mut self, op: Op, piece: Piece, stamp: u64) {
-        let entry = &mut self.0[index(piece.base)];
+    /// Call it under the lock that guards the mark, so that whoever conflicts with that changes the stamp afterwards.
+    #[inline(always)]
+    pub fn remember(&mut self, op: Op, piece: Piece, clock: &Clock) {
+        let (entry, stamp) = (&mut self.0[index(piece.base)], clock.stamp().load(Relaxed));
         if entry.base != piece.base || entry.stamp != stamp {
             *entry = Entry { base: piece.base, stamp, read: 0, written: 0 };
         }

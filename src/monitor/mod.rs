@@ -12,9 +12,11 @@ mod labels;
 mod locks;
 pub mod pages;
 mod provoke;
+mod readers;
 mod regions;
 mod serial;
 mod shadow;
+mod shortcuts;
 #[cfg(test)]
 mod tests;
 mod thread;
@@ -51,6 +53,7 @@ pub struct Monitor {
     settings: &'static Settings,
     graph: Graph,
     shadow: shadow::Shadow,
+    readers: readers::Readers,
     /// Stands in for the graph and the shadow under `record=` and the other engines.
     serial: Option<serial::Serial>,
     provoker: Option<provoke::Provoker>,
@@ -91,6 +94,7 @@ impl Monitor {
             settings,
             graph: Graph::default(),
             shadow: shadow::Shadow::new().ok_or("out of memory")?,
+            readers: readers::Readers::default(),
             serial: serial::Serial::new(options)?,
             provoker: options.seed.filter(|_| options.provoke).map(provoke::Provoker::new),
             handovers: locks::Handovers::default(),

@@ -42,9 +42,10 @@ fn spawn(monitor: &'static Monitor) -> Thread {
 
 /// An access as a front end makes it.
 fn access(thread: &mut Thread, op: Op, range: &Range<u64>, site: u64) {
-    if !thread.is_redundant(op, range.start, range.end - range.start) {
-        thread.filter_repeats();
-        thread.access(op, range.start, range.end - range.start, Site(site), &Nameless);
+    let (address, size) = (range.start, range.end - range.start);
+    if !thread.is_redundant(op, address, size) && thread.try_access(op, address, size, Site(site)) == 0 {
+        thread.allow_shortcuts();
+        thread.access(op, address, size, Site(site), &Nameless);
     }
 }
 

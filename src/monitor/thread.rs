@@ -1,13 +1,12 @@
 //! The state of one thread or fiber, and the way of an access from a front end to the engine.
 
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::cell::Cell;
-use super::filter::Filter;
 use super::locks::HeldLocks;
 use super::provoke::Pauses;
 use super::shadow::{Piece, Pieces, Shadow};
+use super::shortcuts::Shortcuts;
 use super::{Monitor, RegionKind};
 use crate::engine::access::{Deed, Label, Op, Site};
 use crate::engine::epoch::{Claim, Clock};
@@ -22,7 +21,7 @@ pub struct Thread {
     /// The monitor's, copied to save the hot path a load.
     pub(super) shadow: Shadow,
     pub(super) clock: Clock,
-    filter: Option<Box<Filter>>,
+    pub(super) shortcuts: Shortcuts,
     number: u64,
     pub(super) regions: Vec<(RegionKind, OpenRegion)>,
     /// The label of the outermost region.
@@ -36,14 +35,14 @@ pub struct Thread {
 impl Thread {
     pub(super) fn new(monitor: &'static Monitor, number: u64, mut clock: Clock) -> Thread {
         if monitor.wants_every_event() {
-            // A thread that always records and never fills its filter finds nothing redundant.
+            // A thread that always records and has no filter finds nothing redundant.
             clock.begin();
         }
         Thread {
             monitor,
             shadow: monitor.shadow,
             clock,
-            filter: None,
+            shortcuts: Shortcuts::default(),
             number,
             regions: Vec::new(),
             label: Label::NONE,
@@ -70,25 +69,6 @@ impl Thread {
     /// See [`Clock::floor`]. The word stays where it is for as long as the monitor lives.
     pub fn floor(&self) -> &AtomicU64 {
         self.clock.floor()
-    }
-
-    /// Lets [`Thread::is_redundant`] know repeated accesses, for 32 KiB.
-    #[inline]
-    pub fn filter_repeats(&mut self) {
-        if self.filter.is_none() && self.clock.is_recording() {
-            self.filter = Some(Filter::new());
-        }
-    }
-
-    /// Whether a read or write can tell the engine nothing. It writes nothing and takes no lock.
-    #[inline(always)]
-    pub fn is_redundant(&self, op: Op, address: u64, size: u64) -> bool {
-        let Some(piece) = Piece::whole(address, size) else { return false };
-        if self.clock.is_recording() {
-            self.filter.as_ref().is_some_and(|filter| filter.covers(op, piece, || self.stamp().load(Acquire)))
-        } else {
-            self.shadow.find(address).is_none_or(|cell| cell.peek().is_harmless(op, &self.clock))
-        }
     }
 
     /// The thread does `op` to the `size` bytes at `address`. Locks go through [`Thread::acquire`] and its kin.
@@ -142,20 +122,30 @@ impl Thread {
 
     /// Applies the deed that `act` returns, all under the lock of `cell`.
     #[inline(always)]
-    fn update(&mut self, cell: &Cell, piece: Piece, act: impl FnOnce() -> Deed) {
+    fn update(&mut self, cell: &'static Cell, piece: Piece, act: impl FnOnce() -> Deed) {
+        let mut made_shelf = false;
         cell.update(
             #[inline(always)]
-            |line, claim| {
-                let deed = act();
-                let claim = line.access(claim, &self.monitor.graph, &mut self.clock, deed, piece.base, piece.bytes);
-                // Under the lock, so that whoever conflicts with the mark changes the stamp after this has read it.
-                if let Some(filter) = self.filter.as_mut().filter(|_| deed.op().is_data() && self.clock.is_recording())
-                {
-                    filter.remember(deed.op(), piece, self.clock.stamp().load(Relaxed));
+            |line, before| {
+                let (deed, was_open) = (act(), before == Claim::OPEN);
+                let op = deed.op();
+                if was_open && op != Op::Read {
+                    self.monitor.readers.collect(line, piece.base);
                 }
-                claim
+                let had_shelf = line.has_shelf();
+                let claim = line.access(before, &self.monitor.graph, &mut self.clock, deed, piece.base, piece.bytes);
+                made_shelf = line.has_shelf() && !had_shelf;
+                if let Some(filter) =
+                    self.shortcuts.filter.as_mut().filter(|_| op.is_data() && self.clock.is_recording())
+                {
+                    filter.remember(op, piece, &self.clock);
+                }
+                if op == Op::Read && (self.decides_to_open(before) || was_open) { line.open(claim) } else { claim }
             },
         );
+        if made_shelf {
+            self.recycle_shelf(cell);
+        }
     }
 
     /// Runs `operation`, which says whether it read or wrote, as one step with its event. It must not block.
@@ -182,25 +172,13 @@ impl Thread {
         self.report_violation(names);
     }
 
-    /// Whether a small range certainly holds nothing to forget. It writes nothing and takes no lock.
-    #[inline(always)]
-    pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
-        const SMALL: u64 = 1024;
-        // A thread that records has a filter to clear, and one that holds locks may be freeing one.
-        size <= SMALL
-            && !self.clock.is_recording()
-            && !self.holds_any()
-            && Pieces::new(address, size)
-                .all(|piece| self.shadow.find(piece.base).is_none_or(|it| it.peek() == Claim::default()))
-    }
-
     /// Forgets all about the variables and locks in a range: the next ones there have nothing to do with them.
     pub fn forget(&mut self, address: u64, size: u64, names: &dyn Names) {
         self.drop_locks_in(address, size, names);
         if let Some(serial) = &self.monitor.serial {
             return serial.forget(self.monitor, address, size);
         }
-        if let Some(filter) = &mut self.filter {
+        if let Some(filter) = &mut self.shortcuts.filter {
             filter.forget(address, size);
         }
         let mut pieces = Pieces::new(address, size);
@@ -208,9 +186,12 @@ impl Thread {
             match self.shadow.find(piece.base) {
                 None => pieces.skip_through(self.shadow.end_of_gap(piece.base)),
                 Some(cell) if cell.peek() == Claim::default() => {}
-                Some(cell) => {
-                    cell.update(|line, claim| line.forget(claim, &self.monitor.graph, &mut self.clock, piece.bytes))
-                }
+                Some(cell) => cell.update(|line, claim| {
+                    if claim == Claim::OPEN {
+                        self.monitor.readers.collect(line, piece.base);
+                    }
+                    line.forget(claim, &self.monitor.graph, &mut self.clock, piece.bytes)
+                }),
             }
         }
     }

@@ -5,8 +5,10 @@ use crate::support::{COMPILERS, Program, checking_compiler, source};
 /// The native examples, each as the path of its directory and its extension.
 fn examples() -> Vec<(String, &'static str)> {
     let names = std::fs::read_dir(source("examples")).unwrap().map(|entry| entry.unwrap().file_name());
-    let paths =
-        names.collect::<std::collections::BTreeSet<_>>().into_iter().flat_map(|name| ["c", "cpp"].map(|extension| (format!("examples/{}", name.display()), extension)));
+    let paths = names
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .flat_map(|name| ["c", "cpp"].map(|extension| (format!("examples/{}", name.display()), extension)));
     paths.filter(|(path, extension)| source(&format!("{path}/bug.{extension}")).exists()).collect()
 }
 
@@ -26,7 +28,8 @@ fn provocation_finds_each_bug_and_no_fix_is_flagged() {
         let [bug, fixed] = ["bug", "fixed"].map(|name| format!("{path}/{name}.{extension}"));
         let options = |seed| format!("provoke=1 seed={seed} {}", options_of(&bug, "// Atomic: "));
         let dialect = &["-std=gnu++17"][..usize::from(extension == "cpp")];
-        let [buggy, mended] = [&bug, &fixed].map(|it| Program::build(checking_compiler(compiler, it), it, dialect, false));
+        let [buggy, mended] =
+            [&bug, &fixed].map(|it| Program::build(checking_compiler(compiler, it), it, dialect, false));
         // benches/detection.py measures the rate on a quiet machine; here other tests take the processors.
         let found = (0..RUNS).filter(|&seed| buggy.run(&options(seed), &[]).status == Some(66)).count();
         assert!(found > RUNS / 2, "{bug}: found in {found} of {RUNS} runs");

@@ -132,11 +132,18 @@ impl Clock {
         epoch.slot() == self.epoch.slot()
     }
 
-    /// Whether `epoch` is known to be dead without a look at any other thread.
+    /// This thread's earlier epochs are dead.
     #[inline]
+    pub fn earliest_live(&self) -> Epoch {
+        let open = if self.began == 0 { Epoch::MAX_TIME } else { self.began };
+        Epoch::new(self.epoch.slot(), open.min(self.floor().load(Acquire)))
+    }
+
+    /// Whether `epoch` is known to be dead without a look at any other thread.
+    #[inline(always)]
     pub(super) fn knows_dead(&self, epoch: Epoch) -> bool {
         if self.owns(epoch) {
-            return (self.began == 0 || epoch.time() < self.began) && epoch.time() < self.floor().load(Acquire);
+            return epoch.0 < self.earliest_live().0;
         }
         let peer = self.peers.get(epoch.slot() as usize % MAX_PEERS);
         peer.is_some_and(|peer| peer.slot == epoch.slot() && epoch.time() < peer.dead_before)

@@ -72,6 +72,11 @@ impl Graph {
         }
     }
 
+    /// How many slots have been needed at once.
+    pub fn slots(&self) -> u32 {
+        self.slots.count() as u32
+    }
+
     #[inline]
     pub(super) fn slot(&self, index: u32) -> &Slot {
         &self.slots[index as usize]

@@ -1,10 +1,9 @@
 //! The live accesses to 64 neighbouring bytes, exact to the byte.
 
-use thin_vec::ThinVec;
-
 use super::Epoch;
 use super::clock::Clock;
 use super::graph::{Conflict, Graph};
+use super::shelf::{Mark, Shelf};
 use crate::engine::access::{Deed, Op};
 
 /// A summary of a [`Line`] in one word, which can be read without the line's lock: the epoch that used the line last,
@@ -18,6 +17,10 @@ impl Claim {
     /// Some mark is not a read.
     const CHANGED: u64 = 4;
     const EPOCH_SHIFT: u32 = u64::BITS - Epoch::BITS;
+
+    /// The claim of a line that holds only reads, and whose readers may keep more marks elsewhere. Whoever does
+    /// anything else to it must first [`Line::insert`] those. Its epoch is dead from the start.
+    pub const OPEN: Claim = Claim(Self::SHARED);
 
     #[inline]
     fn new(epoch: Epoch, flags: u64) -> Claim {
@@ -44,8 +47,26 @@ impl Claim {
         if op == Op::Read { self } else { Claim(self.0 | Self::CHANGED) }
     }
 
-    /// Whether `op` certainly conflicts with nothing live in the line.
+    /// Whether every mark in the line is this thread's.
     #[inline]
+    pub fn is_private_to(self, clock: &Clock) -> bool {
+        self.0 != 0 && self.is_private() && clock.owns(self.epoch())
+    }
+
+    /// Whether the line holds only reads, and is open or was last read by another thread.
+    #[inline]
+    pub fn is_read_by_another(self, clock: &Clock) -> bool {
+        self == Claim::OPEN || (self.0 != 0 && self.admits_reads(Op::Read) && !clock.owns(self.epoch()))
+    }
+
+    /// Whether the current epoch has met every mark that `op` could conflict with.
+    #[inline]
+    fn is_settled(self, op: Op, clock: &Clock) -> bool {
+        self.epoch() == clock.epoch() && (self.is_private() || self.admits_reads(op))
+    }
+
+    /// Whether `op` certainly conflicts with nothing live in the line.
+    #[inline(always)]
     pub fn is_harmless(self, op: Op, clock: &Clock) -> bool {
         self.0 == 0
             || self.admits_reads(op)
@@ -53,26 +74,12 @@ impl Claim {
     }
 }
 
-/// The bytes to which one deed was done. No bytes, no mark.
-#[derive(Clone, Copy, Default)]
-struct Mark {
-    bytes: u64,
-    deed: Deed,
-}
-
-#[derive(Clone, Copy)]
-struct DatedMark {
-    epoch: Epoch,
-    mark: Mark,
-}
-
 /// The marks on one line. With its [`Claim`] it fills a cache line, and all zeroes is an empty one.
 #[derive(Default)]
 pub struct Line {
-    /// The newest marks of the claim's epoch, oldest first.
+    /// The first marks of the claim's epoch.
     recent: [Mark; 3],
-    /// All other marks, oldest first.
-    shelf: Option<ThinVec<DatedMark>>,
+    shelf: Shelf,
 }
 
 impl Line {
@@ -80,7 +87,7 @@ impl Line {
     pub const BYTES: u64 = u64::BITS as u64;
 
     /// Does `deed` to `bytes`, a bit for each byte from the address `base` on. Returns the line's new claim.
-    #[inline]
+    #[inline(always)]
     pub fn access(
         &mut self,
         claim: Claim,
@@ -90,85 +97,115 @@ impl Line {
         base: u64,
         bytes: u64,
     ) -> Claim {
-        let op = deed.op();
-        let settled = claim.epoch() == clock.epoch() && (claim.is_private() || claim.admits_reads(op));
-        let claim = if settled { claim } else { self.settle(claim, graph, clock, deed, base, bytes) };
+        let (op, mark) = (deed.op(), Mark { bytes, deed });
+        let claim = if claim.is_settled(op, clock) { claim } else { self.settle(claim, graph, clock, mark, base) };
         if !op.leaves_mark() || !clock.is_recording() {
             return claim;
         }
-        self.mark(clock.epoch(), Mark { bytes, deed });
+        if !self.try_mark(clock.epoch(), mark) {
+            self.shelf.push(clock.epoch(), mark);
+        }
         claim.after(op)
     }
 
+    /// The common case of [`Line::access`] for a thread that records: nothing live is in the way, and there is room.
+    #[inline(always)]
+    pub fn try_access(&mut self, claim: Claim, clock: &Clock, op: Op, deed: Deed, bytes: u64) -> Option<Claim> {
+        let mark = Mark { bytes, deed };
+        if claim.is_settled(op, clock) {
+            return self.try_mark(clock.epoch(), mark).then_some(claim.after(op));
+        }
+        let is_dead = claim.0 == 0 || (claim.is_private() && clock.knows_dead(claim.epoch()));
+        if !is_dead || !self.shelf.try_clear() {
+            return None;
+        }
+        self.recent = [mark, Mark::default(), Mark::default()];
+        Some(Claim::new(clock.epoch(), 0).after(op))
+    }
+
+    #[inline(always)]
+    fn try_mark(&mut self, epoch: Epoch, mark: Mark) -> bool {
+        let Some(place) = self.recent.iter_mut().find(|recent| recent.deed == mark.deed || recent.bytes == 0) else {
+            return self.shelf.try_add(epoch, mark);
+        };
+        *place = Mark { bytes: place.bytes | mark.bytes, deed: mark.deed };
+        true
+    }
+
     #[inline]
-    fn mark(&mut self, epoch: Epoch, mark: Mark) {
-        match self.recent.iter_mut().find(|recent| recent.deed == mark.deed || recent.bytes == 0) {
-            Some(recent) => *recent = Mark { bytes: recent.bytes | mark.bytes, deed: mark.deed },
-            None => self.make_room(epoch, mark),
-        }
-    }
-
-    #[inline(never)]
-    fn make_room(&mut self, epoch: Epoch, mark: Mark) {
-        let [oldest, middle, newest] = self.recent;
-        self.recent = [middle, newest, mark];
-        self.shelve(epoch, oldest);
-    }
-
-    /// Moves a mark to the shelf, in place of what its thread did to the same bytes before. This bounds the shelf.
-    fn shelve(&mut self, epoch: Epoch, mut mark: Mark) {
-        let (op, fresh) = (mark.deed.op(), mark.bytes);
-        let shelf = self.shelf.get_or_insert_default();
-        shelf.retain_mut(|old| {
-            if old.epoch == epoch && old.mark.deed == mark.deed {
-                mark.bytes |= std::mem::take(&mut old.mark.bytes);
-            } else if old.epoch.slot() == epoch.slot()
-                && (op == old.mark.deed.op() || op.supersedes(old.mark.deed.op()))
-            {
-                old.mark.bytes &= !fresh;
-            }
-            old.mark.bytes != 0
-        });
-        shelf.push(DatedMark { epoch, mark });
-    }
-
-    /// Drops the dead marks, meets the conflicting ones, and claims the line for the current epoch.
-    #[inline(never)]
-    fn settle(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, deed: Deed, base: u64, bytes: u64) -> Claim {
+    fn shelve_recent(&mut self, epoch: Epoch) {
         let recent = std::mem::take(&mut self.recent);
-        if claim.0 != 0 && clock.is_live(graph, claim.epoch()) {
-            recent.into_iter().filter(|mark| mark.bytes != 0).for_each(|mark| self.shelve(claim.epoch(), mark));
-        } else if claim.is_private() {
-            self.shelf = None;
-        }
-        let Some(shelf) = &mut self.shelf else { return Claim::new(clock.epoch(), 0) };
-
-        let (op, mut flags) = (deed.op(), 0);
-        shelf.retain_mut(|DatedMark { epoch, mark }| {
-            if !clock.is_live(graph, *epoch) {
-                return false;
+        let written = recent.iter().filter(|mark| mark.deed.op() == Op::Write).fold(0, |all, mark| all | mark.bytes);
+        for Mark { bytes, deed } in recent {
+            let bytes = if deed.op() == Op::Read { bytes & !written } else { bytes };
+            if bytes != 0 {
+                self.insert(epoch, deed, bytes);
             }
-            let (earlier, overlap) = (mark.deed.op(), mark.bytes & bytes);
-            if overlap != 0 && !clock.owns(*epoch) && op.conflicts_with(earlier) {
+        }
+    }
+
+    /// Drops the dead marks, meets those that conflict with `new`, and claims the line for the current epoch.
+    #[inline(never)]
+    fn settle(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
+        if claim.0 != 0 && clock.is_live(graph, claim.epoch()) {
+            self.shelve_recent(claim.epoch());
+        } else {
+            self.recent = Default::default();
+            if claim.is_private() && !self.shelf.try_clear() {
+                self.shelf = Shelf::default();
+            }
+        }
+        let (op, mut flags) = (new.deed.op(), 0);
+        self.shelf.revise(|epoch, mark| {
+            if !clock.is_live(graph, epoch) {
+                return mark.bytes = 0;
+            }
+            let (earlier, overlap) = (mark.deed.op(), mark.bytes & new.bytes);
+            if overlap != 0 && !clock.owns(epoch) && op.conflicts_with(earlier) {
                 let object = base + u64::from(overlap.trailing_zeros());
-                clock.conflict(graph, Conflict { source: *epoch, earlier: mark.deed, later: deed, object });
+                clock.conflict(graph, Conflict { source: epoch, earlier: mark.deed, later: new.deed, object });
             }
             if op.supersedes(earlier) {
-                mark.bytes &= !bytes;
+                mark.bytes &= !new.bytes;
             }
             if mark.bytes != 0 {
-                flags |= if clock.owns(*epoch) { 0 } else { Claim::SHARED };
+                flags |= if clock.owns(epoch) { 0 } else { Claim::SHARED };
                 flags |= if earlier == Op::Read { 0 } else { Claim::CHANGED };
             }
-            mark.bytes != 0
         });
         Claim::new(clock.epoch(), flags)
+    }
+
+    #[inline]
+    pub fn has_shelf(&self) -> bool {
+        self.shelf.has_memory()
+    }
+
+    /// Frees the shelf of a line that is private to this thread, unless its marks are live. Returns the new claim.
+    pub fn try_release(&mut self, claim: Claim, clock: &Clock) -> Option<Claim> {
+        if clock.knows_dead(claim.epoch()) {
+            *self = Line::default();
+            return Some(Claim::default());
+        }
+        (!self.has_shelf()).then_some(claim)
+    }
+
+    /// Opens a line that holds only reads.
+    pub fn open(&mut self, claim: Claim) -> Claim {
+        self.shelve_recent(claim.epoch());
+        Claim::OPEN
+    }
+
+    /// Takes in a mark that was kept elsewhere.
+    #[inline]
+    pub fn insert(&mut self, epoch: Epoch, deed: Deed, bytes: u64) {
+        self.shelf.push(epoch, Mark { bytes, deed });
     }
 
     /// Takes in a mark that a front end kept to itself while it conflicted with nothing. Returns the new claim.
     #[cfg(feature = "jvm")]
     pub fn adopt(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Claim {
-        self.shelve(epoch, Mark { bytes, deed });
+        self.insert(epoch, deed, bytes);
         Claim::new(if claim.0 == 0 { epoch } else { claim.epoch() }, Claim::SHARED | Claim::CHANGED)
     }
 
@@ -176,7 +213,7 @@ impl Line {
     #[cfg(feature = "jvm")]
     pub fn is_idle(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
         let recent = self.recent.iter().any(|mark| mark.bytes != 0).then(|| claim.epoch());
-        let shelved = self.shelf.iter().flatten().map(|dated| dated.epoch);
+        let shelved = self.shelf.marks().iter().map(|&(epoch, _)| epoch);
         !recent.into_iter().chain(shelved).any(|epoch| clock.is_live(graph, epoch))
     }
 
@@ -187,16 +224,13 @@ impl Line {
                 clock.disturb(graph, epoch);
             }
             mark.bytes &= !bytes;
-            mark.bytes != 0
         };
-        let mut anything_left = false;
-        for mark in &mut self.recent {
-            anything_left |= erase(claim.epoch(), mark);
+        self.recent.iter_mut().for_each(|mark| erase(claim.epoch(), mark));
+        self.shelf.revise(erase);
+        if !self.shelf.marks().is_empty() {
+            return claim;
         }
-        if let Some(shelf) = &mut self.shelf {
-            shelf.retain_mut(|old| erase(old.epoch, &mut old.mark));
-        }
-        self.shelf.take_if(|shelf| shelf.is_empty());
-        if anything_left || self.shelf.is_some() { claim } else { Claim::default() }
+        self.shelf = Shelf::default();
+        if self.recent.iter().any(|mark| mark.bytes != 0) { claim } else { Claim::default() }
     }
 }

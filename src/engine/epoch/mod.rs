@@ -10,6 +10,7 @@ mod line;
 mod object;
 mod reach;
 mod sequential;
+mod shelf;
 mod slot;
 
 pub use clock::Clock;
@@ -21,7 +22,7 @@ pub use sequential::Sequential;
 pub const MAX_THREADS: u32 = 1 << (Epoch::BITS - Epoch::TIME_BITS);
 
 /// A thread's slot and a time on its clock. Times start at 1, and go on when a slot is reused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Epoch(pub u64);
 
 impl Epoch {
@@ -36,7 +37,7 @@ impl Epoch {
     }
 
     #[inline]
-    fn slot(self) -> u32 {
+    pub fn slot(self) -> u32 {
         (self.0 >> Self::TIME_BITS) as u32
     }
 

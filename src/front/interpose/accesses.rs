@@ -1,12 +1,17 @@
 //! The hooks of plain reads and writes. The common case is a leaf that only loads.
 
+use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
 use crate::front::native::gate;
 
 #[inline(always)]
 fn is_news(op: Op, address: u64, size: u64) -> bool {
-    gate::peek(|context| context.thread.is_redundant(op, address, size)) != Some(true)
+    gate::peek(
+        #[inline(always)]
+        |context| context.thread.is_redundant(op, address, size),
+    ) != Some(true)
 }
 
 #[inline(always)]
@@ -16,13 +21,32 @@ fn op(writes: bool) -> Op {
 
 extern "C-unwind" fn fixed<const WRITES: bool, const SIZE: u64>(address: u64, caller: Caller) {
     if is_news(op(WRITES), address, SIZE) {
-        tell::<WRITES>(address, SIZE, caller);
+        mark::<WRITES, SIZE>(address, caller);
+    }
+}
+
+#[inline(never)]
+extern "C-unwind" fn mark<const WRITES: bool, const SIZE: u64>(address: u64, caller: Caller) {
+    mark_or_tell::<WRITES>(address, SIZE, caller);
+}
+
+#[inline(always)]
+fn mark_or_tell<const WRITES: bool>(address: u64, size: u64, caller: Caller) {
+    // The cell and the data often miss the cache together, and the cell's lock would make one wait for the other.
+    // SAFETY: a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address as *const i8) };
+    let done = gate::quickly(
+        #[inline(always)]
+        |context| context.try_access(op(WRITES), address, size, caller.pc()),
+    );
+    if done != size {
+        tell::<WRITES>(address + done, size - done, caller);
     }
 }
 
 pub extern "C-unwind" fn range<const WRITES: bool>(address: u64, size: u64, caller: Caller) {
     if is_news(op(WRITES), address, size) {
-        tell::<WRITES>(address, size, caller);
+        mark_or_tell::<WRITES>(address, size, caller);
     }
 }
 

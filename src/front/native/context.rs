@@ -99,9 +99,15 @@ impl Context {
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
         if size > LARGEST_SCALAR || !self.ignores(address) {
-            self.thread.filter_repeats();
+            self.thread.allow_shortcuts();
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
         }
+    }
+
+    /// The same, as far as it is quickly done. See [`Thread::try_access`].
+    #[inline(always)]
+    pub fn try_access(&mut self, op: Op, address: u64, size: u64, pc: u64) -> u64 {
+        if self.ignored.is_some() { 0 } else { self.thread.try_access(op, address, size, Site(self.calls.site(pc))) }
     }
 
     /// An atomic operation. It is always performed.
@@ -122,12 +128,22 @@ impl Context {
 
     #[inline(always)]
     pub fn acquire(&mut self, lock: u64, shared: bool, pc: u64) {
-        self.on_lock(lock, pc, |thread, site, names| thread.acquire(lock, shared, site, names));
+        self.on_lock(
+            lock,
+            pc,
+            #[inline(always)]
+            |thread, site, names| thread.acquire(lock, shared, site, names),
+        );
     }
 
     #[inline(always)]
     pub fn release(&mut self, lock: u64, pc: u64) {
-        self.on_lock(lock, pc, |thread, site, names| thread.release(lock, site, names));
+        self.on_lock(
+            lock,
+            pc,
+            #[inline(always)]
+            |thread, site, names| thread.release(lock, site, names),
+        );
     }
 
     /// Runs `event` with the site and names of an operation on `lock`, unless a suppression leaves the lock out.

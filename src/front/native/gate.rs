@@ -37,6 +37,8 @@ pub struct Gate {
     pub in_shelter: Cell<bool>,
     /// The control word and routine of the `pthread_once` call that is about to run its routine.
     pub once: Cell<(u64, usize)>,
+    /// The address of the thread's `errno`, once it is known.
+    errno: Cell<*mut c_int>,
 }
 
 /// In the interposing runtime the gate is initial-exec TLS, which Rust cannot ask for: `__tls_get_addr` is slow, and
@@ -135,14 +137,14 @@ pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {
     unsafe { gate().open.get().as_ref() }.map(question)
 }
 
-/// Runs `step`, which cannot panic, allocate or make a system call, if the gate is open. False if it was not, or if
-/// `step` says that it could not do its work.
+/// Runs `step`, which cannot panic, allocate or make a system call, if the gate is open. Otherwise the result is
+/// `false` or 0.
 #[inline(always)]
-pub fn quickly(step: impl FnOnce(&mut Context) -> bool) -> bool {
+pub fn quickly<T: Default>(step: impl FnOnce(&mut Context) -> T) -> T {
     let gate = gate();
     let context = gate.open.get();
     if context.is_null() {
-        return false;
+        return T::default();
     }
     gate.shut();
     // SAFETY: the gate is shut, so this is the only reference to the context.
@@ -216,10 +218,13 @@ struct Errno(*mut c_int, c_int);
 impl Errno {
     #[inline(always)]
     fn save() -> Errno {
-        // SAFETY: glibc gives the address of this thread's `errno`.
+        let place = &gate().errno;
+        // SAFETY: glibc gives the address of this thread's `errno`, which stays where it is.
         unsafe {
-            let place = libc::__errno_location();
-            Errno(place, *place)
+            if place.get().is_null() {
+                place.set(libc::__errno_location());
+            }
+            Errno(place.get(), *place.get())
         }
     }
 

@@ -29,6 +29,7 @@ type LazyDebugInfo = LazyLock<Option<Mutex<DebugInfo>>, Box<dyn FnOnce() -> Opti
 pub struct Module {
     loaded_as: PathBuf,
     pub path: PathBuf,
+    is_library: bool,
     bias: u64,
     /// Sorted by address.
     symbols: Vec<Symbol>,
@@ -80,13 +81,17 @@ impl Module {
             })
             .collect();
         symbols.sort_by_key(|symbol| symbol.address);
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let is_library = LIBRARY_MODULES.iter().any(|library| name.starts_with(library));
         Module {
             loaded_as: loaded.name().into(),
             path,
+            is_library,
             bias: loaded.bias,
             symbols,
             has_symbol_table: elf.as_ref().is_some_and(|elf| elf.symbol_table().is_some()),
-            debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf?).map(Mutex::new))),
+            // Lines in libc tell a user nothing, and reading them takes some 50 MB.
+            debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf.filter(|_| !is_library)?).map(Mutex::new))),
         }
     }
 
@@ -141,10 +146,9 @@ impl Module {
         if let (Some(outermost), Some(name)) = (frames.last_mut(), self.function_names(address).next()) {
             outermost.function = Some(name);
         }
-        let in_library = LIBRARY_MODULES.iter().any(|name| self.file_name().starts_with(name));
         for frame in &mut frames {
             frame.module = Some((self.path.to_string_lossy().into_owned(), offset));
-            frame.library = in_library
+            frame.library = self.is_library
                 || frame.function.as_deref().is_some_and(is_library_function)
                 || frame.file.as_ref().is_some_and(|file| LIBRARY_SOURCES.iter().any(|part| file.contains(part)));
         }
