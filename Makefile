@@ -7,6 +7,10 @@ SHELL := /bin/bash
 .PHONY: all build demo test test-native lint generate bench clean setup-build setup-agent setup-test
 .NOTPARALLEL:
 
+# The library without the command, in a directory of its own so that it does not replace the one in target/release.
+BUILD_LIBRARY = CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 \
+    cargo rustc --release --locked --lib --no-default-features --target-dir java/target/cargo
+
 all: target/stage
 
 include java/agent.mk packaging/install.mk
@@ -42,7 +46,7 @@ lint: setup-test
 generate:
 	WRITE_GENERATED=1 cargo test --release --locked --test generated
 
-bench: setup-test build agent agent-libraries
+bench: setup-test build agent-programs
 	for name in native preload detection traces jvm jvm_detection; do python3 benches/$$name.py || exit; done
 
 clean:

@@ -28,4 +28,6 @@ def draw(ratios: Mapping[str, tuple[float, float]], baseline: str) -> str:
             parts.append(bar(LEFT, top + BAR * index, ratio * scale, SERIES[index][1]))
             parts.append(text(LEFT + ratio * scale + 5, top + BAR * index + 11, f"{ratio:.2f}"))
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" font-family="sans-serif"'
-    return "\n".join([f'{opening} font-size="12">', '<rect width="100%" height="100%" fill="#fff"/>', *parts, "</svg>\n"])
+    return "\n".join(
+        [f'{opening} font-size="12">', '<rect width="100%" height="100%" fill="#fff"/>', *parts, "</svg>\n"]
+    )

@@ -63,7 +63,10 @@ def command(name: str, compiler: str, variant: str, *arguments: int) -> Command:
     options = " ".join(f"atomic={function}" for function in re.findall(r"\w+", named[1]))
     # Only the libraries have violations, and SQLite has races that it means to have.
     lenient = "exitcode=0" if name in LIBRARIES else ""
-    settings = [f"AERODROME_OPTIONS={options} {lenient}", f"TSAN_OPTIONS=detect_deadlocks=0 atexit_sleep_ms=0 {lenient}"]
+    settings = [
+        f"AERODROME_OPTIONS={options} {lenient}",
+        f"TSAN_OPTIONS=detect_deadlocks=0 atexit_sleep_ms=0 {lenient}",
+    ]
     return ["env", *settings, program(name, compiler, variant), *map(str, arguments)]
 
 

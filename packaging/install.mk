@@ -11,8 +11,7 @@ DEB := target/aerodrome_$(VERSION)_amd64.deb
 # All that is installed. It works under any prefix. It is a real target, so `sudo make install` after `make` builds nothing.
 target/stage: Cargo.toml Cargo.lock build.rs java/pom.xml $(shell find src include java/src/main packaging docs -type f)
 	$(MAKE) build agent
-	cargo rustc --release --locked --lib --no-default-features --target-dir java/target/cargo \
-	    -- -C link-arg=-Wl,-soname,$(SONAME)
+	$(BUILD_LIBRARY) --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
 	rm -rf $@ $@.partial
 	packaging/stage.sh $@.partial java/target/cargo/release $(VERSION) $(SONAME)
 	mv $@.partial $@

@@ -13,7 +13,7 @@ put() {
 
 install -D -s $aerodrome "$stage/bin/aerodrome"
 $aerodrome runtime --into "$stage/lib/aerodrome" >/dev/null
-put include/aerodrome.h <include/aerodrome.h
+install -D -m 644 -t "$stage/include" include/aerodrome.h
 put lib/libaerodrome.a <"$libraries/libaerodrome.a"
 put "lib/libaerodrome.so.$version" <"$libraries/libaerodrome.so"
 ln -s "libaerodrome.so.$version" "$stage/lib/$soname"

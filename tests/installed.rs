@@ -14,7 +14,7 @@ const C_API: &str = "ae_acquire ae_acquire_shared ae_await ae_begin ae_end ae_fi
 fn with_package(script: &str) -> Ran {
     let scratch = tempfile::tempdir().unwrap();
     let package = source(concat!("target/aerodrome_", env!("CARGO_PKG_VERSION"), "_amd64.deb"));
-    run(command("dpkg-deb").arg("--extract").arg(package).arg(scratch.path())).is_silent();
+    run(command("dpkg-deb").arg("--extract").arg(package).arg(scratch.path())).stays_silent();
     std::fs::copy(source("tests/programs/consumer.c"), scratch.path().join("bug.c")).unwrap();
     let prefix = scratch.path().join("usr");
     let mut shell = command("bash");
@@ -55,7 +55,7 @@ fn the_command_uses_the_installed_runtime() {
 #[test]
 fn the_agent_the_man_pages_and_the_completions_work() {
     with_package("java -javaagent:$PREFIX/share/java/aerodrome-agent.jar=help=1 -version").exits(0).says("atomic=GLOB");
-    with_package("man -M $PREFIX/share/man aerodrome aerodrome-run").is_silent().prints("--provoke");
+    with_package("man -M $PREFIX/share/man aerodrome aerodrome-run").stays_silent().prints("--provoke");
     let complete = "COMP_WORDS=(aerodrome run --prov) COMP_CWORD=2; _aerodrome aerodrome --prov run; echo $COMPREPLY";
     with_package(&format!(". $PREFIX/share/bash-completion/completions/aerodrome; {complete}")).prints("--provoke");
 }
@@ -71,7 +71,7 @@ fn make_install_gives_the_same_files_under_any_prefix() {
 fn the_libraries_export_what_they_promise_and_nothing_else() {
     let exports = |library| {
         let script = format!("nm -D --defined-only -j $PREFIX/lib/{library} | LC_ALL=C sort");
-        with_package(&script).is_silent().stdout
+        with_package(&script).stays_silent().stdout
     };
     assert_eq!(exports("libaerodrome.so").lines().collect::<Vec<_>>().join(" "), C_API);
     assert_eq!(exports("aerodrome/libaerodrome_rt.so"), include_str!("runtime-symbols.txt"));

@@ -71,7 +71,7 @@ fn questions_pass_through_and_impossible_flags_are_refused() {
         assert_eq!(cc(&["--version"]).stdout, run(command(compiler.0).arg("--version")).stdout);
         cc(&["--help"]).exits(0).prints("-std=");
         cc(&["-v"]).exits(0);
-        cc(&["-E", "-x", "c", "-Werror", "/dev/null"]).is_silent();
+        cc(&["-E", "-x", "c", "-Werror", "/dev/null"]).stays_silent();
         cc(&["-static", "a.c"]).exits(2).says("-static cannot work");
         cc(&["-fsanitize=address", "a.c"]).exits(2).says("cannot be combined");
     }

@@ -35,7 +35,7 @@ fn the_report_tells_the_whole_cycle() {
             .says("SUMMARY: AeroDrome: atomicity violation regions.c:16 in count_twice")
             .says_times("WARNING", 1);
         program.run("atomic=add_to_total", &["total"]).reports().says("T1 wrote stats.total").says("lost update");
-        program.run("atomic=count", &["twice"]).is_silent();
+        program.run("atomic=count", &["twice"]).stays_silent();
     }
 }
 
@@ -54,7 +54,7 @@ fn a_name_that_checks_nothing_is_never_a_silent_pass() {
         program.run("atomic=count_inline", &["inline"]).says("count_inline was inlined").says("-fno-inline");
         // This one has a symbol, and no hooks.
         program.run("atomic=_start", &["twice"]).says("`_start` matches no instrumented function");
-        run(command("strip").arg(&program.path)).is_silent();
+        run(command("strip").arg(&program.path)).stays_silent();
         program.run("atomic=count_twice", &["twice"]).says("is stripped");
         program.run("", &["nested-locks"]).reports().says("program+0x");
     }
@@ -66,7 +66,7 @@ fn a_name_that_checks_nothing_is_never_a_silent_pass() {
 #[test]
 fn regions_end_where_the_program_leaves_them() {
     for program in Program::instrumented(REGIONS, &[]) {
-        program.run("atomic=count_and_jump", &["jump"]).is_silent();
+        program.run("atomic=count_and_jump", &["jump"]).stays_silent();
         program.run("atomic=jump_out", &["jump"]).reports();
         program.run("atomic=wait_until_ready", &["wait"]).reports();
         program.run("atomic=meet_twice", &["barrier"]).reports().says("waited for barrier");
@@ -77,9 +77,9 @@ fn regions_end_where_the_program_leaves_them() {
 fn critical_sections_are_regions_when_nothing_is_named() {
     for program in Program::in_every_mode(REGIONS) {
         program.run("", &["nested-locks"]).reports().says("critical section at regions.c");
-        program.run("critical_sections=0", &["nested-locks"]).is_silent();
+        program.run("critical_sections=0", &["nested-locks"]).stays_silent();
         for scenario in ["twice", "wait", "barrier"] {
-            program.run("", &[scenario]).is_silent();
+            program.run("", &[scenario]).stays_silent();
         }
         program.run("", &["hand-over"]).exits(0).says("did not hold");
     }
@@ -91,13 +91,13 @@ fn cxx_names_guards_and_exceptions_work() {
         let ran = program.run("atomic=Account::withdraw", &["withdraw"]).reports();
         ran.says("T0 acquired account.mutex shop::Account::deposit regions.cpp:17").says("account.balance");
         program.run("atomic=deposit", &["guard"]).reports().says("in guarded");
-        program.run("atomic=Account::refuse", &["throw"]).is_silent();
-        program.run("", &["static"]).is_silent();
-        program.run("", &["library"]).is_silent();
+        program.run("atomic=Account::refuse", &["throw"]).stays_silent();
+        program.run("", &["static"]).stays_silent();
+        program.run("", &["library"]).stays_silent();
     }
     let program = Program::preloaded("tests/programs/regions.cpp");
     for scenario in ["throw", "static", "library"] {
-        program.run("", &[scenario]).is_silent();
+        program.run("", &[scenario]).stays_silent();
     }
 }
 
@@ -133,7 +133,7 @@ fn suppressions_hide_reports_and_leave_objects_out() {
             program.run("suppressions=supp", &["nested-locks"])
         };
         run_with("race:count\natomicity:hold_outer\n").exits(0).says_times("WARNING", 0);
-        run_with("ignore:inner\nignore:stats.hits\n").is_silent();
+        run_with("ignore:inner\nignore:stats.hits\n").stays_silent();
         run_with("atomicity:elsewhere\nignore:stats.total\n").reports();
     }
 }

@@ -33,7 +33,7 @@ fn provocation_finds_each_bug_and_no_fix_is_flagged() {
         // benches/detection.py measures the rate on a quiet machine; here other tests take the processors.
         let found = (0..RUNS).filter(|&seed| buggy.run(&options(seed), &[]).status == Some(66)).count();
         assert!(found > RUNS / 2, "{bug}: found in {found} of {RUNS} runs");
-        (0..RUNS).for_each(|seed| _ = mended.run(&options(seed), &[]).is_silent());
+        (0..RUNS).for_each(|seed| _ = mended.run(&options(seed), &[]).stays_silent());
     }
 }
 
@@ -43,11 +43,11 @@ fn serializable_programs_raise_nothing_in_200_runs() {
         let file = format!("benches/workloads/{name}.c");
         let (programs, options) = (Program::instrumented(&file, &[]), options_of(&file, "Atomic: "));
         for run in 0..if name == "bank" || name == "table" { 200 } else { 10 } {
-            programs[run % 2].run(&options, &[["2", "4", "16"][run % 3], work]).is_silent();
+            programs[run % 2].run(&options, &[["2", "4", "16"][run % 3], work]).stays_silent();
         }
     }
     let programs = Program::instrumented("tests/programs/stress.c", &[]);
     for run in 0..200 {
-        programs[run % 2].run(["atomic=transact", "atomic=transact atomic=oversee", ""][run % 3], &[]).is_silent();
+        programs[run % 2].run(["atomic=transact", "atomic=transact atomic=oversee", ""][run % 3], &[]).stays_silent();
     }
 }

@@ -31,7 +31,7 @@ fn a_signal_to_us_reaches_the_program() {
     let script = "trap 'exit 9' TERM; echo ready; for i in $(seq 3000); do sleep 0.01; done";
     let mut running = Command::new(AERODROME).args(["run", "sh", "-c", script]).stdout(Stdio::piped()).spawn().unwrap();
     BufReader::new(running.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
-    shell(&format!("kill -TERM {}", running.id())).is_silent();
+    shell(&format!("kill -TERM {}", running.id())).stays_silent();
     assert_eq!(running.wait().unwrap().code(), Some(9));
 }
 
@@ -47,12 +47,12 @@ fn a_grandchilds_violation_is_ours_to_tell_of_and_not_its_own() {
 
 #[test]
 fn plain_preloading_works_and_says_what_it_cannot_see() {
-    let runtime = run(command(AERODROME).arg("runtime")).is_silent().stdout;
+    let runtime = run(command(AERODROME).arg("runtime")).stays_silent().stdout;
     let program = Program::preloaded(REGIONS);
     let preloaded =
         |scenario| run(command("env").arg(format!("LD_PRELOAD={}", runtime.trim())).arg(&program.path).arg(scenario));
     preloaded("nested-locks").reports().says("only locks");
-    preloaded("twice").is_silent().says("only locks");
+    preloaded("twice").stays_silent().says("only locks");
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn many_runs_are_merged_into_one_report() {
 fn the_string_buffer_bug_is_found_in_an_ordinary_binary() {
     let build = |name| Program::build(command("gcc"), &format!("examples/string-buffer/{name}.c"), &["-g"], true);
     build("bug").run("provoke=1", &[]).reports().says("acquired source.lock append bug.c:21");
-    build("fixed").run("provoke=1", &[]).is_silent();
+    build("fixed").run("provoke=1", &[]).stays_silent();
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn the_runtime_is_unpacked_only_where_no_other_user_can_change_it() {
     let unpack = |data: &str| {
         let mut unpack = command(AERODROME);
         unpack.arg("runtime").env("XDG_DATA_HOME", scratch.path().join(data)).env("TMPDIR", scratch.path());
-        run(&mut unpack).is_silent().stdout.trim().to_owned()
+        run(&mut unpack).stays_silent().stdout.trim().to_owned()
     };
     let fallback = unpack("open");
     assert!(fallback.starts_with(&format!("{}/aerodrome-", scratch.path().display())), "{fallback}");

@@ -10,7 +10,7 @@ fn with_each_build(file: &str, check: impl Fn(&dyn Fn(&str, &[&str]) -> Ran)) {
         let mut rustc = command("rustc");
         rustc.args(["--edition=2024", "-g", "-Dwarnings", level, "-L"]).arg(&libraries);
         rustc.arg(format!("--extern=aerodrome={}/libaerodrome.rlib", libraries.display()));
-        run(rustc.arg(source(file)).arg("-o").arg(&program)).is_silent();
+        run(rustc.arg(source(file)).arg("-o").arg(&program)).stays_silent();
         check(&|options, words| run(command("env").args(words).arg(&program).env("AERODROME_OPTIONS", options)));
     }
 }
@@ -23,10 +23,10 @@ fn each_call_has_its_conflicts_and_no_others() {
 }
 
 #[test]
-fn the_example_is_reported_with_its_own_lines_and_its_fix_is_silent() {
+fn the_example_is_reported_with_its_own_lines_and_its_fix_stays_silent() {
     with_each_build("examples/rust/bug.rs", |run| {
         let found = run("provoke=1", &[AERODROME, "run", "--runs=10", "--"]).reports();
         found.says("SEATS").says("bug::book bug.rs:10").says("bug.rs:12 in book");
     });
-    with_each_build("examples/rust/fixed.rs", |run| _ = run("provoke=1", &[]).is_silent().prints("0 seats left"));
+    with_each_build("examples/rust/fixed.rs", |run| _ = run("provoke=1", &[]).stays_silent().prints("0 seats left"));
 }

@@ -7,19 +7,20 @@ use crate::support::{AERODROME, command, run, source};
 /// Builds a library and its workload with `compiler`, and returns the workload.
 fn build(name: &str, directory: &Path, compiler: &[&str]) -> std::path::PathBuf {
     // `make bench` builds both at -O2 with each compiler, and compares the output too.
-    run(command(source("tests/software/build.sh")).arg(name).arg(directory).args(compiler).arg("-O0")).is_silent();
-    run(command("sh").args(["-c", "\"$@\" *.o -pthread -lm", "sh"]).args(compiler).current_dir(directory)).is_silent();
+    run(command(source("tests/software/build.sh")).arg(name).arg(directory).args(compiler).arg("-O0")).stays_silent();
+    run(command("sh").args(["-c", "\"$@\" *.o -pthread -lm", "sh"]).args(compiler).current_dir(directory))
+        .stays_silent();
     directory.join("a.out")
 }
 
 fn gives_the_same_output(name: &str, arguments: &[&str], silent_with: &str) {
     let scratch = tempfile::tempdir().unwrap();
     let plain = build(name, &scratch.path().join("plain"), &["gcc"]);
-    let expected = run(command(plain).args(arguments)).is_silent().stdout;
+    let expected = run(command(plain).args(arguments)).stays_silent().stdout;
     let checked = build(name, &scratch.path().join("checked"), &[AERODROME, "cc"]);
     let inferred = run(command(&checked).args(arguments));
     assert!(matches!(inferred.status, Some(0 | 66)) && !inferred.stderr.contains("warning:"), "{inferred:?}");
-    let named = run(command(&checked).args(arguments).env("AERODROME_OPTIONS", silent_with)).is_silent();
+    let named = run(command(&checked).args(arguments).env("AERODROME_OPTIONS", silent_with)).stays_silent();
     assert!(!expected.is_empty() && inferred.stdout == expected && named.stdout == expected, "{inferred:?} {named:?}");
 }
 

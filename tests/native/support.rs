@@ -84,7 +84,7 @@ impl Ran {
 
     /// It succeeded, and said nothing but that only locks were checked.
     #[track_caller]
-    pub fn is_silent(self) -> Ran {
+    pub fn stays_silent(self) -> Ran {
         let holds = self.stderr.lines().all(|line| line.contains("only locks"));
         self.require(holds, "silence").exits(0)
     }
@@ -109,7 +109,7 @@ impl Program {
     pub fn build(mut compiler: Command, file: &str, flags: &[&str], preloaded: bool) -> Program {
         let directory = tempfile::tempdir().unwrap();
         let path = directory.path().join("program");
-        run(compiler.args(STRICT).arg(source(file)).args(flags).arg("-o").arg(&path)).is_silent();
+        run(compiler.args(STRICT).arg(source(file)).args(flags).arg("-o").arg(&path)).stays_silent();
         Program { directory, path, preloaded }
     }
 

@@ -11,7 +11,7 @@ static PROGRAMS: LazyLock<Vec<Program>> = LazyLock::new(|| Program::in_every_mod
 
 fn survives(scenario: &str) {
     for program in PROGRAMS.iter() {
-        program.run("", &[scenario]).is_silent().prints("finished");
+        program.run("", &[scenario]).stays_silent().prints("finished");
         program.run("", &[scenario, "bug"]).reports().prints("finished").says_times("WARNING", 1);
     }
 }
@@ -93,7 +93,7 @@ fn libraries_come_and_go_and_lock_before_we_start() {
         let mut compiler =
             COMPILERS.get(index).map_or_else(|| command("gcc"), |&compiler| checking_compiler(compiler, ""));
         compiler.args(STRICT).args(["-shared", "-fPIC", "-o"]).arg(program.file("libplugin.so"));
-        run(compiler.arg(source("tests/programs/plugin.c"))).is_silent();
+        run(compiler.arg(source("tests/programs/plugin.c"))).stays_silent();
     }
     survives("libraries");
     // The library that comes later in the list is initialised first.

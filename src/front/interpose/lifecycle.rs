@@ -9,8 +9,10 @@ use crate::front::symbols::Loaded;
 
 constructor!(start());
 interpose!(_exit, _Exit => |call| process::exit_now(process::final_status(status(call.subject()))));
-// SAFETY: `quick_exit` takes just a status.
-interpose!(quick_exit => |call| unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) });
+interpose!(quick_exit => |call| {
+    // SAFETY: `quick_exit` takes just a status.
+    unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) }
+});
 interpose!(_Fork => bare_fork);
 interpose!(dlclose => close_library);
 
