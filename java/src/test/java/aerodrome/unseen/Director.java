@@ -54,6 +54,7 @@ public final class Director {
     private double writes;
     private double scoping;
     private double straying;
+    private double ranges;
 
     public Director(int programs) {
         Arrays.setAll(players, thread -> new Player());
@@ -69,6 +70,7 @@ public final class Director {
         writes = 0.05 + random.nextDouble() * 0.5;
         scoping = 0.03 + random.nextDouble() * 0.3;
         straying = Math.pow(random.nextDouble(), 4);
+        ranges = Math.pow(random.nextDouble(), 4) / 2;
     }
 
     /** Waits for the thread's first turn. */
@@ -136,7 +138,7 @@ public final class Director {
         int owner = random.nextDouble() < straying ? random.nextInt(THREADS) : thread;
         int variable = variables[random.nextInt(variables.length / THREADS) * THREADS + owner];
         boolean write = random.nextDouble() < writes;
-        return random.nextDouble() < straying / 5
+        return random.nextDouble() < ranges
                 ? new Step(write ? Verb.FILL : Verb.COPY_OUT, variable, 1 + random.nextInt(Math.min(70, VARIABLES - variable)))
                 : new Step(write ? Verb.WRITE : Verb.READ, variable, random.nextInt(2));
     }

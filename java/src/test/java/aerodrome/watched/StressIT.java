@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import aerodrome.unseen.Actor;
 import aerodrome.unseen.Cue;
+import aerodrome.unseen.Tickets;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -102,13 +103,13 @@ class StressIT {
     @Test
     void regionsOfOneRacingAccess() {
         // Arrays that are still new go from private to shared, and from unwritten to written.
-        long[][] arrays = new long[ROUNDS / 8][2];
+        long[][] arrays = new long[ROUNDS][1];
+        Tickets tickets = new Tickets();
         assertSerializable((random, round) -> {
-            long[] array = arrays[round / 8];
-            int index = random.nextInt(2);
-            atomically(random.nextInt(3) == 0 ? () -> array[index] = 1 : () -> use(array[index]));
-            atomically(random.nextBoolean() ? () -> cells[index] = 1 : () -> use(cells[index]));
+            long[] array = arrays[tickets.next() / THREADS];
+            atomically(random.nextInt(3) == 0 ? () -> array[0] = 1 : () -> use(array[0]));
         });
+        assertSerializable((random, round) -> atomically(random.nextBoolean() ? () -> cells[0] = 1 : () -> use(cells[0])));
     }
 
     @Test

@@ -134,6 +134,31 @@ class VariablesIT {
         assertBreaks("readThird", threeReads, () -> numbers[2]++, () -> numbers[2]++);
     }
 
+    /** One of a thread's two reads goes to the monitor with its range, and the other is handed over later. */
+    @Test
+    void anEarlierReadDoesNotDisplaceALaterOne() {
+        for (int first = 0; first < 2; first++) {
+            int[] pair = new int[2];
+            Action[] reads = {() -> use(pair[0]), () -> pair.clone()};
+            Action earlier = reads[first];
+            Action later = reads[1 - first];
+            try (Actor reader = new Actor(); Actor writer = new Actor()) {
+                assertReported("VariablesIT.java", () -> atomically(() -> {
+                    pair[1]++;
+                    reader.run(() -> {
+                        use(pair[1]);
+                        earlier.run();
+                        atomically(() -> {
+                            later.run();
+                            writer.run(() -> child.inherited = pair[0] = 1);
+                            use(child.inherited);
+                        });
+                    });
+                }));
+            }
+        }
+    }
+
     @Test
     void arraysWithTheSameIdentityHashAreTwoObjects() {
         Map<Integer, int[]> byHash = new HashMap<>();
