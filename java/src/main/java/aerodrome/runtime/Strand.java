@@ -40,6 +40,8 @@ public final class Strand {
     Gate gate;
     /** The thread has let go of a lock or done an atomic operation, and not come to a place to pause since. */
     boolean exposed;
+    /** Outside regions a thread pauses only once, to wait for a victim. */
+    private boolean heldBack;
     /** A buffer that a call into the JDK is reading piecemeal, and the site of that call. */
     Object source;
     int sourceSite;
@@ -199,10 +201,16 @@ public final class Strand {
     /** The thread is about to take a lock or do an atomic operation. Under {@code provoke=1} this may pause it. */
     @ForceInline
     public void provoke(int site) {
-        if (Session.PROVOKES && region != 0 && muted == 0 && gatesHeld == 0) {
+        if (Session.PROVOKES && (region != 0 || !heldBack) && muted == 0 && gatesHeld == 0) {
             Native.provoke(handle, site, exposed);
-            exposed = true;
+            exposed = region != 0;
+            heldBack |= region == 0;
         }
+    }
+
+    /** The thread is about to be a victim itself, so it should wait for none. */
+    public void goFirst() {
+        heldBack = true;
     }
 
     void adopt(Op op, long address, long slots, long epoch, int site, int region) {

@@ -15,12 +15,24 @@ final class Buffers extends Ordered<Boolean> {
         define(true, "append appendCodePoint insert delete deleteCharAt replace reverse setCharAt setLength");
     }
 
+    private static boolean appendsBuffer(Call call) {
+        return call.arguments.length == 1 && call.arguments[0] instanceof StringBuffer;
+    }
+
+    @Hidden
+    @Override
+    Object perform(Boolean writes, Call call) {
+        if (appendsBuffer(call)) {
+            call.strand.goFirst();
+        }
+        return super.perform(writes, call);
+    }
+
     @Hidden
     @Override
     Object step(Boolean writes, Call call, Shadow shadow) {
         try {
-            boolean appendsBuffer = call.arguments.length == 1 && call.arguments[0] instanceof StringBuffer;
-            return appendsBuffer ? appendBuffer(call, shadow.guard()) : call.proceed();
+            return appendsBuffer(call) ? appendBuffer(call, shadow.guard()) : call.proceed();
         } finally {
             Accesses.report(call.strand, shadow, 0, writes, call.site);
         }
