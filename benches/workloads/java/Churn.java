@@ -1,4 +1,4 @@
-/** Allocation-heavy: short-lived objects, each touched inside a region, and some locked. Atomic: batch. Serializable. */
+/** Allocation-heavy: short-lived objects, touched inside a region, and some locked. Atomic: batch. Serializable. */
 public class Churn {
     private static final int BATCH = 1000;
 

@@ -12,7 +12,8 @@ public class Database {
     private static long work(int worker, long rounds) throws SQLException {
         try (Connection connection = DriverManager.getConnection(URL);
                 PreparedStatement insert = connection.prepareStatement("insert into orders values (?, ?, 0)");
-                PreparedStatement update = connection.prepareStatement("update orders set amount = amount + ? where id = ?");
+                PreparedStatement update =
+                        connection.prepareStatement("update orders set amount = amount + ? where id = ?");
                 PreparedStatement query = connection.prepareStatement("select amount from orders where id = ?")) {
             long state = worker + 1;
             long seen = 0;
@@ -36,7 +37,8 @@ public class Database {
     }
 
     public static void main(String[] arguments) throws Exception {
-        try (Connection connection = DriverManager.getConnection(URL); Statement statement = connection.createStatement()) {
+        try (Connection connection = DriverManager.getConnection(URL);
+                Statement statement = connection.createStatement()) {
             statement.execute("create table orders (id bigint primary key, customer varchar, amount bigint)");
             long seen = Workers.run(arguments, Database::work);
             ResultSet totals = statement.executeQuery("select count(*), sum(amount) from orders");

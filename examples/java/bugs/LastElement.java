@@ -21,6 +21,8 @@ public class LastElement {
     public static void main(String[] arguments) throws InterruptedException {
         LastElement log = new LastElement();
         log.events.add("started");
-        Clients.run(Clients.mended(arguments) ? () -> log.latestMended() : () -> log.latest(), () -> log.events.add("tick"));
+        Clients.run(
+                Clients.mended(arguments) ? () -> log.latestMended() : () -> log.latest(),
+                () -> log.events.add("tick"));
     }
 }

@@ -22,7 +22,8 @@ public final class Agent {
                     .invoke(null, Path.of(jar.toURI()), options == null ? "" : options, instrumentation);
         } catch (InvocationTargetException failure) {
             Throwable cause = failure.getCause();
-            System.err.println("AeroDrome: error: " + (cause instanceof IllegalStateException ? cause.getMessage() : cause));
+            System.err.println(
+                    "AeroDrome: error: " + (cause instanceof IllegalStateException ? cause.getMessage() : cause));
             System.exit(BAD_INPUT);
         }
     }

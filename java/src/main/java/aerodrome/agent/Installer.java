@@ -27,12 +27,22 @@ public final class Installer {
         Module base = Object.class.getModule();
         Set<Module> installer = Set.of(Installer.class.getModule());
         instrumentation.redefineModule(
-                base, Set.of(), Map.of("jdk.internal.misc", installer), Map.of("java.lang", installer), Set.of(), Map.of());
+                base,
+                Set.of(),
+                Map.of("jdk.internal.misc", installer),
+                Map.of("java.lang", installer),
+                Set.of(),
+                Map.of());
         try (JarFile jar = new JarFile(path.toFile(), false)) {
             List<Class<?>> classes = BootClasses.defineRuntime(jar);
             Set<Module> runtime = Set.of(classes.get(0).getModule());
             instrumentation.redefineModule(
-                    base, runtime, Map.of("jdk.internal.misc", runtime, "jdk.internal.access", runtime), Map.of(), Set.of(), Map.of());
+                    base,
+                    runtime,
+                    Map.of("jdk.internal.misc", runtime, "jdk.internal.access", runtime),
+                    Map.of(),
+                    Set.of(),
+                    Map.of());
             loadLibrary(jar);
             String mistake = Native.start(options);
             if (mistake != null) {
@@ -69,7 +79,8 @@ public final class Installer {
             load.invoke(Runtime.getRuntime(), Native.class, file.toAbsolutePath().toString());
         } catch (IOException | InvocationTargetException failure) {
             throw new IllegalStateException("cannot unpack and load the native library in " + directory
-                    + " (-Djava.io.tmpdir chooses another directory): " + (failure.getCause() != null ? failure.getCause() : failure));
+                    + " (-Djava.io.tmpdir chooses another directory): "
+                    + (failure.getCause() != null ? failure.getCause() : failure));
         } finally {
             if (file != null) {
                 Files.delete(file);

@@ -9,7 +9,8 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** Fails each test during which an atomicity violation happens, with the report as its message. */
 public final class AeroDromeExtension implements BeforeEachCallback, AfterEachCallback {
-    private static final ExtensionContext.Namespace NAMESPACE = ExtensionContext.Namespace.create(AeroDromeExtension.class);
+    private static final ExtensionContext.Namespace NAMESPACE =
+            ExtensionContext.Namespace.create(AeroDromeExtension.class);
 
     @Override
     public void beforeEach(ExtensionContext context) {

@@ -24,13 +24,16 @@ public final class BootClasses {
     /** Defines the classes of {@link aerodrome.runtime} and its subpackages, without initialising them. */
     public static List<Class<?>> defineRuntime(JarFile jar) throws IOException {
         if (isDefined("aerodrome.runtime.Native")) {
-            throw new IllegalStateException("the agent is attached twice; look for -javaagent in JAVA_TOOL_OPTIONS too");
+            throw new IllegalStateException(
+                    "the agent is attached twice; look for -javaagent in JAVA_TOOL_OPTIONS too");
         }
         Map<String, byte[]> pending = new HashMap<>();
         for (JarEntry entry : Collections.list(jar.entries())) {
             String file = entry.getName();
             if (file.startsWith(RUNTIME) && file.endsWith(SUFFIX)) {
-                pending.put(file.substring(0, file.length() - SUFFIX.length()), jar.getInputStream(entry).readAllBytes());
+                pending.put(
+                        file.substring(0, file.length() - SUFFIX.length()),
+                        jar.getInputStream(entry).readAllBytes());
             }
         }
         List<Class<?>> defined = new ArrayList<>();

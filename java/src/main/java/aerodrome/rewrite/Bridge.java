@@ -38,7 +38,8 @@ record Bridge(String type, Method entry) {
             "java/lang/Iterable", "java/lang/StringBuffer", "java/util/BitSet", "java/util/concurrent/CountDownLatch",
             "java/util/concurrent/Semaphore", "java/util/concurrent/CyclicBarrier", "java/util/concurrent/Phaser",
             "java/util/concurrent/Exchanger");
-    private static final List<String> FAMILIES = List.of("java/util/Collection", "java/util/Map", "java/util/Dictionary");
+    private static final List<String> FAMILIES =
+            List.of("java/util/Collection", "java/util/Map", "java/util/Dictionary");
     private static final Map<String, Bridge> MADE = new HashMap<>();
 
     /** The bridge for a virtual call, or null if no receiver could give it a meaning. */
@@ -47,7 +48,9 @@ record Bridge(String type, Method entry) {
             return null;
         }
         if (name.equals("wait")) {
-            return WAITS.contains(descriptor) ? make(OBJECT.getInternalName(), false, new Method(name, descriptor)) : null;
+            return WAITS.contains(descriptor)
+                    ? make(OBJECT.getInternalName(), false, new Method(name, descriptor))
+                    : null;
         }
         if (owner.equals(VAR_HANDLE)) {
             Type[] parameters = Type.getArgumentTypes(descriptor);
@@ -57,7 +60,8 @@ record Bridge(String type, Method entry) {
             return make(owner, false, new Method(name, erase(Type.getReturnType(descriptor)), parameters));
         }
         String base = hierarchy.inJdk(owner);
-        Hierarchy.Member method = base != null && mayBeModelled(hierarchy, base) ? hierarchy.find(base, name + descriptor) : null;
+        Hierarchy.Member method =
+                base != null && mayBeModelled(hierarchy, base) ? hierarchy.find(base, name + descriptor) : null;
         boolean callable = method != null && method.is(ACC_PUBLIC) && hierarchy.is(base, ACC_PUBLIC);
         return callable ? make(base, hierarchy.is(base, ACC_INTERFACE), new Method(name, descriptor)) : null;
     }
@@ -84,7 +88,8 @@ record Bridge(String type, Method entry) {
             System.arraycopy(parameters, 0, all, 1, parameters.length);
             all[all.length - 2] = STRAND;
             all[all.length - 1] = Type.INT_TYPE;
-            bridge = new Bridge(CALL.getInternalName() + "$" + MADE.size(), new Method("call", method.getReturnType(), all));
+            bridge = new Bridge(
+                    CALL.getInternalName() + "$" + MADE.size(), new Method("call", method.getReturnType(), all));
             BootClasses.define(bridge.type, bridge.generate(Type.getObjectType(owner), isInterface, method));
             MADE.put(owner + "." + method, bridge);
         }

@@ -73,7 +73,8 @@ final class ClassRewriter {
         Layout.register(hierarchy.loader.get(), name, layout);
         for (Map.Entry<String, Coverage> method : reduced.entrySet()) {
             Native.warn("the method " + name + "." + method.getKey() + " would exceed the JVM's limit of 64 KiB, so "
-                    + (method.getValue() == Coverage.NOTHING ? "it is" : "its plain fields and array elements are") + " not checked");
+                    + (method.getValue() == Coverage.NOTHING ? "it is" : "its plain fields and array elements are")
+                    + " not checked");
         }
         return bytes;
     }
@@ -101,7 +102,8 @@ final class ClassRewriter {
     }
 
     private static void keepCompilable(String type, MethodNode method) {
-        if (method.instructions.size() * MAX_BYTES_AN_INSTRUCTION > HUGE_METHOD_BYTES && !method.name.equals("<clinit>")) {
+        if (method.instructions.size() * MAX_BYTES_AN_INSTRUCTION > HUGE_METHOD_BYTES
+                && !method.name.equals("<clinit>")) {
             CodeSizeEvaluator size = new CodeSizeEvaluator(null);
             method.instructions.accept(size);
             method.instructions.resetLabels();

@@ -83,7 +83,11 @@ final class Code {
     }
 
     Code call(Class<?> hooks, String name) {
-        return add(new MethodInsnNode(INVOKESTATIC, Type.getInternalName(hooks), name, DESCRIPTORS.get(hooks).get(name)));
+        return add(new MethodInsnNode(
+                INVOKESTATIC,
+                Type.getInternalName(hooks),
+                name,
+                DESCRIPTORS.get(hooks).get(name)));
     }
 
     /** Calls a hook whose last parameters are the strand, which is in a local variable, and a site. */

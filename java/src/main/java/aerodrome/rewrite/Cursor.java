@@ -57,7 +57,7 @@ final class Cursor {
         changed = true;
     }
 
-    /** The present frame, with {@code popped} places of the stack replaced by {@code pushed}. Null if there are none. */
+    /** The present frame, with {@code popped} places of the stack replaced by {@code pushed}. Null without frames. */
     FrameNode frame(int popped, Object... pushed) {
         if (!frames.areKnown()) {
             return null;

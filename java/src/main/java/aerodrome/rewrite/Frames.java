@@ -48,7 +48,8 @@ final class Frames {
                 nodes.put(label.getLabel(), label);
             }
         }
-        analyzer = framed ? new AnalyzerAdapter(subject.type.name, method.access, method.name, method.desc, null) : null;
+        analyzer =
+                framed ? new AnalyzerAdapter(subject.type.name, method.access, method.name, method.desc, null) : null;
         parameters = framed ? new ArrayList<>(analyzer.locals) : null;
     }
 
@@ -63,7 +64,8 @@ final class Frames {
         for (AbstractInsnNode instruction : unread) {
             instruction.accept(analyzer);
             for (int i = 0; instruction instanceof FrameNode && i < parameters.size(); i++) {
-                forgetParameterUnless(i, i < analyzer.locals.size() && isSame(parameters.get(i), analyzer.locals.get(i)));
+                forgetParameterUnless(
+                        i, i < analyzer.locals.size() && isSame(parameters.get(i), analyzer.locals.get(i)));
             }
         }
         unread.clear();

@@ -106,7 +106,9 @@ final class Hierarchy {
 
     private Summary read(String type) {
         String file = type + ".class";
-        try (InputStream bytes = isJdk(type) ? Object.class.getModule().getResourceAsStream(file) : loader.get().getResourceAsStream(file)) {
+        try (InputStream bytes = isJdk(type)
+                ? Object.class.getModule().getResourceAsStream(file)
+                : loader.get().getResourceAsStream(file)) {
             if (bytes == null) {
                 return null;
             }

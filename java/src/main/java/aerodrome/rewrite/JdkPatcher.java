@@ -58,8 +58,11 @@ public final class JdkPatcher implements ClassFileTransformer {
         add(CONCURRENT + "ForkJoinTask", "doExec", Place.ENTRY, "running");
         add(CONCURRENT + "ForkJoinTask", "setDone trySetThrown", Place.ENTRY, "completing");
         add(CONCURRENT + "ForkJoinTask", "get join invoke quietlyJoin joinForPoolInvoke", Place.RETURN, "collected");
-        add(CONCURRENT + "CompletableFuture", "internalComplete completeNull completeValue completeThrowable completeRelay",
-                Place.ENTRY, "completing");
+        add(
+                CONCURRENT + "CompletableFuture",
+                "internalComplete completeNull completeValue completeThrowable completeRelay",
+                Place.ENTRY,
+                "completing");
         add(CONCURRENT + "CompletableFuture", "get getNow join resultNow", Place.RETURN, "collected");
     }
 
@@ -94,18 +97,21 @@ public final class JdkPatcher implements ClassFileTransformer {
             ClassReader reader = new ClassReader(bytes);
             ClassWriter writer = new ClassWriter(reader, ClassWriter.COMPUTE_MAXS);
             Set<String> planted = new HashSet<>();
-            reader.accept(new ClassVisitor(ASM9, writer) {
-                @Override
-                public MethodVisitor visitMethod(int access, String method, String descriptor, String generic, String[] thrown) {
-                    MethodVisitor visitor = super.visitMethod(access, method, descriptor, generic, thrown);
-                    for (Patch patch : patches) {
-                        if (patch.methods.contains(method) && (access & ACC_STATIC) == 0) {
-                            visitor = new Planter(visitor, patch, descriptor, planted);
+            reader.accept(
+                    new ClassVisitor(ASM9, writer) {
+                        @Override
+                        public MethodVisitor visitMethod(
+                                int access, String method, String descriptor, String generic, String[] thrown) {
+                            MethodVisitor visitor = super.visitMethod(access, method, descriptor, generic, thrown);
+                            for (Patch patch : patches) {
+                                if (patch.methods.contains(method) && (access & ACC_STATIC) == 0) {
+                                    visitor = new Planter(visitor, patch, descriptor, planted);
+                                }
+                            }
+                            return visitor;
                         }
-                    }
-                    return visitor;
-                }
-            }, 0);
+                    },
+                    0);
             for (Patch patch : patches) {
                 if (!planted.contains(patch.hook)) {
                     warn(name, "it has no suitable method " + patch.methods.get(0));
@@ -119,7 +125,8 @@ public final class JdkPatcher implements ClassFileTransformer {
     }
 
     private static void warn(String type, String cause) {
-        Native.warn("this JDK's " + type.replace('/', '.') + " is not fully modelled, so violations through it may be missed: " + cause);
+        Native.warn("this JDK's " + type.replace('/', '.')
+                + " is not fully modelled, so violations through it may be missed: " + cause);
     }
 
     private static final class Planter extends MethodVisitor {
@@ -139,7 +146,8 @@ public final class JdkPatcher implements ClassFileTransformer {
                 super.visitVarInsn(ALOAD, local);
             }
             String parameters = "Ljava/lang/Object;".repeat(Math.max(locals.length, 1));
-            super.visitMethodInsn(INVOKESTATIC, Type.getInternalName(JdkHooks.class), patch.hook, "(" + parameters + ")V", false);
+            super.visitMethodInsn(
+                    INVOKESTATIC, Type.getInternalName(JdkHooks.class), patch.hook, "(" + parameters + ")V", false);
             planted.add(patch.hook);
         }
 
@@ -174,7 +182,9 @@ public final class JdkPatcher implements ClassFileTransformer {
                 plant();
             }
             super.visitMethodInsn(opcode, owner, name, called, isInterface);
-            if (patch.place == Place.AFTER_LENGTH && name.equals("length") && descriptor.startsWith("(Ljava/lang/AbstractStringBuilder;)")) {
+            if (patch.place == Place.AFTER_LENGTH
+                    && name.equals("length")
+                    && descriptor.startsWith("(Ljava/lang/AbstractStringBuilder;)")) {
                 plant(lastArgument());
             }
         }

@@ -37,7 +37,8 @@ final class MethodReferences {
                 MethodNode body = body("aerodrome$" + target.getName() + "$" + count++, lambda, target);
                 type.methods.add(body);
                 lambda.bsmArgs = lambda.bsmArgs.clone();
-                lambda.bsmArgs[1] = new Handle(H_INVOKESTATIC, type.name, body.name, body.desc, (type.access & ACC_INTERFACE) != 0);
+                lambda.bsmArgs[1] =
+                        new Handle(H_INVOKESTATIC, type.name, body.name, body.desc, (type.access & ACC_INTERFACE) != 0);
             }
         }
     }

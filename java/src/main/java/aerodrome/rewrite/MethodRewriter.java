@@ -116,7 +116,8 @@ final class MethodRewriter {
         } else if (opcode >= ISTORE && opcode <= ASTORE) {
             // Only Java promises that a parameter's variable keeps its type.
             String source = at.subject.type.sourceFile;
-            at.frames.forgetParameterUnless(((VarInsnNode) instruction).var, source != null && source.endsWith(".java"));
+            at.frames.forgetParameterUnless(
+                    ((VarInsnNode) instruction).var, source != null && source.endsWith(".java"));
         } else if (opcode == NEW) {
             pendingObjects++;
         } else if (instruction instanceof MethodInsnNode call && call.name.equals("<init>") && --pendingObjects < 0) {
@@ -138,7 +139,11 @@ final class MethodRewriter {
             Variables.bulk(at, call);
         }
         boolean mayBeSynchronized = call.getOpcode() == INVOKEINTERFACE || !Hierarchy.isJdk(call.owner);
-        if (PROVOKES && bridge == null && mayBeSynchronized && !call.name.equals("<init>") && !Probes.isJaCoCos(call.name)) {
+        if (PROVOKES
+                && bridge == null
+                && mayBeSynchronized
+                && !call.name.equals("<init>")
+                && !Probes.isJaCoCos(call.name)) {
             at.before(call, new Code().hook(Hooks.class, "calling", at.strand, at.site(null)));
         }
     }
@@ -156,7 +161,11 @@ final class MethodRewriter {
             code.local(ISTORE, answer).reload(at.scratch, arguments).local(ILOAD, answer);
         }
         code.add(new JumpInsnNode(IFEQ, plain)).local(ALOAD, at.strand).push(site);
-        code.add(new MethodInsnNode(INVOKESTATIC, bridge.type(), bridge.entry().getName(), bridge.entry().getDescriptor()));
+        code.add(new MethodInsnNode(
+                INVOKESTATIC,
+                bridge.type(),
+                bridge.entry().getName(),
+                bridge.entry().getDescriptor()));
         if (!result.equals(bridge.entry().getReturnType())) {
             code.add(new TypeInsnNode(CHECKCAST, result.getInternalName()));
         }
@@ -169,7 +178,8 @@ final class MethodRewriter {
     private void addScopes() {
         boolean constructor = method.name.equals("<init>");
         if (constructor && superCalls.size() != 1) {
-            Native.warn("a constructor of " + at.subject.name + " is not checked as a region: it calls another on several paths");
+            Native.warn("a constructor of " + at.subject.name
+                    + " is not checked as a region: it calls another on several paths");
             return;
         }
         at.line = firstLine;
@@ -184,7 +194,8 @@ final class MethodRewriter {
         if (locks) {
             pushMonitor(open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
         }
-        Code close = leave(new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name))).op(ATHROW);
+        Code close = leave(new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name)))
+                .op(ATHROW);
         for (Exit exit : exits) {
             at.line = exit.line;
             at.before(exit.instruction, leave(new Code()));

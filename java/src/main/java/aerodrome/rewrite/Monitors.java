@@ -19,7 +19,13 @@ final class Monitors {
         int object = at.scratch;
         int address = at.scratch + 1;
         int site = at.site(null);
-        at.before(enter, new Code().op(DUP, DUP).local(ASTORE, object).hook(Hooks.class, "locking", at.strand, site).local(LSTORE, address));
+        at.before(
+                enter,
+                new Code()
+                        .op(DUP, DUP)
+                        .local(ASTORE, object)
+                        .hook(Hooks.class, "locking", at.strand, site)
+                        .local(LSTORE, address));
 
         TryCatchBlockNode releasing = null;
         for (AbstractInsnNode next = enter.getNext(); next != null && next.getOpcode() < 0; next = next.getNext()) {
@@ -32,12 +38,20 @@ final class Monitors {
         if (releasing != null) {
             releasing.start = start;
         }
-        at.after(enter, new Code().add(start).local(ALOAD, object).local(LLOAD, address).hook(Hooks.class, "locked", at.strand, site));
+        at.after(
+                enter,
+                new Code()
+                        .add(start)
+                        .local(ALOAD, object)
+                        .local(LLOAD, address)
+                        .hook(Hooks.class, "locked", at.strand, site));
     }
 
     static void exit(Cursor at, AbstractInsnNode exit) {
         Code unlocking = new Code().hook(Hooks.class, "unlocking", at.strand, at.site(null));
-        boolean stackIsBare = at.frames.areKnown() ? at.frames.stack().size() == 1 : previous(previous(exit)).getOpcode() == ASTORE;
+        boolean stackIsBare = at.frames.areKnown()
+                ? at.frames.stack().size() == 1
+                : previous(previous(exit)).getOpcode() == ASTORE;
         if (!(stackIsBare && exit.getPrevious() instanceof VarInsnNode load && isInOwnHandler(at, exit))) {
             at.before(exit, new Code().op(DUP));
             at.before(exit, unlocking);
@@ -64,7 +78,9 @@ final class Monitors {
         InsnList code = at.method.instructions;
         for (TryCatchBlockNode block : at.method.tryCatchBlocks) {
             int handler = code.indexOf(block.handler);
-            if (code.indexOf(block.start) <= handler && handler < code.indexOf(exit) && code.indexOf(exit) < code.indexOf(block.end)) {
+            if (code.indexOf(block.start) <= handler
+                    && handler < code.indexOf(exit)
+                    && code.indexOf(exit) < code.indexOf(block.end)) {
                 return true;
             }
         }

@@ -19,7 +19,9 @@ final class Probes {
             first = first.getNext();
         }
         boolean probed = (first instanceof MethodInsnNode call && isJaCoCos(call.name))
-                || (first instanceof LdcInsnNode load && load.cst instanceof ConstantDynamic constant && isJaCoCos(constant.getName()));
+                || (first instanceof LdcInsnNode load
+                        && load.cst instanceof ConstantDynamic constant
+                        && isJaCoCos(constant.getName()));
         while (probed && first.getOpcode() != Opcodes.ASTORE) {
             first = first.getNext();
         }

@@ -35,7 +35,8 @@ final class Subject {
         this.name = type.name.replace('/', '.');
         for (InvokeDynamicInsnNode lambda : lambdas()) {
             Handle body = (Handle) lambda.bsmArgs[1];
-            if (TASKS.contains(Type.getReturnType(lambda.desc).getInternalName()) && body.getOwner().equals(type.name)) {
+            if (TASKS.contains(Type.getReturnType(lambda.desc).getInternalName())
+                    && body.getOwner().equals(type.name)) {
                 tasks.add(body.getName() + body.getDesc());
             }
         }
@@ -61,7 +62,8 @@ final class Subject {
 
     /** Whether the method initialises or loads a class, so that nothing it does is reported. */
     boolean isSilent(MethodNode method) {
-        return method.name.equals("<clinit>") || (LOADING.contains(method.name) && hierarchy.descends(type.name, "java/lang/ClassLoader"));
+        return method.name.equals("<clinit>")
+                || (LOADING.contains(method.name) && hierarchy.descends(type.name, "java/lang/ClassLoader"));
     }
 
     boolean isAtomic(MethodNode method) {
@@ -79,11 +81,14 @@ final class Subject {
 
     private boolean isThreadBody(MethodNode method) {
         return switch (method.name) {
-            case "main" -> method.desc.equals("([Ljava/lang/String;)V") || method.desc.equals("()V");
-            case "run" -> method.desc.equals("()V");
-            case "call" -> method.desc.startsWith("()") && hierarchy.descends(type.name, "java/util/concurrent/Callable");
-            default -> false;
-        } || tasks.contains(method.name + method.desc) || isTest(method);
+                    case "main" -> method.desc.equals("([Ljava/lang/String;)V") || method.desc.equals("()V");
+                    case "run" -> method.desc.equals("()V");
+                    case "call" -> method.desc.startsWith("()")
+                            && hierarchy.descends(type.name, "java/util/concurrent/Callable");
+                    default -> false;
+                }
+                || tasks.contains(method.name + method.desc)
+                || isTest(method);
     }
 
     /** A test starts its threads and waits for them, as {@code main} does. */
@@ -99,7 +104,9 @@ final class Subject {
     /** Any annotation called {@code Atomic} will do, so that a program need not depend on ours. */
     private static boolean isMarked(List<AnnotationNode> annotations) {
         for (AnnotationNode annotation : orNone(annotations)) {
-            if (annotation.desc.equals("LAtomic;") || annotation.desc.endsWith("/Atomic;") || annotation.desc.endsWith("$Atomic;")) {
+            if (annotation.desc.equals("LAtomic;")
+                    || annotation.desc.endsWith("/Atomic;")
+                    || annotation.desc.endsWith("$Atomic;")) {
                 return true;
             }
         }

@@ -14,17 +14,34 @@ import org.objectweb.asm.ClassReader;
 public final class Transformer implements ClassFileTransformer {
     /** Left alone unless {@code include=} names them. */
     private static final List<String> TEST_TOOLS = List.of(
-            "org.junit.", "junit.", "org.opentest4j.", "org.apiguardian.", "org.testng.", "org.assertj.", "org.hamcrest.",
-            "org.mockito.", "net.bytebuddy.", "org.objenesis.", "org.jacoco.", "org.apache.maven.surefire.",
-            "org.apache.maven.plugin.surefire.", "org.gradle.", "worker.org.gradle.", "com.intellij.rt.");
+            "org.junit.",
+            "junit.",
+            "org.opentest4j.",
+            "org.apiguardian.",
+            "org.testng.",
+            "org.assertj.",
+            "org.hamcrest.",
+            "org.mockito.",
+            "net.bytebuddy.",
+            "org.objenesis.",
+            "org.jacoco.",
+            "org.apache.maven.surefire.",
+            "org.apache.maven.plugin.surefire.",
+            "org.gradle.",
+            "worker.org.gradle.",
+            "com.intellij.rt.");
+
     private static final List<String> NEVER = List.of(
             "java.", "jdk.", "sun.", "com.sun.proxy.", "aerodrome.agent.", "aerodrome.junit.", "aerodrome.runtime.");
 
     private final WeakTable<Hierarchy> hierarchies = new WeakTable<>();
 
     @Override
-    public byte[] transform(Module module, ClassLoader loader, String path, Class<?> loaded, ProtectionDomain domain, byte[] bytes) {
-        if (loader == null || loader == ClassLoader.getPlatformClassLoader() || loader == Transformer.class.getClassLoader()
+    public byte[] transform(
+            Module module, ClassLoader loader, String path, Class<?> loaded, ProtectionDomain domain, byte[] bytes) {
+        if (loader == null
+                || loader == ClassLoader.getPlatformClassLoader()
+                || loader == Transformer.class.getClassLoader()
                 || (module.isNamed() && module.getName().startsWith("jdk."))) {
             return null;
         }

@@ -17,7 +17,14 @@ final class Variables {
     private static final Type OBJECT = Type.getType(Object.class);
     /** What the instructions from {@code iastore} on take from the top of the stack. */
     private static final Type[] STORED = {
-        Type.INT_TYPE, Type.LONG_TYPE, Type.FLOAT_TYPE, Type.DOUBLE_TYPE, OBJECT, Type.INT_TYPE, Type.INT_TYPE, Type.INT_TYPE
+        Type.INT_TYPE,
+        Type.LONG_TYPE,
+        Type.FLOAT_TYPE,
+        Type.DOUBLE_TYPE,
+        OBJECT,
+        Type.INT_TYPE,
+        Type.INT_TYPE,
+        Type.INT_TYPE
     };
 
     private Variables() {}
@@ -30,7 +37,8 @@ final class Variables {
             return;
         }
         String declarer = field == null ? null : field.declarer().replace('/', '.');
-        int site = at.site(new FieldName(at.subject.hierarchy.loader, access.owner.replace('/', '.'), declarer, access.name, ordered));
+        int site = at.site(new FieldName(
+                at.subject.hierarchy.loader, access.owner.replace('/', '.'), declarer, access.name, ordered));
         boolean isStatic = access.getOpcode() == GETSTATIC || access.getOpcode() == PUTSTATIC;
         Type type = Type.getType(access.desc);
         if (access.getOpcode() == PUTFIELD || access.getOpcode() == PUTSTATIC) {
@@ -38,19 +46,29 @@ final class Variables {
         } else if (ordered) {
             readVolatile(at, access, type, isStatic, site);
         } else {
-            at.before(access, object(at, initialiseClass(at, access, isStatic), isStatic).hook(Accesses.class, "read", at.strand, site));
+            at.before(
+                    access,
+                    object(at, initialiseClass(at, access, isStatic), isStatic)
+                            .hook(Accesses.class, "read", at.strand, site));
         }
     }
 
     /** No hook may see an object before its superclass's constructor has. Nor can any other thread. */
     private static boolean isOnUninitialised(Cursor at, FieldInsnNode access) {
-        if (access.getOpcode() != PUTFIELD || !at.method.name.equals("<init>") || !access.owner.equals(at.subject.type.name)) {
+        if (access.getOpcode() != PUTFIELD
+                || !at.method.name.equals("<init>")
+                || !access.owner.equals(at.subject.type.name)) {
             return false;
         }
         if (!at.frames.areKnown()) {
             return !at.initialised;
         }
-        return at.frames.stack().get(at.frames.stack().size() - 1 - Type.getType(access.desc).getSize()) == UNINITIALIZED_THIS;
+        return at.frames
+                        .stack()
+                        .get(at.frames.stack().size()
+                                - 1
+                                - Type.getType(access.desc).getSize())
+                == UNINITIALIZED_THIS;
     }
 
     /** An access to another class's static field may first wait for its initialiser. That must come before the hook. */
@@ -70,7 +88,10 @@ final class Variables {
 
     private static void write(Cursor at, FieldInsnNode access, Type type, boolean isStatic, boolean ordered, int site) {
         Code code = object(at, initialiseClass(at, access, isStatic).spill(at.scratch, type), isStatic);
-        at.before(access, code.hook(Accesses.class, ordered ? "writeVolatile" : "write", at.strand, site).reload(at.scratch, type));
+        at.before(
+                access,
+                code.hook(Accesses.class, ordered ? "writeVolatile" : "write", at.strand, site)
+                        .reload(at.scratch, type));
         if (ordered) {
             at.after(access, new Code().local(ALOAD, at.strand).call(Accesses.class, "done"));
         }
@@ -84,7 +105,9 @@ final class Variables {
         if (!isStatic) {
             at.before(access, new Code().op(DUP).local(ASTORE, object));
         }
-        Code code = new Code().local(ALOAD, isStatic ? at.strand : object).hook(Accesses.class, "mustReread", at.strand, site);
+        Code code = new Code()
+                .local(ALOAD, isStatic ? at.strand : object)
+                .hook(Accesses.class, "mustReread", at.strand, site);
         code.add(new JumpInsnNode(IFEQ, done)).op(pop);
         if (!isStatic) {
             code.local(ALOAD, object);
@@ -100,7 +123,10 @@ final class Variables {
 
     static void writeElement(Cursor at, AbstractInsnNode store) {
         Type value = STORED[store.getOpcode() - IASTORE];
-        Code code = new Code().spill(at.scratch, value).op(DUP2).hook(Accesses.class, "writeElement", at.strand, at.site(null));
+        Code code = new Code()
+                .spill(at.scratch, value)
+                .op(DUP2)
+                .hook(Accesses.class, "writeElement", at.strand, at.site(null));
         at.before(store, code.reload(at.scratch, value));
     }
 

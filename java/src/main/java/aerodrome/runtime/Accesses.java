@@ -43,7 +43,12 @@ public final class Accesses {
             strand.noticeEnds();
             Shadow shadow = variable.find(object);
             if (shadow != null || strand.recording) {
-                reportInline(strand, shadow != null ? shadow : variable.makeFor(object, strand), variable.slot(), write, site);
+                reportInline(
+                        strand,
+                        shadow != null ? shadow : variable.makeFor(object, strand),
+                        variable.slot(),
+                        write,
+                        site);
             }
         }
     }
@@ -63,7 +68,7 @@ public final class Accesses {
     }
 
     /** Whether a read that has just been made is no news. A writer leaves its mark before anyone can see its value. */
-    public static boolean wasRedundant(Strand strand, Shadow shadow, int slot) {
+    private static boolean wasRedundant(Strand strand, Shadow shadow, int slot) {
         Line line = shadow == null ? null : shadow.line(slot);
         return line == null ? !strand.recording : line.isKnown(strand, 1L << slot, false);
     }
@@ -73,7 +78,8 @@ public final class Accesses {
         Variable variable = Site.at(site).variable(strand);
         Shadow shadow = variable.find(object);
         boolean redundant = shadow == null ? !strand.recording : isRedundant(strand, shadow, variable.slot(), false);
-        return (!redundant || (Session.PROVOKES && strand.region != 0)) && enterGate(strand, variable, object, false, site);
+        return (!redundant || (Session.PROVOKES && strand.region != 0))
+                && enterGate(strand, variable, object, false, site);
     }
 
     /** Before a volatile write, which {@link #done} must follow. */

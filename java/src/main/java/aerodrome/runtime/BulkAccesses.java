@@ -27,6 +27,9 @@ public final class BulkAccesses {
     }
 
     private static boolean has(Object array, int first, int count) {
-        return array != null && array.getClass().isArray() && (first | count) >= 0 && count <= Array.getLength(array) - first;
+        return array != null
+                && array.getClass().isArray()
+                && (first | count) >= 0
+                && count <= Array.getLength(array) - first;
     }
 }

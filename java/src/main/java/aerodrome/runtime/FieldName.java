@@ -9,7 +9,8 @@ import java.lang.ref.WeakReference;
  * @param declarer the class that declares the field, or null if the class files could not tell
  * @param ordered whether the instruction was rewritten as an access to a volatile field
  */
-public record FieldName(WeakReference<ClassLoader> loader, String owner, String declarer, String name, boolean ordered) {
+public record FieldName(
+        WeakReference<ClassLoader> loader, String owner, String declarer, String name, boolean ordered) {
     Variable resolve(Strand strand) {
         strand.muted++;
         try {
@@ -29,7 +30,8 @@ public record FieldName(WeakReference<ClassLoader> loader, String owner, String 
 
     private Variable variable(Layout layout, Class<?> type) {
         if (layout.isVolatile(name) && !ordered) {
-            Native.warn("the volatile field " + type.getName() + "." + name + " is not checked in code that was loaded before it");
+            Native.warn("the volatile field " + type.getName() + "." + name
+                    + " is not checked in code that was loaded before it");
             return Variable.UNTRACKED;
         }
         return layout.variable(type, name);

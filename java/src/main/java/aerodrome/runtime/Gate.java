@@ -64,7 +64,8 @@ public class Gate {
                 return false;
             } else if (attempt >= Long.SIZE) {
                 long now = System.nanoTime();
-                blockedSince = since == 0 || (strand.gatesHeld == 0 && Strands.isRunning(seen - 1)) ? now : blockedSince;
+                blockedSince =
+                        since == 0 || (strand.gatesHeld == 0 && Strands.isRunning(seen - 1)) ? now : blockedSince;
                 since = since == 0 ? now : since;
                 if (now - since > PATIENCE_NANOS || now - blockedSince > SHORT_PATIENCE_NANOS) {
                     stalled = holder == seen;

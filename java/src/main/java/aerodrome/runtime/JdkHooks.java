@@ -35,7 +35,8 @@ public final class JdkHooks {
     }
 
     public static void starting(Object thread) {
-        if (!thread.getClass().getName().startsWith("jdk.internal.") && ((Thread) thread).getState() == Thread.State.NEW) {
+        if (!thread.getClass().getName().startsWith("jdk.internal.")
+                && ((Thread) thread).getState() == Thread.State.NEW) {
             signal(thread, Op.FORK, 0);
         }
     }

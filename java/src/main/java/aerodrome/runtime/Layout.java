@@ -56,7 +56,9 @@ public final class Layout {
         if (instanceFields.contains(field)) {
             return new Variable(Memory.offset(type, SHADOW_FIELD), shape, instanceFields.indexOf(field), null);
         }
-        return staticFields.contains(field) ? new Variable(0, null, staticFields.indexOf(field), statics) : Variable.UNTRACKED;
+        return staticFields.contains(field)
+                ? new Variable(0, null, staticFields.indexOf(field), statics)
+                : Variable.UNTRACKED;
     }
 
     /** The tracked field that the JVM keeps at {@code offset} in objects of {@code type}, or null. */

@@ -30,7 +30,9 @@ class Line extends Marks {
     @ForceInline
     final boolean isKnown(Strand strand, long slots, boolean write) {
         long seen = claim;
-        return seen >= FREE ? isRedundant(strand, slots, write) : seen != CHANGING && isKnownShared(strand, slots, write);
+        return seen >= FREE
+                ? isRedundant(strand, slots, write)
+                : seen != CHANGING && isKnownShared(strand, slots, write);
     }
 
     @ForceInline
@@ -139,7 +141,8 @@ class Line extends Marks {
 
     /** False if nothing was done, because the line must be looked at again. */
     @DontInline
-    private boolean accessShared(long seen, Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
+    private boolean accessShared(
+            long seen, Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
         long slots = -1L >>> -count << first;
         if (isKnownShared(strand, slots, write)) {
             return true;
@@ -168,8 +171,8 @@ class Line extends Marks {
     }
 
     /**
-     * Sees to it that others will find the mark just made, though the line may have become private meanwhile. Making the
-     * access again would not do: it could be ordered both before and after one that races with it.
+     * Sees to it that others will find the mark just made, though the line may have become private meanwhile. Making
+     * the access again would not do: it could be ordered both before and after one that races with it.
      */
     private void keepShared(Strand strand, Shadow shadow, int slot) {
         long seen;

@@ -79,7 +79,8 @@ class Marks {
     @ForceInline
     final void mark(Strand strand, long claim, Shadow shadow, long slots, boolean write, int site) {
         // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
-        if (entries == null && ((strand.epoch != claim && shadow.shape instanceof Shape.Fields) || !keepSite(slots, write, site))) {
+        if (entries == null
+                && ((strand.epoch != claim && shadow.shape instanceof Shape.Fields) || !keepSite(slots, write, site))) {
             expand(claim, shadow);
         }
         if (entries != null) {
@@ -123,7 +124,8 @@ class Marks {
     @ForceInline
     private void fill(long[] entries, long slots, boolean write, long epoch, int site) {
         long label = region >>> LABEL_BITS == 0 ? region : UNNAMED_REGION;
-        long entry = Math.min(epoch - entries[entries.length - 1], MAX_DELAY) << DELAY_SHIFT | label << Site.BITS | site;
+        long entry =
+                Math.min(epoch - entries[entries.length - 1], MAX_DELAY) << DELAY_SHIFT | label << Site.BITS | site;
         for (; slots != 0; slots &= slots - 1) {
             int at = 2 * Long.numberOfTrailingZeros(slots);
             entries[at + (write ? 1 : 0)] = entry;
@@ -182,7 +184,8 @@ class Marks {
     }
 
     @DontInline
-    private boolean adopt(Strand strand, Key key, boolean write, long slots, long epoch, int site, int region, long word) {
+    private boolean adopt(
+            Strand strand, Key key, boolean write, long slots, long epoch, int site, int region, long word) {
         UNSAFE.loadFence();
         if (claim != word) {
             return false;

@@ -46,7 +46,9 @@ public final class Memory {
 
     /** Whether nobody has asked for the object's identity hash, which is slow the first time. May err toward no. */
     static boolean isUnhashed(Object object) {
-        return HASH_BITS != 0 && object != null && (UNSAFE.getLongOpaque(object, 0L) & (HASH_BITS | LOCK_BITS)) == UNLOCKED;
+        return HASH_BITS != 0
+                && object != null
+                && (UNSAFE.getLongOpaque(object, 0L) & (HASH_BITS | LOCK_BITS)) == UNLOCKED;
     }
 
     private static long findHashBits() {

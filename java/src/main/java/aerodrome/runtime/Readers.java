@@ -94,7 +94,9 @@ final class Readers {
             for (int attempt = 0; marks != null; attempt++) {
                 long claim = marks.claim;
                 if (claim != Marks.CHANGING
-                        && (claim == Marks.FREE || strand.seesDead(claim) || marks.handOver(strand, key, slots, claim, claim))) {
+                        && (claim == Marks.FREE
+                                || strand.seesDead(claim)
+                                || marks.handOver(strand, key, slots, claim, claim))) {
                     break;
                 }
                 SpinLock.backOff(attempt);

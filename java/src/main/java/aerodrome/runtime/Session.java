@@ -18,8 +18,9 @@ public final class Session implements Runnable {
     /** The JDK's last shutdown slot: it runs when the program's own hooks have finished. */
     private static final int LAST_HOOK = 9;
     private static final List<Watch> WATCHES = new CopyOnWriteArrayList<>();
-    /** Whether any violation has failed a test, and whether any has not: it falls to the exit status to tell of those. */
+    /** Whether any violation has failed a test, and whether any has not: the exit status tells of those. */
     private static volatile boolean anyClaimed;
+
     private static volatile boolean anyUnclaimed;
 
     /** Collects the reports of the violations that happen while it is open, and answers for them. */
@@ -69,8 +70,8 @@ public final class Session implements Runnable {
     @Override
     public void run() {
         if (Gate.missed() > 0) {
-            Native.warn("operations on concurrent objects that went unchecked, because each overlapped one that was held up in"
-                    + " the program's own code: " + Gate.missed());
+            Native.warn("operations on concurrent objects that went unchecked, because each overlapped one that was"
+                    + " held up in the program's own code: " + Gate.missed());
         }
         int status = Native.shutDown();
         if (status != 0 && (anyUnclaimed || !anyClaimed)) {

@@ -35,7 +35,9 @@ public final class Shadow extends Line {
 
     public static Shadow findOrMake(Object object) {
         Shadow shadow = find(object);
-        return shadow != null ? shadow : attach(object, Shape.of(object), object.getClass().isArray() ? Array.getLength(object) : 1);
+        return shadow != null
+                ? shadow
+                : attach(object, Shape.of(object), object.getClass().isArray() ? Array.getLength(object) : 1);
     }
 
     /** Gives {@code object} a shadow, unless another thread is first. Returns the one that it has afterwards. */

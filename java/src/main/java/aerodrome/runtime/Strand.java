@@ -94,7 +94,7 @@ public final class Strand {
         return claim >= since && claim <= epoch;
     }
 
-    /** Earlier epochs of this slot are dead for good: no open transaction reaches them, and none will be marked again. */
+    /** Earlier epochs of this slot are dead for good: no open transaction reaches them, and no mark will get them. */
     long watermark() {
         // The floor comes down before the thread moves on, so it must be read second.
         long closed = UNSAFE.getLongAcquire(this, SINCE);

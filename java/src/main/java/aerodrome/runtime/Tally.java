@@ -19,8 +19,9 @@ public final class Tally {
         if (strand.slot < MAX_THREADS) {
             Accesses.report(strand, shadow, strand.slot, true, site);
         } else {
-            Native.warn("with more than " + MAX_THREADS + " threads at once, sizes of concurrent collections and sums of"
-                    + " adders are checked only in part");
+            Native.warn(
+                    "with more than " + MAX_THREADS + " threads at once, sizes of concurrent collections and sums of"
+                            + " adders are checked only in part");
         }
     }
 

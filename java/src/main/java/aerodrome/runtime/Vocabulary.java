@@ -84,7 +84,8 @@ final class Vocabulary {
     private static int siteOf(StackTraceElement frame) {
         Integer site = FRAME_SITES.get(frame);
         if (site == null) {
-            Site.Method method = Site.Method.of(frame.getClassName(), frame.getMethodName(), frame.getFileName(), isInJdk(frame));
+            Site.Method method =
+                    Site.Method.of(frame.getClassName(), frame.getMethodName(), frame.getFileName(), isInJdk(frame));
             site = Site.add(method, Math.max(frame.getLineNumber(), 0), null);
             FRAME_SITES.put(frame, site);
         }

@@ -4,6 +4,6 @@
  * <p>This code runs in the middle of the program, and of the JDK's own start-up: it uses no lambda, and never waits
  * without bound for a thread that may be running the program's code.
  *
- * <p>Slow paths are {@code @DontInline}. Otherwise C2 spends seconds on copies of them, while the program waits its turn.
+ * <p>Slow paths are {@code @DontInline}. Otherwise C2 spends seconds on copies of them, while the program waits.
  */
 package aerodrome.runtime;

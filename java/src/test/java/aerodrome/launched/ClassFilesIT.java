@@ -19,7 +19,7 @@ import org.objectweb.asm.MethodVisitor;
 class ClassFilesIT {
     @TempDir Path directory;
 
-    /** Runs a class with one static {@code field}, whose {@code main} calls a synchronized method {@code calls} times. */
+    /** Runs a class with one static {@code field}, which calls a synchronized method {@code calls} times. */
     private Run run(int version, String field, int calls, Consumer<MethodVisitor> body) throws Exception {
         ClassWriter type = new ClassWriter(version >= V1_6 ? ClassWriter.COMPUTE_FRAMES : ClassWriter.COMPUTE_MAXS);
         type.visit(version, ACC_PUBLIC, "Made", null, "java/lang/Object", null);
@@ -84,12 +84,16 @@ class ClassFilesIT {
 
     @Test
     void aMethodThatWouldGrowTooLongIsNamed() throws Exception {
-        run(V17, "count", 1, increments("count", 7000)).assertStatus(0).assertSays("7000\n", "Made.work()V would exceed");
+        run(V17, "count", 1, increments("count", 7000))
+                .assertStatus(0)
+                .assertSays("7000\n", "Made.work()V would exceed");
     }
 
     @Test
     void aClassThatCannotBeInstrumentedIsNamed() throws Exception {
-        run(V17, "$aerodrome", 1, increments("$aerodrome", 1234)).assertStatus(0).assertSays("1234\n", "the class Made is not checked");
+        run(V17, "$aerodrome", 1, increments("$aerodrome", 1234))
+                .assertStatus(0)
+                .assertSays("1234\n", "the class Made is not checked");
     }
 
     @Test

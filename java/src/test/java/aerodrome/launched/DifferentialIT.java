@@ -22,7 +22,9 @@ class DifferentialIT {
         List<String> expected = verdicts("velodrome");
         assertEquals(PROGRAMS, expected.size());
         long serializable = expected.stream().filter(verdict -> verdict.endsWith(" 0")).count();
-        assertTrue(serializable > PROGRAMS / 5 && serializable < PROGRAMS * 4 / 5, () -> serializable + " are serializable");
+        assertTrue(
+                serializable > PROGRAMS / 5 && serializable < PROGRAMS * 4 / 5,
+                () -> serializable + " are serializable");
         assertIterableEquals(expected, verdicts("epoch"));
     }
 }

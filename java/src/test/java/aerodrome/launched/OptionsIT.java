@@ -24,14 +24,17 @@ class OptionsIT {
 
     @Test
     void aReportHasJavaNamesLinesAndAStack() throws Exception {
-        withAgent(ATOMIC, TELLER).assertStatus(VIOLATED).assertSays(
-                "aerodrome.programs.Teller.withdraw() in thread T0 (main) is meant to be atomic, but thread T1 (depositor) ran",
-                "aerodrome.programs.Teller$Account.balance",
-                "Teller.java:11",
-                "#1 aerodrome.programs.Teller.withdraw aerodrome/programs/Teller.java:26",
-                "SUMMARY: AeroDrome: atomicity violation Teller.java:15 in aerodrome.programs.Teller.withdraw",
-                // The program's own shutdown hook has had its say.
-                "balance -10");
+        withAgent(ATOMIC, TELLER)
+                .assertStatus(VIOLATED)
+                .assertSays(
+                        "aerodrome.programs.Teller.withdraw() in thread T0 (main) is meant to be atomic",
+                        "but thread T1 (depositor) ran in the middle of it",
+                        "aerodrome.programs.Teller$Account.balance",
+                        "Teller.java:11",
+                        "#1 aerodrome.programs.Teller.withdraw aerodrome/programs/Teller.java:26",
+                        "SUMMARY: AeroDrome: atomicity violation Teller.java:15 in aerodrome.programs.Teller.withdraw",
+                        // The program's own shutdown hook has had its say.
+                        "balance -10");
     }
 
     @Test
@@ -51,8 +54,10 @@ class OptionsIT {
     void classesCanBeLeftOut() throws Exception {
         withAgent(ATOMIC + ",exclude=Teller$Account", TELLER).assertQuiet(OWN_STATUS);
         withAgent(ATOMIC + ",include=aerodrome.programs.*", TELLER).assertStatus(VIOLATED);
-        withAgent(ATOMIC + ",include=com.example.*", TELLER).assertStatus(OWN_STATUS)
-                .assertSays("no class was instrumented", "no method of an instrumented class matches `Teller.withdraw`");
+        withAgent(ATOMIC + ",include=com.example.*", TELLER)
+                .assertStatus(OWN_STATUS)
+                .assertSays(
+                        "no class was instrumented", "no method of an instrumented class matches `Teller.withdraw`");
     }
 
     @Test
@@ -60,7 +65,9 @@ class OptionsIT {
         withAgent(ATOMIC + ",suppressions=" + file("atomicity:Teller.withdraw\n"), TELLER)
                 .assertStatus(OWN_STATUS).assertSays("0 atomicity violations", "suppressed").assertNeverSays("WARNING");
         withAgent(ATOMIC + ",suppressions=" + file("ignore:Account\n"), TELLER).assertQuiet(OWN_STATUS);
-        withAgent(ATOMIC + ",suppressions=" + file("ignore:Account$\n"), TELLER).assertStatus(VIOLATED).assertSays("lost update");
+        withAgent(ATOMIC + ",suppressions=" + file("ignore:Account$\n"), TELLER)
+                .assertStatus(VIOLATED)
+                .assertSays("lost update");
     }
 
     @Test
@@ -73,6 +80,8 @@ class OptionsIT {
         withAgent("atomik=x", TELLER).assertStatus(BAD_INPUT).assertSays("AeroDrome: error:", "atomik", "atomic");
         withAgent("spec=" + directory.resolve("absent"), TELLER).assertStatus(BAD_INPUT).assertSays("absent");
         withAgent("", "-javaagent:" + Run.AGENT, TELLER).assertStatus(BAD_INPUT).assertSays("attached twice");
-        withAgent("", "-Djava.io.tmpdir=" + directory.resolve("absent"), TELLER).assertStatus(BAD_INPUT).assertSays("java.io.tmpdir");
+        withAgent("", "-Djava.io.tmpdir=" + directory.resolve("absent"), TELLER)
+                .assertStatus(BAD_INPUT)
+                .assertSays("java.io.tmpdir");
     }
 }

@@ -24,7 +24,8 @@ public record Run(int status, String out, String err) {
 
     /** The command that starts this JVM's kind, with {@code words} after the class path. */
     public static List<String> java(String... words) {
-        List<String> command = new ArrayList<>(List.of(System.getProperty("java.home") + "/bin/java", "-Xverify:all", "-cp", CLASS_PATH));
+        List<String> command = new ArrayList<>(
+                List.of(System.getProperty("java.home") + "/bin/java", "-Xverify:all", "-cp", CLASS_PATH));
         command.addAll(List.of(words));
         return command;
     }

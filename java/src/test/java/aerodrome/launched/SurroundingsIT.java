@@ -26,9 +26,21 @@ class SurroundingsIT {
     void aNamedModuleIsChecked(@TempDir Path module) throws Exception {
         String sources = "src/test/java/aerodrome/";
         Path declaration = Files.writeString(module.resolve("module-info.java"), "module bank {}");
-        ToolProvider.findFirst("javac").orElseThrow().run(System.out, System.err, "-Xlint:all", "-Werror", "-d", module.toString(),
-                declaration.toString(), sources + "programs/Teller.java", sources + "unseen/Actor.java", sources + "unseen/Action.java");
-        withAgent(ATOMIC, "--module-path", module.toString(), "--module", "bank/" + Teller.class.getName()).assertStatus(VIOLATED);
+        ToolProvider.findFirst("javac")
+                .orElseThrow()
+                .run(
+                        System.out,
+                        System.err,
+                        "-Xlint:all",
+                        "-Werror",
+                        "-d",
+                        module.toString(),
+                        declaration.toString(),
+                        sources + "programs/Teller.java",
+                        sources + "unseen/Actor.java",
+                        sources + "unseen/Action.java");
+        withAgent(ATOMIC, "--module-path", module.toString(), "--module", "bank/" + Teller.class.getName())
+                .assertStatus(VIOLATED);
     }
 
     @Test
@@ -40,9 +52,13 @@ class SurroundingsIT {
 
     @Test
     void whatGoesUncheckedIsNamed() throws Exception {
-        withAgent("", Unchecked.class.getName()).assertStatus(0).assertSays(
-                "a Phaser, which is not modelled",
-                "the keys come from the class aerodrome.programs.Unchecked$OwnMap",
-                "the class aerodrome.programs.Hot is not checked: its loader, a aerodrome.programs.Unchecked$StrictLoader");
+        withAgent("", Unchecked.class.getName())
+                .assertStatus(0)
+                .assertSays(
+                        "held up in the program's own code: 1",
+                        "a Phaser, which is not modelled",
+                        "the keys come from the class aerodrome.programs.Unchecked$OwnMap",
+                        "the class aerodrome.programs.Hot is not checked",
+                        "its loader, a aerodrome.programs.Unchecked$StrictLoader");
     }
 }

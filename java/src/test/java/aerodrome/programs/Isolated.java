@@ -10,7 +10,9 @@ public final class Isolated {
     public static void main(String[] arguments) throws Exception {
         URL classes = Isolated.class.getProtectionDomain().getCodeSource().getLocation();
         try (URLClassLoader loader = new URLClassLoader(new URL[] {classes}, null)) {
-            loader.loadClass("aerodrome.programs.Teller").getMethod("main", String[].class).invoke(null, (Object) arguments);
+            loader.loadClass("aerodrome.programs.Teller")
+                    .getMethod("main", String[].class)
+                    .invoke(null, (Object) arguments);
         }
     }
 }

@@ -8,7 +8,8 @@ public final class PeakMemory {
     private PeakMemory() {}
 
     public static void main(String[] arguments) throws Exception {
-        Class.forName(arguments[0]).getMethod("main", String[].class).invoke(null, (Object) new String[] {arguments[1]});
+        Class.forName(arguments[0]).getMethod("main", String[].class).invoke(null, (Object)
+                new String[] {arguments[1]});
         System.out.print(Files.readString(Path.of("/proc/self/status")));
     }
 }

@@ -2,7 +2,7 @@ package aerodrome.programs;
 
 import aerodrome.unseen.Actor;
 
-/** A withdrawal that loses a deposit; with the argument {@code mended}, one that the deposit follows. It exits with 7. */
+/** A withdrawal that loses a deposit or, given {@code mended}, comes before it. It exits with 7. */
 public final class Teller {
     static final class Account {
         private long balance;

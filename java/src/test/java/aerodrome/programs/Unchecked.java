@@ -1,8 +1,10 @@
 package aerodrome.programs;
 
+import aerodrome.unseen.Actor;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.util.HashMap;
+import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Phaser;
 
@@ -26,11 +28,24 @@ public final class Unchecked {
 
     private Unchecked() {}
 
+    private static void overlapASlowCallback() {
+        Map<Integer, Integer> map = new ConcurrentHashMap<>();
+        try (Actor other = new Actor()) {
+            map.computeIfAbsent(1, key -> {
+                other.run(() -> map.put(2, 2));
+                return 1;
+            });
+        }
+    }
+
     public static void main(String[] arguments) throws Exception {
+        overlapASlowCallback();
         new Phaser(1).arrive();
         new ConcurrentHashMap<>().putAll(new OwnMap());
         try (URLClassLoader loader = new StrictLoader()) {
-            loader.loadClass("aerodrome.programs.Hot").getMethod("main", String[].class).invoke(null, (Object) arguments);
+            loader.loadClass("aerodrome.programs.Hot")
+                    .getMethod("main", String[].class)
+                    .invoke(null, (Object) arguments);
         }
     }
 }

@@ -130,7 +130,8 @@ public final class Director {
         }
         if (scopes.size() < 3 && random.nextDouble() < scoping) {
             int lock = random.nextInt(LOCKS);
-            boolean locks = random.nextDouble() < straying && Arrays.stream(players).noneMatch(player -> player.scopes.contains(lock));
+            boolean locks = random.nextDouble() < straying
+                    && Arrays.stream(players).noneMatch(player -> player.scopes.contains(lock));
             scopes.push(locks ? lock : REGION);
             return new Step(locks ? Verb.LOCK : Verb.BEGIN, lock, 0);
         }
@@ -139,7 +140,10 @@ public final class Director {
         int variable = variables[random.nextInt(variables.length / THREADS) * THREADS + owner];
         boolean write = random.nextDouble() < writes;
         return random.nextDouble() < ranges
-                ? new Step(write ? Verb.FILL : Verb.COPY_OUT, variable, 1 + random.nextInt(Math.min(70, VARIABLES - variable)))
+                ? new Step(
+                        write ? Verb.FILL : Verb.COPY_OUT,
+                        variable,
+                        1 + random.nextInt(Math.min(70, VARIABLES - variable)))
                 : new Step(write ? Verb.WRITE : Verb.READ, variable, random.nextInt(2));
     }
 }

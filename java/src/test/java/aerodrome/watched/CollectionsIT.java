@@ -68,7 +68,10 @@ class CollectionsIT {
     }
 
     static Stream<Arguments> sets() {
-        return each(ConcurrentHashMap.newKeySet(), new ConcurrentSkipListSet<>(), Collections.synchronizedSet(new HashSet<>()));
+        return each(
+                ConcurrentHashMap.newKeySet(),
+                new ConcurrentSkipListSet<>(),
+                Collections.synchronizedSet(new HashSet<>()));
     }
 
     @ParameterizedTest
@@ -85,7 +88,8 @@ class CollectionsIT {
 
     @Test
     void pollingChangesTheKeyThatItFinds() {
-        ConcurrentSkipListMap<Integer, String> map = new ConcurrentSkipListMap<>(Map.of(1, "a", 2, "b", 3, "c", 4, "d"));
+        ConcurrentSkipListMap<Integer, String> map =
+                new ConcurrentSkipListMap<>(Map.of(1, "a", 2, "b", 3, "c", 4, "d"));
         assertCommutes(() -> map.get(2), map::pollFirstEntry);
         assertBreaks("ConcurrentSkipListMap[2]", () -> map.get(2), map::pollFirstEntry);
     }
@@ -125,7 +129,8 @@ class CollectionsIT {
     @Test
     void aStringBufferIsOneVariable() {
         StringBuffer buffer = new StringBuffer();
-        assertReported("StringBuffer", interrupted(buffer::length, () -> buffer.append("text"), () -> buffer.charAt(0)));
+        assertReported(
+                "StringBuffer", interrupted(buffer::length, () -> buffer.append("text"), () -> buffer.charAt(0)));
         assertSilent(interrupted(buffer::length, () -> new StringBuffer().append(buffer), buffer::toString));
     }
 }

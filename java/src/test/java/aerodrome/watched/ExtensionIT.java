@@ -10,6 +10,7 @@ import org.junit.jupiter.api.extension.Extension;
 class ExtensionIT {
     @Test
     void junitCanDetectTheExtension() {
-        assertTrue(ServiceLoader.load(Extension.class).stream().anyMatch(provider -> provider.type() == AeroDromeExtension.class));
+        assertTrue(ServiceLoader.load(Extension.class).stream()
+                .anyMatch(provider -> provider.type() == AeroDromeExtension.class));
     }
 }

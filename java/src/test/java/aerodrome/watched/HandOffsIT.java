@@ -71,14 +71,24 @@ class HandOffsIT {
     void blockingQueues() {
         BlockingQueue<String> asked = new LinkedBlockingQueue<>();
         BlockingQueue<String> answered = new LinkedBlockingQueue<>();
-        assertHandsOff("LinkedBlockingQueue", () -> asked.put("question"), asked::take, () -> answered.put("answer"), answered::take);
+        assertHandsOff(
+                "LinkedBlockingQueue",
+                () -> asked.put("question"),
+                asked::take,
+                () -> answered.put("answer"),
+                answered::take);
     }
 
     @Test
     void completableFutures() {
         CompletableFuture<String> asked = new CompletableFuture<>();
         CompletableFuture<String> answered = new CompletableFuture<>();
-        assertHandsOff("CompletableFuture", () -> asked.complete("question"), asked::join, () -> answered.complete("answer"), answered::get);
+        assertHandsOff(
+                "CompletableFuture",
+                () -> asked.complete("question"),
+                asked::join,
+                () -> answered.complete("answer"),
+                answered::get);
     }
 
     @Test
@@ -100,7 +110,8 @@ class HandOffsIT {
 
     @Test
     void executors() throws Exception {
-        for (ExecutorService pool : List.of(Executors.newFixedThreadPool(1), Executors.newScheduledThreadPool(1), new ForkJoinPool(1))) {
+        for (ExecutorService pool :
+                List.of(Executors.newFixedThreadPool(1), Executors.newScheduledThreadPool(1), new ForkJoinPool(1))) {
             // The cue keeps the submitter from running the task itself.
             Cue running = new Cue();
             pool.submit(running::give);

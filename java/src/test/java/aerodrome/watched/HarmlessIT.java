@@ -57,10 +57,13 @@ class HarmlessIT {
         Counter nobody = null;
         int[] one = new int[1];
         atomically(() -> {
-            assertTrue(assertThrows(NullPointerException.class, () -> nobody.count = 1).getMessage().contains("\"count\""));
+            assertTrue(assertThrows(NullPointerException.class, () -> nobody.count = 1)
+                    .getMessage()
+                    .contains("\"count\""));
             assertThrows(ArrayIndexOutOfBoundsException.class, () -> use(one[-1]));
             assertThrows(ArrayIndexOutOfBoundsException.class, () -> one[64] = 1);
-            assertThrows(ArrayIndexOutOfBoundsException.class, () -> System.arraycopy(one, 0, one, 1, Integer.MAX_VALUE));
+            assertThrows(
+                    ArrayIndexOutOfBoundsException.class, () -> System.arraycopy(one, 0, one, 1, Integer.MAX_VALUE));
             assertThrows(ArrayIndexOutOfBoundsException.class, () -> new AtomicIntegerArray(1).get(100));
             assertThrows(NullPointerException.class, () -> new ConcurrentHashMap<>().get(null));
             assertThrows(IllegalMonitorStateException.class, () -> new ReentrantLock().unlock());
@@ -119,7 +122,11 @@ class HarmlessIT {
             map.put("counter", counter);
             lock.unlock();
         });
-        return List.of(new WeakReference<>(counter), new WeakReference<>(array), new WeakReference<>(lock), new WeakReference<>(map));
+        return List.of(
+                new WeakReference<>(counter),
+                new WeakReference<>(array),
+                new WeakReference<>(lock),
+                new WeakReference<>(map));
     }
 
     @Test

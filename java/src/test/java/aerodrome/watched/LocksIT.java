@@ -81,7 +81,8 @@ class LocksIT {
 
     @Test
     void readersConflictOnlyWithWriters() {
-        for (ReadWriteLock lock : new ReadWriteLock[] {new ReentrantReadWriteLock(), new StampedLock().asReadWriteLock()}) {
+        for (ReadWriteLock lock :
+                new ReadWriteLock[] {new ReentrantReadWriteLock(), new StampedLock().asReadWriteLock()}) {
             assertCommutes(visit(lock.readLock()), visit(lock.readLock()));
             assertBreaks("java.util.concurrent.locks.", visit(lock.readLock()), visit(lock.writeLock()));
             assertBreaks("java.util.concurrent.locks.", visit(lock.writeLock()), visit(lock.readLock()));

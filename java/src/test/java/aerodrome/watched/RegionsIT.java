@@ -123,7 +123,8 @@ class RegionsIT {
     @Test
     void initialisingOrLoadingAClassIsNoIntrusion() {
         assertCommutes(COUNTER::get, () -> Scenes.use(Initialised.value));
-        assertCommutes(COUNTER::get, () -> assertThrows(ClassNotFoundException.class, () -> new Loader().loadClass("Absent")));
+        assertCommutes(
+                COUNTER::get, () -> assertThrows(ClassNotFoundException.class, () -> new Loader().loadClass("Absent")));
     }
 
     @Atomic

@@ -41,7 +41,9 @@ public final class Scenes {
     /** Some report has {@code text} in it. */
     public static void assertReported(String text, Action scene) {
         List<String> reports = reportsOf(scene);
-        assertTrue(reports.stream().anyMatch(report -> report.contains(text)), () -> "no report of " + text + " in " + reports);
+        assertTrue(
+                reports.stream().anyMatch(report -> report.contains(text)),
+                () -> "no report of " + text + " in " + reports);
     }
 
     /** A region does {@code first} and {@code last}, and another thread does {@code intrusion} between them. */

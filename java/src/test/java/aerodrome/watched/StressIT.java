@@ -109,7 +109,8 @@ class StressIT {
             long[] array = arrays[tickets.next() / THREADS];
             atomically(random.nextInt(3) == 0 ? () -> array[0] = 1 : () -> use(array[0]));
         });
-        assertSerializable((random, round) -> atomically(random.nextBoolean() ? () -> cells[0] = 1 : () -> use(cells[0])));
+        assertSerializable(
+                (random, round) -> atomically(random.nextBoolean() ? () -> cells[0] = 1 : () -> use(cells[0])));
     }
 
     @Test

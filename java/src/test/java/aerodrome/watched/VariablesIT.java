@@ -171,7 +171,7 @@ class VariablesIT {
         assertCommutes(() -> twins[0][0]++, () -> twins[1][0]++);
     }
 
-    /** The thread's own earlier read, made while a region that has since ended reached it, must not stand for a later one. */
+    /** A read made while a region, since ended, reached its thread must not stand for a later one. */
     @Test
     void aReadIsNewsAgainOnceItsMarkHasDied() {
         AtomicInteger value = new AtomicInteger();

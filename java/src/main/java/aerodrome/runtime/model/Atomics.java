@@ -24,10 +24,12 @@ class Atomics extends Ordered<Atomics.Verb> {
         super(Exclusion.GATE);
         define(Verb.READ, "get getPlain getOpaque getAcquire getVolatile intValue longValue floatValue doubleValue"
                 + " getReference getStamp isMarked");
-        define(Verb.WRITE, "set lazySet setPlain setOpaque setRelease setVolatile getAndSet getAndSetAcquire getAndSetRelease"
-                + " getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
-                + " decrementAndGet addAndGet getAndUpdate updateAndGet getAndAccumulate accumulateAndGet"
-                + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor");
+        define(
+                Verb.WRITE,
+                "set lazySet setPlain setOpaque setRelease setVolatile getAndSet getAndSetAcquire getAndSetRelease"
+                        + " getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
+                        + " decrementAndGet addAndGet getAndUpdate updateAndGet getAndAccumulate accumulateAndGet"
+                        + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor");
         define(Verb.COMPARE_AND_SET, "compareAndSet weakCompareAndSet weakCompareAndSetPlain weakCompareAndSetVolatile"
                 + " weakCompareAndSetAcquire weakCompareAndSetRelease attemptMark attemptStamp");
         define(Verb.COMPARE_AND_EXCHANGE, "compareAndExchange compareAndExchangeAcquire compareAndExchangeRelease");
@@ -73,7 +75,8 @@ class Atomics extends Ordered<Atomics.Verb> {
         Shadow shadow(Call call) {
             Guard guard = Shadow.findOrMake(call.receiver).guard();
             if (guard.state() == null) {
-                guard.initState(new Shadow(null, new Shape.Elements(call.receiver.getClass().getName()), length(call.receiver)));
+                guard.initState(new Shadow(
+                        null, new Shape.Elements(call.receiver.getClass().getName()), length(call.receiver)));
             }
             Shadow elements = (Shadow) guard.state();
             return elements.has(slot(call)) ? elements : null;

@@ -36,7 +36,11 @@ final class Entries {
 
     static Entries of(Object collection, Shadow shadow, boolean byIdentity) {
         Object known = shadow.guard().state();
-        return (Entries) (known != null ? known : shadow.guard().initState(new Entries(collection.getClass().getName(), byIdentity)));
+        return (Entries)
+                (known != null
+                        ? known
+                        : shadow.guard()
+                                .initState(new Entries(collection.getClass().getName(), byIdentity)));
     }
 
     /** The shadow of {@code key}; null if it has none and none is {@code wanted}, or the key cannot be compared. */

@@ -42,7 +42,9 @@ abstract class Handles extends Atomics {
         @Override
         Shadow shadow(Call call) {
             Variable variable = variable(call.receiver);
-            boolean fits = variable != null && call.arguments.length > 0 && declarer(call.receiver).isInstance(call.arguments[0]);
+            boolean fits = variable != null
+                    && call.arguments.length > 0
+                    && declarer(call.receiver).isInstance(call.arguments[0]);
             return fits ? variable.findOrMake(call.arguments[0]) : null;
         }
 

@@ -112,7 +112,12 @@ final class Keyed extends Ordered<Keyed.Verb> {
             case POLL -> {
                 entries.size.access(call.strand, false, call.site);
                 if (yes) {
-                    touch(call, shadow, call.receiver instanceof Map ? ((Map.Entry<?, ?>) result).getKey() : result, true, true);
+                    touch(
+                            call,
+                            shadow,
+                            call.receiver instanceof Map ? ((Map.Entry<?, ?>) result).getKey() : result,
+                            true,
+                            true);
                 }
             }
             case CLEAR -> {
@@ -165,7 +170,9 @@ final class Keyed extends Ordered<Keyed.Verb> {
     private static boolean isPresent(Call call, Object key) {
         call.strand.mute();
         try {
-            return call.receiver instanceof Map<?, ?> map ? map.containsKey(key) : ((Collection<?>) call.receiver).contains(key);
+            return call.receiver instanceof Map<?, ?> map
+                    ? map.containsKey(key)
+                    : ((Collection<?>) call.receiver).contains(key);
         } catch (RuntimeException badKey) {
             return false;
         } finally {

@@ -52,7 +52,11 @@ final class Locks extends Model<Locks.Verb> {
     private Guard guard(Object receiver) {
         Object lock = core(receiver);
         Shadow shadow = Shadow.find(lock);
-        return (shadow != null ? shadow : Shadow.attach(lock, new Shape(lock.getClass().getNestHost().getName()), 1)).guard();
+        return (shadow != null
+                        ? shadow
+                        : Shadow.attach(
+                                lock, new Shape(lock.getClass().getNestHost().getName()), 1))
+                .guard();
     }
 
     @Override
@@ -64,7 +68,9 @@ final class Locks extends Model<Locks.Verb> {
             return true;
         }
         boolean lastWrite = receiver instanceof WriteLock write && write.getHoldCount() == 1;
-        LockStep step = core(receiver) instanceof StampedLock ? LockStep.HAND_OVER : lastWrite ? LockStep.DOWNGRADE : LockStep.RELEASE;
+        LockStep step = core(receiver) instanceof StampedLock
+                ? LockStep.HAND_OVER
+                : lastWrite ? LockStep.DOWNGRADE : LockStep.RELEASE;
         guard(receiver).lock(strand, step, site);
         return false;
     }

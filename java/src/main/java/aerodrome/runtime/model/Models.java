@@ -32,24 +32,47 @@ public final class Models {
     };
 
     static {
-        add(INHERITED, new PlainCollections(), UTIL,
-                "ArrayList LinkedList ArrayDeque PriorityQueue HashMap TreeMap IdentityHashMap WeakHashMap EnumMap HashSet"
-                        + " TreeSet EnumSet BitSet");
+        add(
+                INHERITED,
+                new PlainCollections(),
+                UTIL,
+                "ArrayList LinkedList ArrayDeque PriorityQueue HashMap TreeMap IdentityHashMap WeakHashMap EnumMap"
+                        + " HashSet TreeSet EnumSet BitSet");
         add(EXACT, new Sequences(Exclusion.OWN_MONITOR), UTIL, "Vector Stack");
-        add(EXACT, new Sequences(Exclusion.COLLECTION_MUTEX), UTIL + "Collections$Synchronized", "Collection List RandomAccessList");
+        add(
+                EXACT,
+                new Sequences(Exclusion.COLLECTION_MUTEX),
+                UTIL + "Collections$Synchronized",
+                "Collection List RandomAccessList");
         add(EXACT, new Keyed(Exclusion.OWN_MONITOR, false), UTIL, "Hashtable");
-        add(EXACT, new Keyed(Exclusion.MAP_MUTEX, false), UTIL + "Collections$Synchronized", "Map SortedMap NavigableMap");
-        add(EXACT, new Keyed(Exclusion.COLLECTION_MUTEX, true), UTIL + "Collections$Synchronized", "Set SortedSet NavigableSet");
+        add(
+                EXACT,
+                new Keyed(Exclusion.MAP_MUTEX, false),
+                UTIL + "Collections$Synchronized",
+                "Map SortedMap NavigableMap");
+        add(
+                EXACT,
+                new Keyed(Exclusion.COLLECTION_MUTEX, true),
+                UTIL + "Collections$Synchronized",
+                "Set SortedSet NavigableSet");
         add(EXACT, new Buffers(), "java.lang.", "StringBuffer");
         add(INHERITED, new Sequences(Exclusion.GATE), CONCURRENT, "CopyOnWriteArrayList CopyOnWriteArraySet");
         add(INHERITED, new Keyed(Exclusion.GATE, false), CONCURRENT, "ConcurrentHashMap ConcurrentSkipListMap");
-        add(INHERITED, new Keyed(Exclusion.GATE, true), CONCURRENT, "ConcurrentHashMap$KeySetView ConcurrentSkipListSet");
+        add(
+                INHERITED,
+                new Keyed(Exclusion.GATE, true),
+                CONCURRENT,
+                "ConcurrentHashMap$KeySetView ConcurrentSkipListSet");
         add(INHERITED, new Queues(), CONCURRENT,
                 "ConcurrentLinkedQueue ConcurrentLinkedDeque ArrayBlockingQueue LinkedBlockingQueue LinkedBlockingDeque"
                         + " PriorityBlockingQueue DelayQueue SynchronousQueue LinkedTransferQueue");
         add(INHERITED, new Signals(false), CONCURRENT, "CountDownLatch Semaphore");
         add(INHERITED, new Signals(true), CONCURRENT, "CyclicBarrier");
-        add(INHERITED, new Atomics(), ATOMIC + "Atomic", "Boolean Integer Long Reference MarkableReference StampedReference");
+        add(
+                INHERITED,
+                new Atomics(),
+                ATOMIC + "Atomic",
+                "Boolean Integer Long Reference MarkableReference StampedReference");
         add(INHERITED, new Atomics.Elements(), ATOMIC + "Atomic", "IntegerArray LongArray ReferenceArray");
         add(INHERITED, new Adders(), ATOMIC, "LongAdder DoubleAdder LongAccumulator DoubleAccumulator");
         add(INHERITED, new Locks(), LOCKS, "StampedLock");
@@ -60,12 +83,16 @@ public final class Models {
         addLock("StampedLock$ReadLockView", "this$0", true);
         addLock("AbstractQueuedSynchronizer$ConditionObject", "this$0", false);
         addLock("AbstractQueuedLongSynchronizer$ConditionObject", "this$0", false);
-        add(INHERITED, new Unmodelled("a Phaser", "arrive arriveAndAwaitAdvance arriveAndDeregister"), CONCURRENT, "Phaser");
+        add(
+                INHERITED,
+                new Unmodelled("a Phaser", "arrive arriveAndAwaitAdvance arriveAndDeregister"),
+                CONCURRENT,
+                "Phaser");
         add(INHERITED, new Unmodelled("an Exchanger", "exchange"), CONCURRENT, "Exchanger");
     }
 
-    private static final Model<?> STATIC_HANDLES =
-            new Unmodelled("a VarHandle to a static field", "set setVolatile setRelease compareAndSet getAndSet getAndAdd");
+    private static final Model<?> STATIC_HANDLES = new Unmodelled(
+            "a VarHandle to a static field", "set setVolatile setRelease compareAndSet getAndSet getAndAdd");
 
     private Models() {}
 
@@ -89,7 +116,9 @@ public final class Models {
         } else if (name.endsWith("$FieldInstanceReadOnly")) {
             return new Handles.OfField(type, "receiverType", "fieldOffset");
         }
-        return name.endsWith("$Array") ? new Handles.OfElement() : name.endsWith("$FieldStaticReadOnly") ? STATIC_HANDLES : null;
+        return name.endsWith("$Array")
+                ? new Handles.OfElement()
+                : name.endsWith("$FieldStaticReadOnly") ? STATIC_HANDLES : null;
     }
 
     /** Whether any model gives a meaning to methods of this name. */

@@ -17,7 +17,9 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     }
 
     PlainCollections() {
-        define(Verb.READ, Methods.READS + " " + Methods.VIEWS + " cardinality length nextSetBit nextClearBit intersects");
+        define(
+                Verb.READ,
+                Methods.READS + " " + Methods.VIEWS + " cardinality length nextSetBit nextClearBit intersects");
         define(Verb.WRITE, Methods.WRITES + " flip and or xor andNot");
         define(Verb.ATTEMPT, Methods.ATTEMPTS);
         define(Verb.WRITE_IF_ABSENT, "putIfAbsent computeIfAbsent");
@@ -38,7 +40,8 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     Object perform(Verb verb, Call call) {
         int size = verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.receiver).size() : 0;
         Object result = call.proceed();
-        boolean wrote = verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.receiver).size() != size : call.succeeded(result);
+        boolean wrote =
+                verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.receiver).size() != size : call.succeeded(result);
         Accesses.slot(call.receiver, 0, call.strand, call.site, wrote);
         return result;
     }

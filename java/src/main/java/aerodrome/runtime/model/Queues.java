@@ -44,7 +44,8 @@ final class Queues extends Ordered<Queues.Verb> {
     @Hidden
     @Override
     Object perform(Verb verb, Call call) {
-        boolean timed = (verb == Verb.ADD && call.arguments.length == 3) || (verb == Verb.REMOVE && call.arguments.length == 2);
+        boolean timed =
+                (verb == Verb.ADD && call.arguments.length == 3) || (verb == Verb.REMOVE && call.arguments.length == 2);
         if (!timed && verb.compareTo(Verb.PUT) < 0) {
             return super.perform(verb, call);
         }
@@ -71,8 +72,10 @@ final class Queues extends Ordered<Queues.Verb> {
 
     /** Whether the call will do just what its counterpart does, given that it need not wait. */
     private static boolean isPlain(Call call, boolean adds, boolean timed) {
-        return call.receiver.getClass().getClassLoader() == null && !Thread.currentThread().isInterrupted()
-                && (!adds || call.arguments[0] != null) && (!timed || call.arguments[call.arguments.length - 1] != null);
+        return call.receiver.getClass().getClassLoader() == null
+                && !Thread.currentThread().isInterrupted()
+                && (!adds || call.arguments[0] != null)
+                && (!timed || call.arguments[call.arguments.length - 1] != null);
     }
 
     @Hidden
@@ -90,9 +93,13 @@ final class Queues extends Ordered<Queues.Verb> {
                 entries.size.change(call.strand, call.site);
                 handOver(call, entries, call.arguments[0], Op.SIGNAL);
             } else if (yes || !(call instanceof Attempt)) {
-                boolean removed = yes && (verb == Verb.REMOVE || (verb == Verb.DRAIN && !Integer.valueOf(0).equals(result)));
+                boolean removed = yes
+                        && (verb == Verb.REMOVE
+                                || (verb == Verb.DRAIN && !Integer.valueOf(0).equals(result)));
                 Accesses.report(call.strand, shadow, 0, removed, call.site);
-                if (verb == Verb.COUNT || verb == Verb.DRAIN || (verb == Verb.IS_EMPTY ? yes : !yes && verb != Verb.ADD)) {
+                if (verb == Verb.COUNT
+                        || verb == Verb.DRAIN
+                        || (verb == Verb.IS_EMPTY ? yes : !yes && verb != Verb.ADD)) {
                     entries.size.access(call.strand, false, call.site);
                 } else if (call.returns == 'L') {
                     handOver(call, entries, result, Op.AWAIT);
@@ -113,7 +120,9 @@ final class Queues extends Ordered<Queues.Verb> {
     }
 
     private static void handOver(Call call, Entries entries, Object element, Op op) {
-        Shadow entry = element == null ? null : entries.shadowOf(element, call.strand, op == Op.SIGNAL && call.strand.isRecording());
+        Shadow entry = element == null
+                ? null
+                : entries.shadowOf(element, call.strand, op == Op.SIGNAL && call.strand.isRecording());
         if (entry != null) {
             entry.guard().signal(call.strand, op, 0, call.site);
         }

@@ -38,7 +38,9 @@ final class Sequences extends Ordered<Sequences.Verb> {
     @Hidden
     @Override
     Object perform(Verb verb, Call call) {
-        if (verb == Verb.ADD_ALL && call.receiver instanceof Vector && call.arguments[0] instanceof Collection<?> more) {
+        if (verb == Verb.ADD_ALL
+                && call.receiver instanceof Vector
+                && call.arguments[0] instanceof Collection<?> more) {
             // Vector copies its argument before it locks itself. So must we, or two that add each other would deadlock.
             call.arguments[0] = Arrays.asList(more.toArray());
         }

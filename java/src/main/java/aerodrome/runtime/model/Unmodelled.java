@@ -15,7 +15,8 @@ final class Unmodelled extends Model<String> {
     boolean intercepts(String what, Object receiver, Strand strand, int site) {
         if (!told) {
             told = true;
-            Native.warn("the program uses " + what + ", which is not modelled: a violation that depends on it is missed");
+            Native.warn(
+                    "the program uses " + what + ", which is not modelled: a violation that depends on it is missed");
         }
         return false;
     }

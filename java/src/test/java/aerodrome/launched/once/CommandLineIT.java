@@ -29,7 +29,9 @@ class CommandLineIT {
     void aRecordingHasTheVerdictOfItsRun() throws Exception {
         String trace = directory.resolve("trace.std").toString();
         withAgent("atomic=withdraw,record=" + trace, TELLER).assertStatus(VIOLATED);
-        aerodrome(List.of(), "check", trace).assertStatus(VIOLATED).assertSays("Teller.withdraw", "Teller$Account", "Teller.java:15");
+        aerodrome(List.of(), "check", trace)
+                .assertStatus(VIOLATED)
+                .assertSays("Teller.withdraw", "Teller$Account", "Teller.java:15");
         withAgent("atomic=withdraw,record=" + trace, TELLER, "mended").assertQuiet(7);
         aerodrome(List.of(), "check", trace).assertStatus(0);
     }
@@ -61,7 +63,9 @@ class CommandLineIT {
         "Sessions, ConcurrentHashMap[ada]"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit) throws Exception {
-        aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--").assertStatus(VIOLATED).assertSays(culprit);
+        aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--")
+                .assertStatus(VIOLATED)
+                .assertSays(culprit);
         withAgent("provoke=1,seed=1", example, "mended").assertQuiet(0);
     }
 }

@@ -17,7 +17,9 @@ class MavenExampleIT {
     @Test
     void onlyTheTestWithTheViolationFailsAndTheReportIsItsMessage() throws Exception {
         maven().assertStatus(1)
-                .assertSays("Tests run: 2, Failures: 1, Errors: 0", "StockTest.reserve WARNING: AeroDrome: atomicity violation",
+                .assertSays(
+                        "Tests run: 2, Failures: 1, Errors: 0",
+                        "StockTest.reserve WARNING: AeroDrome: atomicity violation",
                         "shop.Stock.reserve() in thread")
                 .assertNeverSays("The forked VM terminated");
     }
