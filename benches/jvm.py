@@ -18,6 +18,8 @@ from pathlib import Path
 TARGET = Path(__file__).resolve().parent.parent / "java" / "target"
 AGENT = TARGET / "aerodrome-agent.jar"
 CLASS_PATH = f"{TARGET / 'workloads'}:{TARGET / 'libraries' / '*'}"
+# Longer runs vary too little to be worth repeating.
+REPEAT_BELOW_SECONDS = 8
 
 
 @dataclass(frozen=True)
@@ -62,29 +64,30 @@ def measure(command: Sequence[str]) -> tuple[Cost, bytes]:
         return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024), output.read()
 
 
-def median(costs: Sequence[Cost]) -> Cost:
-    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
+def median(command: Sequence[str], repeats: int) -> tuple[Cost, set[bytes]]:
+    """The median cost of a command, and the different things that it printed."""
+    runs = [measure(command)]
+    if runs[0][0].seconds < REPEAT_BELOW_SECONDS:
+        runs += [measure(command) for _ in range(repeats - 1)]
+    costs = sorted((cost for cost, _ in runs), key=lambda cost: cost.seconds)
+    return costs[len(costs) // 2], {output for _, output in runs}
 
 
 def compare(java: str, workload: Workload, repeats: int) -> tuple[Cost, Cost]:
-    """The median costs without and with the agent. The runs alternate, so that a change of load affects both."""
+    """The costs without and with the agent."""
     options = [f"atomic={region}" for region in workload.regions] + ([] if workload.serializable else ["exitcode=0"])
     program = ["-cp", CLASS_PATH, workload.main, str(workload.rounds)]
-    plain, watched = [], []
-    for _ in range(repeats):
-        plain_cost, expected = measure([java, *program])
-        watched_cost, found = measure([java, f"-javaagent:{AGENT}={','.join(options)}", *program])
-        if found != expected:
-            sys.exit(f"{workload.name} printed {found!r} under the agent, and {expected!r} without it")
-        plain.append(plain_cost)
-        watched.append(watched_cost)
-    return median(plain), median(watched)
+    plain, expected = median([java, *program], repeats)
+    watched, found = median([java, f"-javaagent:{AGENT}={','.join(options)}", *program], repeats)
+    if found != expected:
+        sys.exit(f"{workload.name} printed {found} under the agent, and {expected} without it")
+    return plain, watched
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--java", default="java", help="the JVM to run (default: %(default)s)")
-    parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of (default: %(default)s)")
+    parser.add_argument("--repeats", type=int, default=3, help="how often to time a short run (default: %(default)s)")
     parser.add_argument("--only", choices=[workload.name for workload in WORKLOADS], action="append")
     arguments = parser.parse_args()
     if arguments.repeats < 1:
