@@ -60,7 +60,7 @@ fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn(
         && if claim == Claim::OPEN && op == Op::Read {
             world.readers.log_of(clock).unwrap().try_add(cell, clock, deed, base, bytes, &log)
         } else {
-            cell.try_update(claim, |line| line.try_access(claim, clock, op, deed, bytes).inspect(|_| log()))
+            cell.try_update(claim, |line| line.try_access(claim, clock, deed, bytes).inspect(|_| log()))
         };
     if !done {
         cell.update(|line, before| {

@@ -26,10 +26,7 @@ pub enum Op {
 }
 
 impl Op {
-    pub const ALL: [Op; 12] = {
-        use Op::*;
-        [Read, Write, Acquire, Release, AcquireShared, ReleaseShared, Signal, Await, Fork, Start, Exit, Join]
-    };
+    pub const COUNT: usize = Op::Join as usize + 1;
 
     /// Whether the operation is on a variable.
     #[inline]
@@ -120,7 +117,22 @@ impl Deed {
 
     #[inline]
     pub fn op(self) -> Op {
-        Op::ALL[(self.0 as usize % (1 << Self::OP_BITS)).min(Op::ALL.len() - 1)]
+        use Op::*;
+        // A match, unlike a table, lets the compiler see through a deed that was just made.
+        match self.0 % (1 << Self::OP_BITS) {
+            0 => Read,
+            1 => Write,
+            2 => Acquire,
+            3 => Release,
+            4 => AcquireShared,
+            5 => ReleaseShared,
+            6 => Signal,
+            7 => Await,
+            8 => Fork,
+            9 => Start,
+            10 => Exit,
+            _ => Join,
+        }
     }
 
     pub fn site(self) -> Site {

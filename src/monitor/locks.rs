@@ -48,6 +48,7 @@ impl Handovers {
 }
 
 impl Thread {
+    #[inline(always)]
     fn position(&self, lock: u64) -> Option<usize> {
         self.locks.held.iter().rposition(|held| held.lock == lock)
     }
@@ -61,6 +62,7 @@ impl Thread {
     }
 
     /// The thread has taken `lock`. Taking one that it holds is no event.
+    #[inline(always)]
     pub fn acquire(&mut self, lock: u64, shared: bool, site: Site, names: &dyn Names) {
         self.notice_handovers(site, names);
         if let Some(index) = self.position(lock) {
@@ -71,20 +73,25 @@ impl Thread {
             self.begin_critical_section(site, names);
         }
         self.locks.held.push(Held { lock, shared, depth: 1 });
-        self.access(if shared { Op::AcquireShared } else { Op::Acquire }, lock, 1, site, names);
+        match shared {
+            true => self.access(Op::AcquireShared, lock, 1, site, names),
+            false => self.access(Op::Acquire, lock, 1, site, names),
+        }
     }
 
     /// The thread is about to let go of `lock`.
+    #[inline(always)]
     pub fn release(&mut self, lock: u64, site: Site, names: &dyn Names) {
         self.notice_handovers(site, names);
         let Some(index) = self.position(lock) else { return self.release_unheld(lock, site, names) };
         let held = &mut self.locks.held[index];
         held.depth -= 1;
         if held.depth == 0 {
-            let op = if held.shared { Op::ReleaseShared } else { Op::Release };
-            self.locks.held.swap_remove(index);
-            self.let_go(op, lock, site, names);
-            if self.locks.held.is_empty() {
+            match self.locks.held.swap_remove(index).shared {
+                true => self.let_go(Op::ReleaseShared, lock, site, names),
+                false => self.let_go(Op::Release, lock, site, names),
+            }
+            if self.locks.held.is_empty() && self.monitor.infers_regions {
                 self.end(RegionKind::CriticalSection, site, names);
             }
         }
@@ -112,12 +119,14 @@ impl Thread {
         self.access(Op::Acquire, lock, 1, site, names);
     }
 
+    #[inline(always)]
     fn begin_critical_section(&mut self, site: Site, names: &dyn Names) {
         if self.monitor.infers_regions {
             self.begin(RegionKind::CriticalSection, Label::CRITICAL_SECTION, site, names);
         }
     }
 
+    #[inline(always)]
     fn let_go(&mut self, op: Op, lock: u64, site: Site, names: &dyn Names) {
         self.access(op, lock, 1, site, names);
         self.reported.take_if(|reported| reported.is_through(lock));
@@ -136,17 +145,22 @@ impl Thread {
     }
 
     /// Drops the locks that other threads have released for this one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn notice_handovers(&mut self, site: Site, names: &dyn Names) {
-        let (handovers, seen) = (&self.monitor.handovers, self.locks.handovers_seen);
-        if handovers.count.load(Relaxed) != seen {
-            let latest = lock(&handovers.latest);
-            self.locks.handovers_seen = handovers.count.load(Relaxed);
-            let held = self.locks.held.iter().map(|held| held.lock);
-            let gone: Vec<u64> = held.filter(|lock| latest.get(lock).is_some_and(|&at| at > seen)).collect();
-            drop(latest);
-            self.keep_locks(site, names, |lock| !gone.contains(&lock));
+        if self.monitor.handovers.count.load(Relaxed) != self.locks.handovers_seen {
+            self.catch_up_on_handovers(site, names);
         }
+    }
+
+    #[cold]
+    fn catch_up_on_handovers(&mut self, site: Site, names: &dyn Names) {
+        let (handovers, seen) = (&self.monitor.handovers, self.locks.handovers_seen);
+        let latest = lock(&handovers.latest);
+        self.locks.handovers_seen = handovers.count.load(Relaxed);
+        let held = self.locks.held.iter().map(|held| held.lock);
+        let gone: Vec<u64> = held.filter(|lock| latest.get(lock).is_some_and(|&at| at > seen)).collect();
+        drop(latest);
+        self.keep_locks(site, names, |lock| !gone.contains(&lock));
     }
 
     fn keep_locks(&mut self, site: Site, names: &dyn Names, keep: impl Fn(u64) -> bool) {

@@ -93,7 +93,7 @@ impl Thread {
             claim,
             #[inline(always)]
             move |line| {
-                let claim = line.try_access(claim, clock, op, deed, piece.bytes)?;
+                let claim = line.try_access(claim, clock, deed, piece.bytes)?;
                 filter.remember(op, piece, clock);
                 Some(claim)
             },

@@ -106,7 +106,12 @@ impl Thread {
         let cell = if leaves_mark { self.make_cell(piece) } else { self.shadow.find(piece.base) };
         let Some(cell) = cell else { return false };
         if leaves_mark || !cell.peek().is_harmless(op, &self.clock) {
-            self.update(cell, piece, || deed);
+            self.update(
+                cell,
+                piece,
+                #[inline(always)]
+                || deed,
+            );
         }
         true
     }

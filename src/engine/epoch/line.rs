@@ -98,6 +98,12 @@ impl Line {
         bytes: u64,
     ) -> Claim {
         let (op, mark) = (deed.op(), Mark { bytes, deed });
+        if op.leaves_mark()
+            && clock.is_recording()
+            && let Some(claim) = self.try_access(claim, clock, deed, bytes)
+        {
+            return claim;
+        }
         let claim = if claim.is_settled(op, clock) { claim } else { self.settle(claim, graph, clock, mark, base) };
         if !op.leaves_mark() || !clock.is_recording() {
             return claim;
@@ -110,8 +116,8 @@ impl Line {
 
     /// The common case of [`Line::access`] for a thread that records: nothing live is in the way, and there is room.
     #[inline(always)]
-    pub fn try_access(&mut self, claim: Claim, clock: &Clock, op: Op, deed: Deed, bytes: u64) -> Option<Claim> {
-        let mark = Mark { bytes, deed };
+    pub fn try_access(&mut self, claim: Claim, clock: &Clock, deed: Deed, bytes: u64) -> Option<Claim> {
+        let (op, mark) = (deed.op(), Mark { bytes, deed });
         if claim.is_settled(op, clock) {
             return self.try_mark(clock.epoch(), mark).then_some(claim.after(op));
         }
@@ -147,7 +153,11 @@ impl Line {
     /// Drops the dead marks, meets those that conflict with `new`, and claims the line for the current epoch.
     #[inline(never)]
     fn settle(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
-        if claim.0 != 0 && clock.is_live(graph, claim.epoch()) {
+        let (op, epoch, mut flags) = (new.deed.op(), clock.epoch(), 0);
+        let is_again = claim.epoch() == epoch && clock.is_recording();
+        if is_again {
+            flags = claim.0 & Claim::CHANGED;
+        } else if claim.0 != 0 && clock.is_live(graph, claim.epoch()) {
             self.shelve_recent(claim.epoch());
         } else {
             self.recent = Default::default();
@@ -155,12 +165,12 @@ impl Line {
                 self.shelf = Shelf::default();
             }
         }
-        let (op, mut flags) = (new.deed.op(), 0);
         self.shelf.revise(|epoch, mark| {
-            if !clock.is_live(graph, epoch) {
+            let (earlier, overlap) = (mark.deed.op(), mark.bytes & new.bytes);
+            // Keeping a dead mark only costs time, so one look in an epoch will do for those that are not in the way.
+            if (!is_again || overlap != 0) && !clock.is_live(graph, epoch) {
                 return mark.bytes = 0;
             }
-            let (earlier, overlap) = (mark.deed.op(), mark.bytes & new.bytes);
             if overlap != 0 && !clock.owns(epoch) && op.conflicts_with(earlier) {
                 let object = base + u64::from(overlap.trailing_zeros());
                 clock.conflict(graph, Conflict { source: epoch, earlier: mark.deed, later: new.deed, object });
@@ -173,6 +183,10 @@ impl Line {
                 flags |= if earlier == Op::Read { 0 } else { Claim::CHANGED };
             }
         });
+        // A conflict has ticked the clock.
+        if is_again && clock.epoch() != epoch {
+            self.shelve_recent(epoch);
+        }
         Claim::new(clock.epoch(), flags)
     }
 

@@ -51,19 +51,16 @@ impl Shelf {
         }
     }
 
-    /// Leaves only each thread's latest marks on each byte, which bounds the shelf, and room for half as many again.
+    /// Leaves only each thread's latest mark of a kind on each byte, which bounds the shelf, and room for half as many again.
     #[inline(never)]
     fn make_room(&mut self) -> &mut ThinVec<(Epoch, Mark)> {
         let marks = self.0.get_or_insert_default();
-        marks.sort_unstable_by_key(|(epoch, mark)| (epoch.0, mark.deed.op() as u8));
+        marks.sort_unstable_by_key(|(epoch, _)| epoch.0);
         for of_one_thread in marks.chunk_by_mut(|(one, _), (next, _)| one.slot() == next.slot()) {
-            let mut covered = [0; Op::ALL.len()];
+            let mut covered = [0; Op::COUNT];
             for (_, mark) in of_one_thread.iter_mut().rev() {
-                let op = mark.deed.op();
-                mark.bytes &= !covered[op as usize];
-                for earlier in Op::ALL.into_iter().filter(|&earlier| earlier == op || op.supersedes(earlier)) {
-                    covered[earlier as usize] |= mark.bytes;
-                }
+                let covered = &mut covered[mark.deed.op() as usize];
+                (mark.bytes, *covered) = (mark.bytes & !*covered, mark.bytes | *covered);
             }
         }
         marks.retain(|(_, mark)| mark.bytes != 0);

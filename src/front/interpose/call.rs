@@ -95,7 +95,10 @@ impl Call {
     #[inline(always)]
     pub fn note<T>(&self, event: impl FnOnce(&mut Context, u64) -> T) -> Option<T> {
         let pc = self.caller.pc();
-        gate::enter(move |context| event(context, pc))
+        gate::enter(
+            #[inline(always)]
+            move |context| event(context, pc),
+        )
     }
 }
 

@@ -29,7 +29,10 @@ fn lock(call: Call, shared: bool) -> u64 {
     let (result, lock) = (call.perform(), call.subject());
     // C11's `thrd_success` is 0 too. The heir of a robust mutex holds it, though it is told of an error.
     if matches!(status(result), 0 | libc::EOWNERDEAD) {
-        call.note(move |context, pc| context.acquire(lock, shared, pc));
+        call.note(
+            #[inline(always)]
+            move |context, pc| context.acquire(lock, shared, pc),
+        );
     }
     result
 }
@@ -37,8 +40,16 @@ fn lock(call: Call, shared: bool) -> u64 {
 #[inline(always)]
 fn unlock(call: Call) -> u64 {
     let lock = call.subject();
-    let was_held =
-        call.note(move |context, pc| context.thread.holds(lock).then(|| context.release(lock, pc)).is_some());
+    let was_held = call.note(
+        #[inline(always)]
+        move |context, pc| {
+            let is_held = context.thread.holds(lock);
+            if is_held {
+                context.release(lock, pc);
+            }
+            is_held
+        },
+    );
     let result = call.perform();
     // An error-checking mutex refuses a thread that does not hold it, and then nothing has happened.
     if was_held == Some(false) && status(result) == 0 {

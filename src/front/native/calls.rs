@@ -35,9 +35,9 @@ impl Calls {
 
     /// The site, and the callers of its function inside the open region. Locks are so often taken in wrappers that a
     /// site alone says little.
-    #[inline]
+    #[inline(always)]
     pub fn chain(&self, pc: u64) -> Chain {
-        let inside = self.calls.get(self.region_depth.max(1)..).unwrap_or_default();
+        let Some(inside @ [_, ..]) = self.calls.get(self.region_depth.max(1)..) else { return [self.site(pc), 0, 0] };
         let mut callers = inside.iter().rev().filter(|call| call.user_site == 0).map(|call| call.returns_to);
         [self.site(pc), callers.next().unwrap_or(0), callers.next().unwrap_or(0)]
     }

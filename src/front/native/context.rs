@@ -71,12 +71,17 @@ impl Context {
     }
 
     /// The site of a hook, with its callers.
-    #[inline]
+    #[inline(always)]
     pub fn deep_site(&mut self, pc: u64) -> Site {
         match self.calls.chain(pc) {
             [site, 0, _] => Site(site),
-            chain => *self.sites.entry(chain).or_insert_with(|| names::site_of(chain)),
+            chain => self.site_of(chain),
         }
+    }
+
+    #[inline(never)]
+    fn site_of(&mut self, chain: Chain) -> Site {
+        *self.sites.entry(chain).or_insert_with(|| names::site_of(chain))
     }
 
     #[inline(always)]

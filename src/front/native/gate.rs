@@ -171,7 +171,14 @@ fn enter_open<T>(gate: &Gate, work: impl FnOnce(&mut Context) -> T) -> Option<T>
     let context = unsafe { gate.open.get().as_mut()? };
     gate.shut();
     let errno = Errno::save();
-    let result = context.may_go_on().then(|| guarded(|| work(context))).flatten();
+    let result = if context.may_go_on() {
+        guarded(
+            #[inline(always)]
+            || work(context),
+        )
+    } else {
+        None
+    };
     let report = context.thread.take_report();
     if result.is_none() {
         gate.phase.set(Phase::Unwatched);
