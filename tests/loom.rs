@@ -144,12 +144,12 @@ fn neighbouring_bytes_never_conflict() {
 fn a_path_survives_the_end_of_its_middle_and_the_reuse_of_slots() {
     let scripts: &[&[Action]] =
         &[&[BEGIN, Write(0), Read(3), End], &[BEGIN, Write(2), Read(0), End], &[Read(2), Write(3)]];
-    assert_eq!(explore(2, scripts), [false, true]);
+    assert_eq!(explore(1, scripts), [false, true]);
 }
 
 #[test]
 fn no_reader_is_lost() {
-    assert_eq!(explore(2, &[&[BEGIN, Read(0), Read(0), End], &[BEGIN, Read(0), End], &[Write(0)]]), [false, true]);
+    assert_eq!(explore(1, &[&[BEGIN, Read(0), Read(0), End], &[BEGIN, Read(0), End], &[Write(0)]]), [false, true]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The epoch rules against the definition.
 
-use super::epoch::{Claim, Graph, Line, Sequential};
-use crate::engine::access::{Deed, Label, Op, Violation};
+use super::epoch::{Claim, Clock, Graph, Line, Sequential};
+use crate::engine::access::{Deed, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::oracle::{self, assert_is_real_cycle};
 
@@ -71,5 +71,26 @@ fn neighbours_in_a_line_are_judged_to_the_exact_event() {
         let mut trace = oracle::random_trace(seed);
         trace.retain(|event| !matches!(event.action, Action::Fork(_) | Action::Join(_)));
         assert_eq!(first_violation_in_lines(&trace), oracle::first_violation(&trace), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_cycle_names_the_latest_of_a_threads_marks_however_many_it_has_left() {
+    for other_sites in 0..8 {
+        let graph = Graph::default();
+        let [mut victim, mut intruder] = [0, 1].map(|thread| graph.spawn(thread).unwrap());
+        let (mut claim, mut line) = (Claim::default(), Line::default());
+        let mut access = |clock: &mut Clock, op, site, byte: u64| {
+            claim = line.access(claim, &graph, clock, Deed::new(op, Site(site), Label::NONE), 0, 1 << byte);
+        };
+        victim.begin();
+        access(&mut victim, Op::Read, 0, 0);
+        for site in 0..=other_sites {
+            access(&mut intruder, Op::Write, site, 0);
+            access(&mut intruder, Op::Read, site, site + 1);
+        }
+        access(&mut victim, Op::Write, 0, 0);
+        let cycle = victim.take_violation().unwrap().cycle;
+        assert_eq!(cycle.last().unwrap().from.deed, Deed::new(Op::Write, Site(other_sites), Label::NONE));
     }
 }

@@ -140,13 +140,8 @@ impl Line {
 
     #[inline]
     fn shelve_recent(&mut self, epoch: Epoch) {
-        let recent = std::mem::take(&mut self.recent);
-        let written = recent.iter().filter(|mark| mark.deed.op() == Op::Write).fold(0, |all, mark| all | mark.bytes);
-        for Mark { bytes, deed } in recent {
-            let bytes = if deed.op() == Op::Read { bytes & !written } else { bytes };
-            if bytes != 0 {
-                self.insert(epoch, deed, bytes);
-            }
+        for mark in std::mem::take(&mut self.recent).into_iter().rev().filter(|mark| mark.bytes != 0) {
+            self.shelf.push_first_of(epoch, mark);
         }
     }
 
@@ -165,22 +160,18 @@ impl Line {
                 self.shelf = Shelf::default();
             }
         }
+        self.meet(graph, clock, new, base);
         self.shelf.revise(|epoch, mark| {
-            let (earlier, overlap) = (mark.deed.op(), mark.bytes & new.bytes);
-            // Keeping a dead mark only costs time, so one look in an epoch will do for those that are not in the way.
-            if (!is_again || overlap != 0) && !clock.is_live(graph, epoch) {
-                return mark.bytes = 0;
-            }
-            if overlap != 0 && !clock.owns(epoch) && op.conflicts_with(earlier) {
-                let object = base + u64::from(overlap.trailing_zeros());
-                clock.conflict(graph, Conflict { source: epoch, earlier: mark.deed, later: new.deed, object });
-            }
+            let earlier = mark.deed.op();
             if op.supersedes(earlier) {
                 mark.bytes &= !new.bytes;
             }
-            if mark.bytes != 0 {
+            // Keeping a dead mark only costs time, so one look in an epoch will do.
+            if mark.bytes != 0 && (is_again || clock.is_live(graph, epoch)) {
                 flags |= if clock.owns(epoch) { 0 } else { Claim::SHARED };
                 flags |= if earlier == Op::Read { 0 } else { Claim::CHANGED };
+            } else {
+                mark.bytes = 0;
             }
         });
         // A conflict has ticked the clock.
@@ -188,6 +179,22 @@ impl Line {
             self.shelve_recent(epoch);
         }
         Claim::new(clock.epoch(), flags)
+    }
+
+    /// Orders the current event after each live mark on the shelf that `new` conflicts with.
+    #[inline(always)]
+    fn meet(&self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
+        for (index, &(source, mark)) in self.shelf.marks().iter().enumerate() {
+            if mark.bytes & new.bytes == 0 || clock.owns(source) || !new.deed.op().conflicts_with(mark.deed.op()) {
+                continue;
+            }
+            // What the same thread did to the same bytes later makes the better report.
+            let overlap = self.shelf.not_superseded(index) & new.bytes;
+            if overlap != 0 && clock.is_live(graph, source) {
+                let object = base + u64::from(overlap.trailing_zeros());
+                clock.conflict(graph, Conflict { source, earlier: mark.deed, later: new.deed, object });
+            }
+        }
     }
 
     #[inline]

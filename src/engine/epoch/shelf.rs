@@ -1,4 +1,4 @@
-//! The marks that a line has no room for, in no particular order.
+//! The marks that a line has no room for. Those of one thread are oldest first.
 
 use thin_vec::ThinVec;
 
@@ -51,11 +51,33 @@ impl Shelf {
         }
     }
 
+    /// Adds a mark that was made before the others of its epoch, which is the latest.
+    #[inline]
+    pub fn push_first_of(&mut self, epoch: Epoch, mark: Mark) {
+        self.push(epoch, mark);
+        let marks = self.0.as_deref_mut().unwrap_or_default();
+        let mut index = marks.len() - 1;
+        while index > 0 && marks[index - 1].0 == epoch {
+            marks.swap(index - 1, index);
+            index -= 1;
+        }
+    }
+
+    /// The bytes of the mark at `index` on which its thread has left no later mark that stands for it.
+    #[inline]
+    pub fn not_superseded(&self, index: usize) -> u64 {
+        let [(epoch, mark), later @ ..] = &self.marks()[index..] else { return 0 };
+        let stands_for_it = |(when, other): &&(Epoch, Mark)| {
+            when.slot() == epoch.slot() && when.0 >= epoch.0 && other.deed.op().supersedes(mark.deed.op())
+        };
+        later.iter().filter(stands_for_it).fold(mark.bytes, |bytes, (_, other)| bytes & !other.bytes)
+    }
+
     /// Leaves only each thread's latest mark of a kind on each byte, which bounds the shelf, and room for half as many again.
     #[inline(never)]
     fn make_room(&mut self) -> &mut ThinVec<(Epoch, Mark)> {
         let marks = self.0.get_or_insert_default();
-        marks.sort_unstable_by_key(|(epoch, _)| epoch.0);
+        marks.sort_by_key(|(epoch, _)| epoch.0);
         for of_one_thread in marks.chunk_by_mut(|(one, _), (next, _)| one.slot() == next.slot()) {
             let mut covered = [0; Op::COUNT];
             for (_, mark) in of_one_thread.iter_mut().rev() {
