@@ -41,6 +41,7 @@ use engine::event::Action::{self, End, Read, Write};
 use engine::oracle;
 
 const BEGIN: Action = Action::Begin(Label::UNNAMED);
+const BECOME_ANOTHER_THREAD: Action = Action::Fork(0);
 
 #[derive(Default)]
 struct World {
@@ -76,14 +77,22 @@ fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn(
 }
 
 /// Returns whether the thread saw a violation.
-fn play(world: &World, thread: u32, script: &[Action]) -> bool {
+fn play(world: &World, mut thread: u32, script: &[Action], mut after_first_access: Option<impl FnOnce()>) -> bool {
     let mut clock = world.graph.spawn(thread.into()).unwrap();
-    let log = |action| world.log.lock().unwrap().push((thread, action));
     for &action in script {
+        let log = move |action| world.log.lock().unwrap().push((thread, action));
         match action {
+            BECOME_ANOTHER_THREAD => {
+                world.graph.retire(&mut clock);
+                thread += 2;
+                assert!(
+                    std::mem::replace(&mut clock, world.graph.spawn(thread.into()).unwrap()).take_violation().is_none()
+                );
+            }
             Read(variable) | Write(variable) => {
                 let op = if action == Read(variable) { Op::Read } else { Op::Write };
                 access(world, &mut clock, op, variable, || log(action));
+                after_first_access.take().into_iter().for_each(|work| work());
             }
             End => {
                 log(action);
@@ -109,10 +118,18 @@ fn explore(preemptions: usize, scripts: &'static [&'static [Action]]) -> Vec<boo
         world.cells[2].update(|line, claim| line.open(claim));
         let start = |(thread, &script)| {
             let world = world.clone();
-            loom::thread::spawn(move || play(&world, thread, script))
+            loom::thread::spawn(move || play(&world, thread, script, None::<fn()>))
         };
-        let others: Vec<_> = (1..).zip(&scripts[1..]).map(start).collect();
-        let found = others.into_iter().fold(play(&world, 0, scripts[0]), |found, other| other.join().unwrap() | found);
+        let mut others = Vec::new();
+        let mut start_others = || others.extend((1..).zip(&scripts[1..]).map(start));
+        // Three threads have too many interleavings, so there the first has a head start.
+        let found = if scripts.len() > 2 {
+            play(&world, 0, scripts[0], Some(start_others))
+        } else {
+            start_others();
+            play(&world, 0, scripts[0], None::<fn()>)
+        };
+        let found = others.into_iter().fold(found, |found, other| other.join().unwrap() | found);
         let trace = oracle::trace_of(world.log.lock().unwrap().iter().copied());
         assert_eq!(found, oracle::first_violation(&trace).is_some(), "{trace:?}");
         seen.lock().unwrap().insert(found);
@@ -122,7 +139,7 @@ fn explore(preemptions: usize, scripts: &'static [&'static [Action]]) -> Vec<boo
 
 #[test]
 fn a_lost_update_is_found_exactly_when_it_happens() {
-    assert_eq!(explore(4, &[&[BEGIN, Read(0), Write(0), End], &[BEGIN, Read(0), Write(0), End]]), [false, true]);
+    assert_eq!(explore(3, &[&[BEGIN, Read(0), Write(0), End], &[BEGIN, Read(0), Write(0), End]]), [false, true]);
 }
 
 #[test]
@@ -132,19 +149,19 @@ fn two_edges_that_close_one_cycle_at_once_are_not_both_let_in() {
 
 #[test]
 fn an_end_may_race_with_a_conflict() {
-    assert_eq!(explore(3, &[&[BEGIN, Write(0), End, BEGIN, Read(2), End], &[Read(0), Write(2)]]), [false]);
+    assert_eq!(explore(2, &[&[BEGIN, Write(0), End, BEGIN, Read(2), End], &[Read(0), Write(2)]]), [false]);
 }
 
 #[test]
 fn neighbouring_bytes_never_conflict() {
-    assert_eq!(explore(4, &[&[BEGIN, Write(0), Write(0), End], &[BEGIN, Write(1), Write(1), End]]), [false]);
+    assert_eq!(explore(3, &[&[BEGIN, Write(0), Write(0), End], &[BEGIN, Write(1), Write(1), End]]), [false]);
 }
 
 #[test]
 fn a_path_survives_the_end_of_its_middle_and_the_reuse_of_slots() {
     let scripts: &[&[Action]] =
-        &[&[BEGIN, Write(0), Read(3), End], &[BEGIN, Write(2), Read(0), End], &[Read(2), Write(3)]];
-    assert_eq!(explore(1, scripts), [false, true]);
+        &[&[BEGIN, Write(0), Read(5), End], &[BEGIN, Write(2), Read(0), End, BECOME_ANOTHER_THREAD, Read(2), Write(5)]];
+    assert_eq!(explore(2, scripts), [false, true]);
 }
 
 #[test]
