@@ -40,6 +40,13 @@ fn the_report_tells_the_whole_cycle() {
 }
 
 #[test]
+fn variables_have_names_in_an_executable_with_gaps_between_its_segments() {
+    for program in Program::instrumented(REGIONS, &["-no-pie", "-Wl,-z,max-page-size=0x200000"]) {
+        program.run("atomic=add_to_total", &["total"]).reports().says("T1 wrote stats.total");
+    }
+}
+
+#[test]
 fn the_innermost_named_function_that_holds_both_ends_is_blamed() {
     for program in Program::instrumented(REGIONS, &[]) {
         let ran = program.run("atomic=hold_outer atomic=count*", &["nested-locks"]);

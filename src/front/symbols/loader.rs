@@ -69,8 +69,12 @@ impl Loaded {
     pub fn path(&self) -> PathBuf {
         let mapped = || {
             let maps = std::fs::read("/proc/self/maps").ok()?;
-            let prefix = format!("{:08x}-", self.start);
-            let line = maps.split(|&byte| byte == b'\n').find(|line| line.starts_with(prefix.as_bytes()))?;
+            // In an executable with gaps, `start` is that of one segment, and may lie anywhere in a mapping.
+            let ends_after_start = |line: &&[u8]| {
+                let end = line.split(|byte| b"- ".contains(byte)).nth(1).and_then(|end| str::from_utf8(end).ok());
+                end.and_then(|end| u64::from_str_radix(end, 16).ok()).is_some_and(|end| end > self.start)
+            };
+            let line = maps.split(|&byte| byte == b'\n').find(ends_after_start)?;
             Some(OsStr::from_bytes(&line[line.iter().position(|&byte| byte == b'/')?..]).into())
         };
         if self.name().is_absolute() { self.name().into() } else { mapped().unwrap_or_else(|| self.name().into()) }
