@@ -9,7 +9,7 @@ SHELL := /bin/bash
 
 # The library without the command, in a directory of its own so that it does not replace the one in target/release.
 BUILD_LIBRARY = CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 \
-    cargo rustc --release --locked --lib --no-default-features --target-dir java/target/cargo
+    cargo rustc --release --locked --lib --no-default-features --target-dir target/library
 
 all: target/stage
 
@@ -17,8 +17,6 @@ include java/agent.mk packaging/install.mk
 
 setup-build setup-agent setup-test:
 	@scripts/setup.sh $(@:setup-%=%)
-
-agent-library: setup-agent
 
 build: setup-build
 	cargo build --release --locked $(CARGO_TARGETS)

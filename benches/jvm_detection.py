@@ -7,12 +7,10 @@ Run `make agent-programs` first.
 import argparse
 import subprocess
 import sys
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-TARGET = ROOT / "java" / "target"
-CLASS_PATH = f"{TARGET / 'examples'}:{TARGET / 'libraries' / '*'}"
-VIOLATED = 66
+from measuring import AGENT, JAVA_BUILT, ROOT, VIOLATION, header, row
+
+CLASS_PATH = f"{JAVA_BUILT / 'examples'}:{JAVA_BUILT / 'libraries' / '*'}"
 HUNG_SECONDS = 60
 
 
@@ -22,11 +20,11 @@ def examples() -> list[str]:
 
 
 def is_flagged(java: str, options: str, program: list[str]) -> bool:
-    command = [java, f"-javaagent:{TARGET / 'aerodrome-agent.jar'}={options}", "-cp", CLASS_PATH, *program]
+    command = [java, f"-javaagent:{AGENT}={options}", "-cp", CLASS_PATH, *program]
     run = subprocess.run(command, capture_output=True, text=True, timeout=HUNG_SECONDS, check=False)
-    if run.returncode not in (0, VIOLATED):
+    if run.returncode not in (0, VIOLATION):
         sys.exit(f"{' '.join(command)} exited with {run.returncode}:\n{run.stderr}")
-    return run.returncode == VIOLATED
+    return run.returncode == VIOLATION
 
 
 def main() -> None:
@@ -34,19 +32,14 @@ def main() -> None:
     parser.add_argument("--java", default="java", help="the JVM to run (default: %(default)s)")
     parser.add_argument("--runs", type=int, default=10, help="runs of each kind (default: %(default)s)")
     arguments = parser.parse_args()
-    if arguments.runs < 1:
-        parser.error("--runs must be at least 1")
-    if not (TARGET / "examples").is_dir():
-        sys.exit(f"{TARGET / 'examples'} is missing: run `make agent-programs`")
 
     def count(provoke: int, *program: str) -> str:
         options = (f"provoke={provoke},seed={seed}" for seed in range(1, arguments.runs + 1))
-        return f"{sum(is_flagged(arguments.java, each, list(program)) for each in options)}/{arguments.runs}"
+        return str(sum(is_flagged(arguments.java, each, list(program)) for each in options))
 
-    print("| Java bug | Found | Found with provoke=1 | Mended twin flagged, with provoke=1 |")
-    print("|---|--:|--:|--:|")
+    header(f"reports in {arguments.runs} runs", "AeroDrome", "with `provoke=1`", "its fix, provoked")
     for example in examples():
-        print(f"| {example} | {count(0, example)} | {count(1, example)} | {count(1, example, 'mended')} |", flush=True)
+        row(f"{example} (Java)", count(0, example), count(1, example), count(1, example, "mended"))
 
 
 if __name__ == "__main__":

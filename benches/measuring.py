@@ -15,6 +15,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 AERODROME = str(ROOT / "target/release/aerodrome")
 BUILT = ROOT / "target/bench"
+JAVA_BUILT = ROOT / "java/target"
+AGENT = JAVA_BUILT / "aerodrome-agent.jar"
 VIOLATION = 66
 
 Command = Sequence[str | Path]
@@ -25,6 +27,9 @@ class Cost:
     seconds: float
     megabytes: float
     output: bytes
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
 def measure(

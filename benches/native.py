@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import chart
-from measuring import AERODROME, BUILT, ROOT, Command, Cost, compare, header, row
+from measuring import AERODROME, BUILT, ROOT, Command, compare, header, row
 
 LIBRARIES = ("sqlite", "zstd")
 TYPICAL = ("bank", "table", "stencil", "queue", *LIBRARIES)
@@ -80,15 +80,11 @@ def beside_thread_sanitizer(names: Sequence[str], compiler: str, runs: int) -> d
         native, hooks, theirs, ours = costs.values()
         ratios[name] = ours.seconds / theirs.seconds, ours.megabytes / theirs.megabytes
         floors = [f"{cost.seconds:.2f} s" for cost in (native, hooks)]
-        row(name, *floors, both(theirs), both(ours), *(f"{ratio:.2f}" for ratio in ratios[name]))
+        row(name, *floors, str(theirs), str(ours), *(f"{ratio:.2f}" for ratio in ratios[name]))
         if name == TYPICAL[-1] and len(ratios) == len(TYPICAL):
             means = [f"**{geometric_mean(column):.2f}**" for column in zip(*ratios.values(), strict=True)]
             row("**geometric mean**", "", "", "", "", *means)
     return ratios
-
-
-def both(cost: Cost) -> str:
-    return f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB"
 
 
 def scaling(compiler: str, runs: int) -> None:

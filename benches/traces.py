@@ -102,7 +102,7 @@ def compare_engines(aerodrome: str, events: int, limit: float, runs: int) -> Non
                 floor = median_cost(["md5sum", trace.name], limit, runs)
                 costs = [median_cost([aerodrome, "check", "--engine", it, trace.name], limit, runs) for it in ENGINES]
             late = f"over {limit:g} s"
-            cells = [f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB" if cost else late for cost in costs]
+            cells = [str(cost) if cost else late for cost in costs]
             ratio = f"{costs[0].seconds / floor.seconds:.2f}" if floor and costs[0] else ""
             row(shape, f"{size:,}", f"{floor.seconds:.2f} s" if floor else late, *cells, ratio)
 
@@ -116,7 +116,7 @@ def compare_pipes(aerodrome: str, events: int) -> None:
                 cost = measure([aerodrome, "check"], stdin=source.stdout.fileno())
             if cost is None or source.returncode != 0:
                 sys.exit("the trace did not pass through the pipe")
-            row(shape, f"{size:,}", f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB")
+            row(shape, f"{size:,}", str(cost))
 
 
 def main() -> None:

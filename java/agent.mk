@@ -11,10 +11,8 @@ NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
 
 .PHONY: agent agent-library agent-programs test-agent
 
-# In a directory of its own, so that it does not replace the library that the root's build leaves.
-agent-library:
-	CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 cargo rustc --release --locked --lib \
-		--crate-type cdylib --no-default-features --features jvm --target-dir java/target/cargo
+agent-library: setup-agent
+	$(BUILD_LIBRARY) --crate-type cdylib --features jvm
 
 agent: agent-library
 	$(AGENT_MAVEN) --quiet package -Dmaven.test.skip

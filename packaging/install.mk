@@ -13,7 +13,7 @@ target/stage: Cargo.toml Cargo.lock build.rs java/pom.xml $(shell find src inclu
 	$(MAKE) build agent
 	$(BUILD_LIBRARY) --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
 	rm -rf $@ $@.partial
-	packaging/stage.sh $@.partial java/target/cargo/release $(VERSION) $(SONAME)
+	packaging/stage.sh $@.partial target/library/release $(VERSION) $(SONAME)
 	mv $@.partial $@
 
 install: target/stage
