@@ -174,3 +174,10 @@ fn a_logged_read_comes_either_before_a_write_or_after_it() {
     assert_eq!(explore(3, &[&[BEGIN, Read(4), End], &[BEGIN, Write(4), End]]), [false]);
     assert_eq!(explore(3, &[&[BEGIN, Read(4), Read(4), End], &[Write(4)]]), [false, true]);
 }
+
+#[test]
+fn an_epoch_that_is_being_reached_is_never_taken_for_dead() {
+    let scripts: &[&[Action]] =
+        &[&[BEGIN, Write(0), Read(2), Read(4), End], &[BEGIN, Write(2), End, Read(0), Write(4)]];
+    assert_eq!(explore(2, scripts), [false, true]);
+}

@@ -18,6 +18,9 @@ const TAKEOVERS_PER_THREAD: u32 = if cfg!(test) { 1 } else { 16 };
 /// How many of the newest shelves are left alone.
 const KEPT_SHELVES: usize = if cfg!(test) { 0 } else { 2048 };
 
+/// A cell may be queued many times, so the queue needs a bound of its own.
+const MAX_QUEUED: usize = 1 << 18;
+
 #[derive(Default)]
 pub struct Shortcuts {
     pub filter: Option<Box<Filter>>,
@@ -111,7 +114,8 @@ impl Thread {
             let claim = old.peek();
             let clock = &self.clock;
             // One that another thread has taken over is left to whoever comes next.
-            if claim.is_private_to(clock) && !old.try_update(claim, |line| line.try_release(claim, clock)) {
+            let is_due = claim.is_private_to(clock) && !std::ptr::eq(old, cell);
+            if is_due && !old.try_update(claim, |line| line.try_release(claim, clock)) && shelved.len() < MAX_QUEUED {
                 shelved.push_back(old);
             }
         }

@@ -31,6 +31,30 @@ fn vfork_system_and_exec() {
 fn handlers_that_run_instrumented_code_and_jump_away() {
     survives("signals");
     survives("one_shot_signals");
+    survives("two_signals");
+}
+
+#[test]
+fn handlers_on_an_alternate_stack() {
+    survives("nested_handlers");
+    for program in &PROGRAMS[..2] {
+        program.run("atomic=signalled_region", &["handler_above"]).reports().prints("finished");
+    }
+}
+
+#[test]
+fn faults_that_the_program_recovers_from() {
+    survives("faulting_atomic");
+    for program in PROGRAMS.iter() {
+        // Where the stack ends decides whether the fault is in the runtime.
+        let ran = program.run("", &["overflow", "bug"]).prints("finished");
+        assert!(ran.status == Some(66) || ran.stderr.contains("jumped out of the runtime"), "{ran:?}");
+    }
+}
+
+#[test]
+fn a_million_blocks_run_in_flat_memory() {
+    survives("many_blocks");
 }
 
 #[test]
@@ -98,7 +122,9 @@ fn libraries_come_and_go_and_lock_before_we_start() {
     survives("libraries");
     // The library that comes later in the list is initialised first.
     let program = &PROGRAMS[2];
-    run(program.command("", &["nothing", "bug"]).env("LD_PRELOAD", program.file("libplugin.so"))).reports();
+    for scenario in ["nothing", "fork_handlers"] {
+        run(program.command("", &[scenario, "bug"]).env("LD_PRELOAD", program.file("libplugin.so"))).reports();
+    }
 }
 
 #[test]

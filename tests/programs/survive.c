@@ -9,9 +9,11 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/time.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "schedule.h"
@@ -160,6 +162,93 @@ static void one_shot_signals(void) {
     pthread_join(sender, NULL);
 }
 
+static void use_alternate_stack(void *memory) { CHECK(sigaltstack(&(stack_t){memory, 0, 1 << 18}, NULL) == 0); }
+static void handle(int signal, void (*handler)(int)) {
+    CHECK(sigaction(signal, &(struct sigaction){.sa_handler = handler, .sa_flags = SA_ONSTACK}, NULL) == 0);
+}
+static void count_signal(int signal) { handled += signal != 0; }
+static void jump_away(int signal) { siglongjmp(escape, signal); }
+
+static void start_timer(int signal, long nanoseconds) {
+    timer_t timer;
+    handle(signal, count_signal);
+    CHECK(timer_create(CLOCK_MONOTONIC, &(struct sigevent){.sigev_signo = signal}, &timer) == 0);
+    CHECK(timer_settime(timer, 0, &(struct itimerspec){{0, nanoseconds}, {0, nanoseconds}}, NULL) == 0);
+}
+
+static void block_signals(void) {
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    CHECK(!sigismember(&before, SIGUSR1) && !sigismember(&before, SIGUSR2));
+}
+
+STEP(two_signals, start_timer(SIGUSR1, 61003); start_timer(SIGUSR2, 50021); while (handled < 20000) touch();
+     block_signals())
+
+/* Each new label takes the runtime to a stack of its own, while a second handler wants the alternate one. */
+static void name_regions(int signal) {
+    for (int i = 0; i < 2000; i++) ae_begin((char[]){'a' + i % 26, 'a' + i / 26 % 26, 'a' + i / 676, signal, 0}), ae_end();
+}
+STEP(nested_handlers, use_alternate_stack(malloc(1 << 18)); handle(SIGHUP, name_regions); start_timer(SIGUSR1, 50000);
+     raise(SIGHUP); block_signals())
+
+static atomic_int *read_only;
+static void *load_read_only(void *unused) { return *read_only ? NULL : unused; }
+static void faulting_atomic(void) {
+    read_only = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    handle(SIGSEGV, jump_away);
+    if (!sigsetjmp(escape, 1)) ++*read_only;
+    pthread_join(start(load_read_only, 0), NULL);
+}
+
+static void recurse(void) {
+    pthread_spinlock_t own;
+    pthread_spin_init(&own, 0);
+    pthread_spin_lock(&own), pthread_spin_unlock(&own);
+    if (!stop) recurse();
+    pthread_spin_destroy(&own);
+}
+static void *overflow_stack(void *unused) {
+    use_alternate_stack(malloc(1 << 18));
+    if (!sigsetjmp(escape, 1)) recurse();
+    raise(SIGUSR1);
+    return unused;
+}
+STEP(overflow, handle(SIGSEGV, jump_away); handle(SIGUSR1, count_signal); pthread_join(start(overflow_stack, 1 << 17), NULL);
+     CHECK(handled == 1))
+
+/* The alternate stack is part of the main thread's, and so lies above that of any other. */
+STEP(signalled_region, touch(); raise(SIGUSR1); be_interrupted(); touch())
+static void *be_signalled(void *memory) {
+    use_alternate_stack(memory);
+    interleave(signalled_region, touch);
+    return NULL;
+}
+static void handler_above(void) {
+    char memory[1 << 18];
+    pthread_t thread;
+    handle(SIGUSR1, count_signal);
+    pthread_create(&thread, NULL, be_signalled, memory);
+    pthread_join(thread, NULL);
+}
+
+/* The plugin's fork handler waits for a lock, whose holder then calls a function for the first time. */
+STEP(first_call, give_turn(1); await_turn(2); ae_begin("new"); ae_end())
+static void *hold_plugin(void *unused) {
+    ((void (*)(step))dlsym(RTLD_DEFAULT, "plugin_hold"))(first_call);
+    return unused;
+}
+STEP(forking, give_turn(2))
+static void fork_handlers(void) {
+    *(step *)dlsym(RTLD_DEFAULT, "plugin_forking") = forking;
+    pthread_t thread = start(hold_plugin, 0);
+    await_turn(1);
+    pid_t child = fork();
+    if (child == 0) _exit(5);
+    CHECK(status_of(child) == 5 && pthread_join(thread, NULL) == 0);
+}
+
 static void libraries(void) {
     for (int i = 0; i < 20; i++) {
         CHECK(!dlopen("no-such-library.so", RTLD_NOW));
@@ -232,6 +321,18 @@ static void many_threads(void) {
     CHECK(peak_kib() - early < 2048);
 }
 
+static void many_blocks(void) {
+    long early = peak_kib();
+    for (int i = 0; i < 1000000; i++) {
+        pthread_mutex_lock(&busy);
+        volatile char *block = malloc(8);
+        block[0] = 1, block[1] = 1, block[2] = 1, block[3] = 1;
+        free((void *)block);
+        pthread_mutex_unlock(&busy);
+    }
+    CHECK(peak_kib() - early < 2048);
+}
+
 static pthread_barrier_t all_alive;
 static void *meet_all(void *unused) {
     churn_once(NULL);
@@ -265,7 +366,9 @@ int main(int argc, char **argv) {
     SCENARIO(nothing); SCENARIO(forks); SCENARIO(bug_in_child); SCENARIO(spawn); SCENARIO(exec); SCENARIO(daemonise);
     SCENARIO(close_all); SCENARIO(signals); SCENARIO(one_shot_signals); SCENARIO(libraries); SCENARIO(destructors);
     SCENARIO(cancel_wait); SCENARIO(cancel_anywhere); SCENARIO(small_stack); SCENARIO(many_threads);
-    SCENARIO(live_threads); SCENARIO(big_memory);
+    SCENARIO(live_threads); SCENARIO(big_memory); SCENARIO(two_signals); SCENARIO(nested_handlers);
+    SCENARIO(faulting_atomic); SCENARIO(overflow); SCENARIO(handler_above); SCENARIO(fork_handlers);
+    SCENARIO(many_blocks);
     CHECK(known);
     if (argc > 2) bug();
     puts("finished");

@@ -38,6 +38,7 @@ impl Clock {
         let epoch = Epoch::new(index, slot.status().time());
         let mut clock = Clock { epoch, began: 0, slot, peers: Vec::new(), violation: None };
         clock.tick();
+        clock.publish();
         clock
     }
 
@@ -92,13 +93,19 @@ impl Clock {
         self.slot.change_stamp();
     }
 
+    /// Outside a transaction, [`Clock::publish`] must follow.
     #[inline]
     pub(super) fn tick(&mut self) {
         self.epoch = Epoch(self.epoch.0 + 1);
+        self.change_stamp();
+    }
+
+    /// Shows others the time. Whoever sees it above the floor takes it for dead, so the floor must be in place first.
+    #[inline]
+    pub(super) fn publish(&self) {
         if self.began == 0 {
             self.slot.publish(self.time(), false);
         }
-        self.change_stamp();
     }
 
     /// Begins a transaction or, inside one, marks the begin of a nested region.
@@ -221,5 +228,6 @@ impl Clock {
     pub fn age(&mut self, ticks: u64) {
         self.epoch = Epoch::new(self.epoch.slot(), Epoch::MAX_TIME - (1 << 32) - ticks - 1);
         self.tick();
+        self.publish();
     }
 }

@@ -144,6 +144,9 @@ impl Graph {
                 reach.set_data_edge(before.slot(), link.edge);
             }
         }
+        if link.is_some() {
+            clock.publish();
+        }
     }
 
     fn link(&self, clock: &Clock, conflict: Conflict) -> Link {

@@ -84,8 +84,8 @@ impl Slot {
     /// Every time before this one is dead.
     #[inline]
     pub fn watermark(&self) -> u64 {
-        // A floor comes down only while the owner is in one of its own events, so it is in place before the end of
-        // the transaction is: the status must be read first.
+        // A floor comes down only while the owner is in one of its own events, and before it publishes the end of
+        // its transaction or its new time: the status must be read first.
         let status = self.status();
         let own = status.time() + u64::from(status.0 & Status::OPEN == 0);
         own.min(self.floor.load(Acquire))

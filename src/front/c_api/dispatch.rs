@@ -56,17 +56,21 @@ pub unsafe extern "C" fn call(first: u64, second: u64, third: u64, call: Call) -
 /// The interposing runtime's own [`dispatch`], if this is the plain library and that runtime is loaded.
 #[cfg(not(feature = "interpose"))]
 fn host() -> Option<unsafe extern "C" fn(u64, u64, u64, Call, Caller) -> u64> {
-    static HOST: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+    use std::sync::atomic::AtomicUsize;
+    use std::sync::atomic::Ordering::Relaxed;
+
+    const UNKNOWN: usize = usize::MAX;
+    // Not a once-lock: `dlsym` takes the loader's lock, whose holder may be running a constructor that calls us.
+    static HOST: AtomicUsize = AtomicUsize::new(UNKNOWN);
     // SAFETY: the symbol, if there is one, is the function below. A failed look-up must leave no error behind.
     unsafe {
-        let find = || {
-            let errno = *libc::__errno_location();
-            let host = libc::dlsym(libc::RTLD_DEFAULT, c"__aerodrome_dispatch".as_ptr());
-            libc::dlerror();
-            *libc::__errno_location() = errno;
-            host as usize
-        };
-        std::mem::transmute(*HOST.get_or_init(find))
+        if HOST.load(Relaxed) == UNKNOWN && !gate().is_inside() {
+            gate::aside(|| {
+                HOST.store(libc::dlsym(libc::RTLD_DEFAULT, c"__aerodrome_dispatch".as_ptr()) as usize, Relaxed);
+                libc::dlerror();
+            });
+        }
+        std::mem::transmute(Some(HOST.load(Relaxed)).filter(|&host| host != UNKNOWN).unwrap_or(0))
     }
 }
 

@@ -62,10 +62,17 @@ impl Atomic for AtomicU128 {
 
 /// Performs `operation` exactly once: together with its event if the thread is watched, and otherwise alone.
 #[inline(always)]
-fn perform<A: Atomic>(atomic: &A, caller: Caller, operation: impl Fn() -> (A::Value, Op)) -> A::Value {
+fn perform<A: Atomic>(atomic: &A, may_write: bool, caller: Caller, operation: impl Fn() -> (A::Value, Op)) -> A::Value {
     // A bad pointer must fault out here, where the program's handler finds none of our locks held.
-    // SAFETY: the reference is valid for reading, if the program is right.
-    unsafe { std::ptr::from_ref(atomic).cast::<u8>().read_volatile() };
+    let byte = std::ptr::from_ref(atomic).cast::<u8>();
+    // SAFETY: the reference is valid for what the operation does, if the program is right. Neither probe changes it.
+    unsafe {
+        if may_write {
+            std::arch::asm!("lock or byte ptr [{}], 0", in(reg) byte, options(nostack));
+        } else {
+            byte.read_volatile();
+        }
+    }
     let mut result = None;
     gate::enter(|context| {
         context.atomically(std::ptr::from_ref(atomic) as u64, size_of::<A>() as u64, caller.pc(), || {
@@ -79,7 +86,7 @@ fn perform<A: Atomic>(atomic: &A, caller: Caller, operation: impl Fn() -> (A::Va
 
 #[inline(always)]
 fn modify<A: Atomic>(atomic: &A, caller: Caller, change: impl Fn(A::Value) -> A::Value) -> A::Value {
-    perform(atomic, caller, || {
+    perform(atomic, true, caller, || {
         loop {
             let old = atomic.get();
             if atomic.compare_and_swap(old, change(old)) == old {
@@ -90,7 +97,8 @@ fn modify<A: Atomic>(atomic: &A, caller: Caller, change: impl Fn(A::Value) -> A:
 }
 
 extern "C-unwind" fn load<A: Atomic>(atomic: &A, caller: Caller) -> A::Value {
-    perform(atomic, caller, || (atomic.get(), Op::Read))
+    // The widest load is a compare-and-swap.
+    perform(atomic, size_of::<A>() > size_of::<u64>(), caller, || (atomic.get(), Op::Read))
 }
 
 /// One that fails has only read.
@@ -100,7 +108,7 @@ extern "C-unwind" fn compare_exchange_val<A: Atomic>(
     new: A::Value,
     caller: Caller,
 ) -> A::Value {
-    perform(atomic, caller, || {
+    perform(atomic, true, caller, || {
         let found = atomic.compare_and_swap(expected, new);
         (found, if found == expected { Op::Write } else { Op::Read })
     })

@@ -131,17 +131,18 @@ extern "C-unwind" fn exit(caller: Caller) {
 extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
     gate::enter(move |context| {
         // Calls deeper on the stack than this one were left without a return, by a jump that we did not see.
-        while leave_call(context, pc) && context.calls.innermost_is_below(stack) {}
+        // One that is deeper than the call it made is on another stack, under a signal handler.
+        while leave_call(context, pc).is_some_and(|left| context.calls.innermost_is_in(left..stack)) {}
     });
 }
 
-/// False if there was no call to leave.
-fn leave_call(context: &mut Context, pc: u64) -> bool {
+/// Returns the stack pointer of the call, if there was one to leave.
+fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
     let call = context.calls.pop();
     if call.is_some_and(|call| call.is_region) {
         context.end(RegionKind::Function, pc);
     }
-    call.is_some()
+    call.map(|call| call.stack)
 }
 
 /// Ends the regions of the functions that `longjmp` leaves.
@@ -153,6 +154,9 @@ fn jump(call: Call) -> u64 {
         std::arch::asm!("mov {}, qword ptr fs:[0x30]", out(reg) guard, options(nostack, readonly));
         (call.subject() as *const u64).add(STACK_POINTER).read().rotate_right(17) ^ guard
     };
+    if gate::gate().is_inside() {
+        gate::abandon();
+    }
     call.note(|context, pc| (0..context.calls.left_by_jump_to(stack)).for_each(|_| _ = leave_call(context, pc)));
     call.perform()
 }

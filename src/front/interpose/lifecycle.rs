@@ -14,6 +14,11 @@ interpose!(quick_exit => |call| {
     unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) }
 });
 interpose!(_Fork => bare_fork);
+// This is `pthread_atfork`, which a library may call before our constructors have run.
+interpose!(__register_atfork => |call| {
+    fork::watch();
+    call.perform()
+});
 interpose!(dlclose => close_library);
 
 fn start() {

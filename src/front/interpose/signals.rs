@@ -93,7 +93,9 @@ fn set_handler(call: Call) -> u64 {
 type Action = extern "C-unwind" fn(c_int, *mut siginfo_t, *mut c_void);
 
 extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mut c_void) {
-    if gate().is_inside() && defer(signal, info, interrupted.cast()) {
+    // While others wait to be unblocked the thread has not quite left: this handler's return would block them again.
+    let must_wait = gate().is_inside() || gate().deferred_signals.load(Relaxed) != 0;
+    if must_wait && defer(signal, info, interrupted.cast()) {
         return;
     }
     let function = HANDLERS[signal as usize].function.load(Acquire);

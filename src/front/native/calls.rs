@@ -83,8 +83,8 @@ impl Calls {
             && self.pop().is_some()
     }
 
-    pub fn innermost_is_below(&self, stack: u64) -> bool {
-        self.calls.last().is_some_and(|call| call.stack < stack)
+    pub fn innermost_is_in(&self, stack: std::ops::Range<u64>) -> bool {
+        self.calls.last().is_some_and(|call| stack.contains(&call.stack))
     }
 
     /// How many calls are left behind when the stack pointer jumps back to `stack`.

@@ -10,10 +10,19 @@ use super::{process, shelter};
 /// Guarded by the shelter's lock.
 static WAS_INSIDE: AtomicBool = AtomicBool::new(false);
 
-pub fn watch() {
-    // SAFETY: the handlers stay loaded, because the library is linked with `-z nodelete`.
-    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+/// Our handlers should be the first to be registered, so that [`before`] runs last. Another might wait for a lock whose
+/// holder needs the shelter.
+pub extern "C" fn watch() {
+    static WATCHING: AtomicBool = AtomicBool::new(false);
+    if !WATCHING.swap(true, Relaxed) {
+        // SAFETY: the handlers stay loaded, because the library is linked with `-z nodelete`.
+        unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+    }
 }
+
+#[used]
+#[unsafe(link_section = ".init_array.00101")]
+static WATCH_EARLY: extern "C" fn() = watch;
 
 pub extern "C" fn before() {
     let was_inside = gate().hold();

@@ -129,6 +129,14 @@ extern "C-unwind" fn deliver_signals() {
     unsafe { libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_UNBLOCK, &raw const signals, 0usize, size_of::<u64>()) };
 }
 
+/// A handler of a fault, such as a stack overflow, is jumping out of the runtime. What it interrupted will not finish.
+#[cold]
+pub fn abandon() {
+    gate().phase.set(Phase::Unwatched);
+    aside(|| process::stop("a signal handler jumped out of the runtime, after a stack overflow or another fault"));
+    gate().leave(false);
+}
+
 /// Asks a question that changes nothing, without shutting the gate. `None` if it is not open.
 #[inline(always)]
 pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {

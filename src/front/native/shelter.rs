@@ -35,6 +35,8 @@ pub fn run(work: &mut dyn FnMut()) {
     if gate().in_shelter.get() {
         return work();
     }
+    // Once we have left the alternate stack, the kernel would put the next handler on top of the one that is running.
+    let mask = is_on_alternate_stack().then(|| swap_signal_mask(u64::MAX));
     let mut stack = lock(&STACK);
     if stack.is_none() {
         *stack = pages::map_beyond_share(STACK_BYTES).map(|start| start.as_ptr() as usize);
@@ -53,7 +55,25 @@ pub fn run(work: &mut dyn FnMut()) {
         outcome
     };
     gate().in_shelter.set(false);
+    drop(stack);
+    mask.map(swap_signal_mask);
     outcome.unwrap_or_else(|panic| resume_unwind(panic));
+}
+
+fn is_on_alternate_stack() -> bool {
+    let mut current = libc::stack_t { ss_sp: std::ptr::null_mut(), ss_flags: 0, ss_size: 0 };
+    // SAFETY: this only asks, and `current` is valid for writing.
+    unsafe { libc::sigaltstack(std::ptr::null(), &raw mut current) };
+    current.ss_flags & libc::SS_ONSTACK != 0
+}
+
+fn swap_signal_mask(new: u64) -> u64 {
+    let mut old = 0u64;
+    // SAFETY: the kernel reads and writes masks of the size that it is told.
+    unsafe {
+        libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_SETMASK, &raw const new, &raw mut old, size_of::<u64>())
+    };
+    old
 }
 
 /// Keeps every other thread out until [`unlock`], so that a fork copies nothing half done.

@@ -102,13 +102,16 @@ public final class Accesses {
             return false;
         }
         Gate gate = shadow.guard();
-        if (gate.enter(strand)) {
+        int previous = gate.enter(strand);
+        if (previous != Gate.SHUT) {
             try {
                 report(strand, shadow, variable.slot(), write, site);
+                strand.previousHolder = previous;
                 strand.gate = gate;
             } finally {
                 if (strand.gate != gate) {
-                    gate.leave(strand);
+                    gate.holder = previous;
+                    strand.gatesHeld--;
                 }
             }
         }
@@ -119,7 +122,8 @@ public final class Accesses {
         Gate gate = strand.gate;
         if (gate != null) {
             strand.gate = null;
-            gate.leave(strand);
+            gate.holder = strand.previousHolder;
+            strand.gatesHeld--;
         }
     }
 

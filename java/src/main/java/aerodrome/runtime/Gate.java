@@ -16,9 +16,11 @@ public class Gate {
     private static final long SHORT_PATIENCE_NANOS = 2_000_000;
     private static final AtomicLong MISSED = new AtomicLong();
 
+    /** What {@link #enter} returns when it gives up. */
+    public static final int SHUT = -1;
+
     /** The epoch's slot of the thread inside, plus one; 0 if there is none. */
-    private volatile int holder;
-    private int depth;
+    public volatile int holder;
     /** Someone has given up on the present holder, so others need not try. */
     private boolean stalled;
 
@@ -29,24 +31,22 @@ public class Gate {
         return MISSED.get();
     }
 
-    /** If this returns true, {@link #leave} must follow. */
-    public final boolean enter(Strand strand) {
+    /**
+     * Returns {@link #SHUT}, or the previous holder. To leave, the caller stores that in {@link #holder} and counts
+     * {@link Strand#gatesHeld} down. Unlike a call, those cannot overflow the stack.
+     */
+    public final int enter(Strand strand) {
         int ticket = strand.slot + 1;
-        if (holder != ticket && !Memory.UNSAFE.compareAndSetInt(this, HOLDER, 0, ticket) && !await(strand, ticket)) {
-            MISSED.incrementAndGet();
-            return false;
-        }
-        depth++;
-        strand.gatesHeld++;
-        return true;
-    }
-
-    public final void leave(Strand strand) {
-        strand.gatesHeld--;
-        if (--depth == 0) {
+        int previous = holder == ticket ? ticket : 0;
+        if (previous == 0) {
+            if (!Memory.UNSAFE.compareAndSetInt(this, HOLDER, 0, ticket) && !await(strand, ticket)) {
+                MISSED.incrementAndGet();
+                return SHUT;
+            }
             stalled = false;
-            Memory.UNSAFE.putIntRelease(this, HOLDER, 0);
         }
+        strand.gatesHeld++;
+        return previous;
     }
 
     @DontInline

@@ -35,9 +35,10 @@ public final class Strand {
     int region;
     /** While this is not 0, nothing that the thread does is reported. */
     int muted;
-    int gatesHeld;
-    /** The gate of the volatile field that is being accessed. */
+    public int gatesHeld;
+    /** The gate of the volatile field that is being accessed, and who held it before. */
     Gate gate;
+    int previousHolder;
     /** The thread has let go of a lock or done an atomic operation, and not come to a place to pause since. */
     boolean exposed;
     /** Outside regions a thread pauses only once, to wait for a victim. */

@@ -1,5 +1,6 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Gate;
 import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Native;
 import aerodrome.runtime.Shadow;
@@ -68,11 +69,14 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
         // The call may run much of the program, so only its report goes through the gate.
         Shadow shadow = Shadow.findOrMake(receiver);
-        if (shadow.guard().enter(strand)) {
+        Gate gate = shadow.guard();
+        int previous = gate.enter(strand);
+        if (previous != Gate.SHUT) {
             try {
                 scan(Entries.of(receiver, shadow, false), strand, site);
             } finally {
-                shadow.guard().leave(strand);
+                gate.holder = previous;
+                strand.gatesHeld--;
             }
         }
         return false;

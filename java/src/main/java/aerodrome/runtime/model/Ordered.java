@@ -55,13 +55,15 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     private Object stepInGate(Shadow shadow, V verb, Call call) {
         Gate gate = shadow.guard();
-        if (!gate.enter(call.strand)) {
+        int previous = gate.enter(call.strand);
+        if (previous == Gate.SHUT) {
             return call.proceed();
         }
         try {
             return step(verb, call, shadow);
         } finally {
-            gate.leave(call.strand);
+            gate.holder = previous;
+            call.strand.gatesHeld--;
         }
     }
 

@@ -110,11 +110,13 @@ final class Queues extends Ordered<Queues.Verb> {
 
     private static void handOverAlone(Call call, Shadow shadow, Object element, Op op) {
         Gate gate = shadow.guard();
-        if (gate.enter(call.strand)) {
+        int previous = gate.enter(call.strand);
+        if (previous != Gate.SHUT) {
             try {
                 handOver(call, Entries.of(call.receiver, shadow, true), element, op);
             } finally {
-                gate.leave(call.strand);
+                gate.holder = previous;
+                call.strand.gatesHeld--;
             }
         }
     }
