@@ -24,7 +24,9 @@ def build(source: Path, checker: str) -> Path:
 def flagged(program: Path, options: str, runs: int) -> str:
     environment = os.environ | {"AERODROME_OPTIONS": options}
     results = [subprocess.run([program], env=environment, capture_output=True, check=False) for _ in range(runs)]
-    return str(sum(result.returncode == VIOLATION for result in results))
+    if any(b"DEADLYSIGNAL" in result.stderr for result in results):
+        return "crashes"
+    return str(sum(result.returncode == VIOLATION and b"WARNING" in result.stderr for result in results))
 
 
 def rates(runs: int) -> None:

@@ -24,6 +24,10 @@ has_thread_sanitizer() {
     ls "$(clang -print-resource-dir)"/lib/*/libclang_rt.tsan*
 }
 
+has_virtual_threads() {
+    [ -n "${NEWEST_JDK:-}" ] || grep -qsE '^JAVA_VERSION="(2[1-9]|[3-9][0-9])' /usr/lib/jvm/*/release "${JAVA_HOME:-}/release"
+}
+
 install_missing() {
     [ -n "$missing" ] || return 0
     if ! command -v apt-get >/dev/null; then
@@ -50,6 +54,15 @@ if [ "$1" = test ]; then
     need libclang-rt-dev has_thread_sanitizer
 fi
 install_missing
+
+if [ "$1" = test ] && ! has_virtual_threads; then
+    missing=" openjdk-21-jdk-headless"
+    if ! apt-cache show "${missing# }" >/dev/null 2>&1; then
+        echo "The tests need JDK 21 or later, which this system does not package. Unpack one, and set JAVA_HOME." >&2
+        exit 1
+    fi
+    install_missing
+fi
 
 # The Makefile has rustup's directory on its PATH.
 command -v cargo >/dev/null || curl --proto =https -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path
