@@ -61,7 +61,7 @@ impl<T> Cell<T> {
 
     #[inline(always)]
     fn try_lock(&self) -> Option<Claim> {
-        let free = self.word.load(Relaxed) & !LOCKED;
+        let free = Some(self.word.load(Relaxed)).filter(|word| word & LOCKED == 0)?;
         self.word.compare_exchange(free, free | LOCKED, Acquire, Relaxed).ok().map(Claim)
     }
 
@@ -71,9 +71,7 @@ impl<T> Cell<T> {
         loop {
             back_off(attempt);
             attempt = attempt.saturating_add(1);
-            if self.word.load(Relaxed) & LOCKED == 0
-                && let Some(claim) = self.try_lock()
-            {
+            if let Some(claim) = self.try_lock() {
                 return claim;
             }
         }

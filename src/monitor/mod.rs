@@ -13,6 +13,7 @@ mod locks;
 pub mod pages;
 mod provoke;
 mod readers;
+mod recycling;
 mod regions;
 mod serial;
 mod shadow;

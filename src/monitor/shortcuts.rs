@@ -1,6 +1,6 @@
-//! The ways by which most plain accesses get past the engine's general path. They never wait, allocate or panic.
+//! The ways by which most plain accesses get past the engine's general path. Taking one never waits, allocates or
+//! panics; the general path prepares them.
 
-use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Acquire;
 
 use super::Thread;
@@ -15,19 +15,11 @@ use crate::engine::epoch::{Claim, Clock};
 /// other readers for each thread that there is.
 const TAKEOVERS_PER_THREAD: u32 = if cfg!(test) { 1 } else { 16 };
 
-/// How many of the newest shelves are left alone.
-const KEPT_SHELVES: usize = if cfg!(test) { 0 } else { 2048 };
-
-/// A cell may be queued many times, so the queue needs a bound of its own.
-const MAX_QUEUED: usize = 1 << 18;
-
 #[derive(Default)]
 pub struct Shortcuts {
     pub filter: Option<Box<Filter>>,
     log: Option<&'static Log>,
     takeovers_left: u32,
-    /// The cells to which this thread has given a shelf, oldest first.
-    shelved: VecDeque<&'static Cell>,
 }
 
 impl Thread {
@@ -72,15 +64,15 @@ impl Thread {
     fn try_pieces(&mut self, deed: Deed, address: u64, size: u64) -> u64 {
         // The general path leaps over memory that has no cells.
         const LONGEST: u64 = 1 << 16;
-        let op = if deed.op() == Op::Read { Op::Read } else { Op::Write };
-        let mut pieces = Pieces::new(address, size.min(LONGEST));
+        let (op, size) = (deed.op(), size.min(LONGEST));
+        let mut pieces = Pieces::new(address, size);
         let stuck = pieces.find(|&piece| !self.knows(op, piece) && !self.try_piece(op, deed, piece));
-        stuck.map_or(size.min(LONGEST), |piece| piece.base.saturating_sub(address))
+        stuck.map_or(size, |piece| piece.base.saturating_sub(address))
     }
 
     #[inline(always)]
     fn try_piece(&mut self, op: Op, deed: Deed, piece: Piece) -> bool {
-        let (Shortcuts { filter, log, takeovers_left, .. }, clock) = (&mut self.shortcuts, &self.clock);
+        let (Shortcuts { filter, log, takeovers_left }, clock) = (&mut self.shortcuts, &self.clock);
         let (Some(filter), Some(cell), true) = (filter, self.shadow.find(piece.base), clock.is_recording()) else {
             return false;
         };
@@ -101,24 +93,6 @@ impl Thread {
                 Some(claim)
             },
         )
-    }
-
-    /// Has a shelf that was just made freed once it is dead. Its line may never be touched again.
-    #[inline(never)]
-    pub(super) fn recycle_shelf(&mut self, cell: &'static Cell) {
-        let shelved = &mut self.shortcuts.shelved;
-        shelved.push_back(cell);
-        // Two for one, so that the queue shrinks again after a long transaction.
-        for _ in 0..shelved.len().saturating_sub(KEPT_SHELVES).min(2) {
-            let Some(old) = shelved.pop_front() else { break };
-            let claim = old.peek();
-            let clock = &self.clock;
-            // One that another thread has taken over is left to whoever comes next.
-            let is_due = claim.is_private_to(clock) && !std::ptr::eq(old, cell);
-            if is_due && !old.try_update(claim, |line| line.try_release(claim, clock)) && shelved.len() < MAX_QUEUED {
-                shelved.push_back(old);
-            }
-        }
     }
 
     /// Whether it is time to open a line that had this claim before the thread read in it.

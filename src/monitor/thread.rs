@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use super::cell::Cell;
 use super::locks::HeldLocks;
 use super::provoke::Pauses;
+use super::recycling::Shelved;
 use super::shadow::{Piece, Pieces, Shadow};
 use super::shortcuts::Shortcuts;
 use super::{Monitor, RegionKind};
@@ -22,6 +23,7 @@ pub struct Thread {
     pub(super) shadow: Shadow,
     pub(super) clock: Clock,
     pub(super) shortcuts: Shortcuts,
+    shelved: Shelved,
     number: u64,
     pub(super) regions: Vec<(RegionKind, OpenRegion)>,
     /// The label of the outermost region.
@@ -43,6 +45,7 @@ impl Thread {
             shadow: monitor.shadow,
             clock,
             shortcuts: Shortcuts::default(),
+            shelved: Shelved::default(),
             number,
             regions: Vec::new(),
             label: Label::NONE,
@@ -149,7 +152,7 @@ impl Thread {
             },
         );
         if made_shelf {
-            self.recycle_shelf(cell);
+            self.shelved.add(cell, &self.clock);
         }
     }
 

@@ -6,18 +6,11 @@ use super::graph::Conflict;
 use super::{Clock, Epoch, Graph};
 use crate::engine::access::{Deed, Op};
 
-/// An operation that later ones may conflict with.
-#[derive(Clone, Copy)]
+/// An operation that later ones may conflict with. Times start at 1, so the default is dead from the start.
+#[derive(Clone, Copy, Default)]
 pub struct Mark {
     pub epoch: Epoch,
     pub deed: Deed,
-}
-
-impl Default for Mark {
-    /// Times start at 1, so this is dead from the start.
-    fn default() -> Mark {
-        Mark { epoch: Epoch::new(0, 0), deed: Deed::default() }
-    }
 }
 
 impl Mark {

@@ -73,7 +73,8 @@ impl Shelf {
         later.iter().filter(stands_for_it).fold(mark.bytes, |bytes, (_, other)| bytes & !other.bytes)
     }
 
-    /// Leaves only each thread's latest mark of a kind on each byte, which bounds the shelf, and room for half as many again.
+    /// Leaves only each thread's latest mark of a kind on each byte, which bounds the shelf, and room for half as many
+    /// again.
     #[inline(never)]
     fn make_room(&mut self) -> &mut ThinVec<(Epoch, Mark)> {
         let marks = self.0.get_or_insert_default();

@@ -4,7 +4,6 @@
 //! blocked and sent again, and the kernel delivers it for real as the thread leaves, a moment later.
 
 use std::ffi::{c_int, c_void};
-use std::ptr::null_mut;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -108,11 +107,11 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
 /// False if the signal could not be queued again.
 fn defer(signal: c_int, info: *mut siginfo_t, interrupted: *mut libc::ucontext_t) -> bool {
     let bit = 1u64 << (signal - 1);
-    // SAFETY: the kernel passed `info` and `interrupted`, and reads a mask of the size that it is told.
+    // SAFETY: the kernel passed `info` and `interrupted`.
     unsafe {
         let errno = *libc::__errno_location();
         // Blocked first, or under SA_NODEFER it would come straight back.
-        libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_BLOCK, &raw const bit, null_mut::<u64>(), size_of::<u64>());
+        gate::change_signal_mask(libc::SIG_BLOCK, bit);
         let queued = libc::syscall(libc::SYS_rt_tgsigqueueinfo, libc::getpid(), libc::gettid(), signal, info) == 0;
         if queued {
             libc::sigaddset(&raw mut (*interrupted).uc_sigmask, signal);

@@ -124,9 +124,15 @@ impl Gate {
 #[cold]
 #[inline(never)]
 extern "C-unwind" fn deliver_signals() {
-    let signals = gate().deferred_signals.swap(0, Relaxed);
-    // SAFETY: the kernel reads a mask of the size that it is told. Success leaves `errno` alone.
-    unsafe { libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_UNBLOCK, &raw const signals, 0usize, size_of::<u64>()) };
+    change_signal_mask(libc::SIG_UNBLOCK, gate().deferred_signals.swap(0, Relaxed));
+}
+
+/// `pthread_sigmask` on a bit for each signal, glibc's own included. Returns the old mask, and leaves `errno` alone.
+pub fn change_signal_mask(how: c_int, signals: u64) -> u64 {
+    let mut old = 0u64;
+    // SAFETY: the kernel reads and writes masks of the size that it is told.
+    unsafe { libc::syscall(libc::SYS_rt_sigprocmask, how, &raw const signals, &raw mut old, size_of::<u64>()) };
+    old
 }
 
 /// A handler of a fault, such as a stack overflow, is jumping out of the runtime. What it interrupted will not finish.

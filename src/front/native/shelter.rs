@@ -8,7 +8,7 @@ use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, MutexGuard};
 
-use super::gate::gate;
+use super::gate::{change_signal_mask, gate};
 use crate::monitor::pages;
 use crate::sync::lock;
 
@@ -36,7 +36,7 @@ pub fn run(work: &mut dyn FnMut()) {
         return work();
     }
     // Once we have left the alternate stack, the kernel would put the next handler on top of the one that is running.
-    let mask = is_on_alternate_stack().then(|| swap_signal_mask(u64::MAX));
+    let mask = is_on_alternate_stack().then(|| change_signal_mask(libc::SIG_BLOCK, u64::MAX));
     let mut stack = lock(&STACK);
     if stack.is_none() {
         *stack = pages::map_beyond_share(STACK_BYTES).map(|start| start.as_ptr() as usize);
@@ -56,7 +56,9 @@ pub fn run(work: &mut dyn FnMut()) {
     };
     gate().in_shelter.set(false);
     drop(stack);
-    mask.map(swap_signal_mask);
+    if let Some(mask) = mask {
+        change_signal_mask(libc::SIG_SETMASK, mask);
+    }
     outcome.unwrap_or_else(|panic| resume_unwind(panic));
 }
 
@@ -65,15 +67,6 @@ fn is_on_alternate_stack() -> bool {
     // SAFETY: this only asks, and `current` is valid for writing.
     unsafe { libc::sigaltstack(std::ptr::null(), &raw mut current) };
     current.ss_flags & libc::SS_ONSTACK != 0
-}
-
-fn swap_signal_mask(new: u64) -> u64 {
-    let mut old = 0u64;
-    // SAFETY: the kernel reads and writes masks of the size that it is told.
-    unsafe {
-        libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_SETMASK, &raw const new, &raw mut old, size_of::<u64>())
-    };
-    old
 }
 
 /// Keeps every other thread out until [`unlock`], so that a fork copies nothing half done.
