@@ -1,5 +1,5 @@
-//! Builds this package a second time, as the interposing runtime, for the command to carry inside it:
-//! `cargo install` installs no libraries.
+//! Builds this package a second time, as the interposing runtime, and the hooks that are linked into programs.
+//! The command carries both inside it, since `cargo install` installs no libraries.
 
 use std::env;
 use std::hash::{DefaultHasher, Hasher};
@@ -17,15 +17,30 @@ fn main() {
     if env::var_os("CARGO_FEATURE_CLI").is_some() {
         // Only the linter turns both features on, and any file will do for it.
         let runtime = if is_runtime { std::fs::canonicalize("build.rs").expect("it is here") } else { build_runtime() };
-        let mut hasher = DefaultHasher::new();
-        hasher.write(&std::fs::read(&runtime).expect("cargo has built the runtime"));
+        let (hooks, mut hasher) = (build_hooks(), DefaultHasher::new());
+        for file in [&runtime, &hooks] {
+            hasher.write(&std::fs::read(file).expect("it has just been built"));
+        }
+        println!("cargo::rustc-env=AERODROME_HOOKS={}", hooks.display());
         println!("cargo::rustc-env=AERODROME_RUNTIME={}", runtime.display());
         println!("cargo::rustc-env=AERODROME_RUNTIME_HASH={:016x}", hasher.finish());
     }
 }
 
+fn variable(name: &str) -> String {
+    env::var(name).expect("cargo sets it for build scripts")
+}
+
+fn build_hooks() -> PathBuf {
+    let object = Path::new(&variable("OUT_DIR")).join("hooks.o");
+    let mut rustc = Command::new(variable("RUSTC"));
+    rustc.args(["--edition=2024", "--crate-type=lib", "--emit=obj", "-Cembed-bitcode=no", "-Dwarnings"]);
+    rustc.args(["--target", &variable("TARGET"), "src/front/interpose/linked/object.rs", "-o"]).arg(&object);
+    assert!(rustc.status().expect("rustc runs").success(), "the hooks did not build");
+    object
+}
+
 fn build_runtime() -> PathBuf {
-    let variable = |name| env::var(name).expect("cargo sets it for build scripts");
     let (out, target, profile) = (PathBuf::from(variable("OUT_DIR")), variable("TARGET"), variable("PROFILE"));
     // Beside `build/`, where checks, tests and builds of one profile can share it.
     let directory = out.ancestors().nth(3).unwrap_or(&out).join("runtime");

@@ -1,4 +1,4 @@
-//! The primitives of the concurrent engine. `tests/loom.rs` compiles the engine against loom's instead.
+//! The primitives of the concurrent engine. `tests/loom` compiles the engine against loom's instead.
 //!
 //! `std`'s mutex is a bare futex: unlike `parking_lot`'s it has no thread-local or global state for a fork to break.
 
@@ -11,12 +11,46 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Waits for a spin lock whose holder may have lost its processor, even to a thread of higher priority.
-pub fn back_off(attempt: u32) {
-    match attempt {
+#[inline(always)]
+pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let mut failures = 0;
+    loop {
+        match attempt() {
+            Some(result) => return result,
+            None => failures = back_off(failures),
+        }
+    }
+}
+
+#[cold]
+fn back_off(failures: u32) -> u32 {
+    match failures {
         0..64 => std::hint::spin_loop(),
         64..128 => std::thread::yield_now(),
         _ => nap(std::time::Duration::from_micros(50)),
     }
+    failures.saturating_add(1)
+}
+
+fn membarrier(command: libc::c_int) -> bool {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 }
+}
+
+/// Whether [`fence_every_thread`] will work. The first call is quick only while the process has one thread.
+pub fn prepare_to_fence() -> bool {
+    membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
+}
+
+/// Has every thread of the process pass a full memory fence, wherever it is. False if the kernel refuses.
+pub fn fence_every_thread() -> bool {
+    membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
+}
+
+/// The other half of [`fence_every_thread`], which takes no instruction.
+#[cfg(test)]
+pub fn fence_if_asked() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
 }
 
 /// Sleeps for at most `time`. Unlike `nanosleep`, the bare system call is no cancellation point.

@@ -151,9 +151,9 @@ fn joined(flag: &str, path: &Path) -> OsString {
 
 /// The runtime is the first library, so that it comes before libc and before any allocator.
 fn linking_flags(runtime: &Path) -> Vec<OsString> {
-    let library = runtime.join(runtime::LIBRARY);
+    let (library, hooks) = (runtime.join(runtime::LIBRARY), runtime.join(runtime::HOOKS));
     let words = ["--push-state".as_ref(), "--no-as-needed".as_ref(), library.as_os_str(), "--pop-state".as_ref()];
-    let words = words.into_iter().chain(["-rpath".as_ref(), runtime.as_os_str()]);
+    let words = words.into_iter().chain([hooks.as_os_str(), "-rpath".as_ref(), runtime.as_os_str()]);
     let wraps = WRAPPED.iter().map(|name| format!("-Wl,--wrap={name}").into());
     words.flat_map(|word| ["-Xlinker".into(), word.into()]).chain(wraps).collect()
 }

@@ -10,11 +10,14 @@ use std::{env, fs};
 use super::Outcome;
 
 pub const LIBRARY: &str = "libaerodrome_rt.so";
+/// The commonest hooks, for each program and library to have a copy of.
+pub const HOOKS: &str = "hooks.o";
 /// Makes gcc instrument, with `-flto` too, without linking ThreadSanitizer's runtime.
 pub const GCC_SPECS: &str = "gcc.specs";
 
-const FILES: [(&str, &[u8]); 3] = [
+const FILES: [(&str, &[u8]); 4] = [
     (LIBRARY, include_bytes!(env!("AERODROME_RUNTIME"))),
+    (HOOKS, include_bytes!(env!("AERODROME_HOOKS"))),
     (GCC_SPECS, b"*cc1_options:\n+ -fsanitize=thread\n\n*cpp_options:\n+ -fsanitize=thread\n\n"),
     ("include/aerodrome.h", include_bytes!("../../include/aerodrome.h")),
 ];

@@ -36,9 +36,9 @@ impl Op {
 
     /// Whether `self` must stay after `earlier`, when another thread did that to the same object.
     #[inline]
-    pub fn conflicts_with(self, earlier: Op) -> bool {
+    pub fn conflicts_with(self, earlier: impl Into<OpBit>) -> bool {
         use Op::*;
-        earlier.is_among(match self {
+        earlier.into().is_among(match self {
             Read => set([Write]),
             Write => set([Read, Write]),
             Acquire => set([Release, ReleaseShared]),
@@ -58,9 +58,9 @@ impl Op {
 
     /// Whether `earlier`, by any thread, can be forgotten: what conflicts with it is ordered after `self` too.
     #[inline]
-    pub fn supersedes(self, earlier: Op) -> bool {
+    pub fn supersedes(self, earlier: impl Into<OpBit>) -> bool {
         use Op::*;
-        earlier.is_among(match self {
+        earlier.into().is_among(match self {
             Write => set([Read, Write]),
             Release => set([Release, ReleaseShared]),
             Fork => set([Fork]),
@@ -68,10 +68,30 @@ impl Op {
             _ => set([]),
         })
     }
+}
 
+/// The number of an operation. Unlike an [`Op`], it comes out of a [`Deed`] without a branch.
+#[derive(Clone, Copy)]
+pub struct OpBit(u8);
+
+impl OpBit {
     #[inline(always)]
     fn is_among(self, set: u16) -> bool {
-        set >> self as u8 & 1 != 0
+        set >> self.0 & 1 != 0
+    }
+}
+
+impl From<Op> for OpBit {
+    #[inline(always)]
+    fn from(op: Op) -> OpBit {
+        OpBit(op as u8)
+    }
+}
+
+impl From<Deed> for OpBit {
+    #[inline(always)]
+    fn from(deed: Deed) -> OpBit {
+        OpBit((deed.0 % (1 << Deed::OP_BITS)) as u8)
     }
 }
 
@@ -133,6 +153,11 @@ impl Deed {
             10 => Exit,
             _ => Join,
         }
+    }
+
+    #[inline]
+    pub fn is(self, op: Op) -> bool {
+        self.0 % (1 << Self::OP_BITS) == op as u64
     }
 
     pub fn site(self) -> Site {

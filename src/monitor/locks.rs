@@ -97,6 +97,43 @@ impl Thread {
         }
     }
 
+    /// [`Thread::acquire`] of an exclusive lock, if it needs no waiting, no allocation and no report. False if nothing
+    /// was done.
+    #[inline(always)]
+    pub fn try_acquire(&mut self, lock: u64, site: impl FnOnce() -> Option<Site>) -> bool {
+        let (held, begins) = (&self.locks.held, self.locks.held.is_empty() && self.monitor.infers_regions);
+        let is_plain = self.is_up_to_date() && held.len() < held.capacity() && !self.holds(lock);
+        let is_done = is_plain
+            && self.tracker.is_free_to_take(lock, begins)
+            && (!begins
+                || site().is_some_and(|at| self.try_begin(RegionKind::CriticalSection, Label::CRITICAL_SECTION, at)));
+        if is_done {
+            self.locks.held.push(Held { lock, shared: false, depth: 1 });
+        }
+        is_done
+    }
+
+    /// [`Thread::release`], likewise. If false, its mark may have been left, and leaving it again does no harm.
+    #[inline(always)]
+    pub fn try_release(&mut self, lock: u64, site: Site) -> bool {
+        let [others @ .., Held { lock: latest, shared: false, depth: 1 }] = &self.locks.held[..] else { return false };
+        let ends = others.is_empty() && self.monitor.infers_regions;
+        let is_done = *latest == lock
+            && self.is_up_to_date()
+            && self.reported.is_none()
+            && self.tracker.try_release(lock, site)
+            && (!ends || self.try_end(RegionKind::CriticalSection));
+        if is_done {
+            self.locks.held.pop();
+        }
+        is_done
+    }
+
+    #[inline(always)]
+    fn is_up_to_date(&self) -> bool {
+        self.takes_shortcuts && self.monitor.handovers.count.load(Relaxed) == self.locks.handovers_seen
+    }
+
     #[cold]
     fn release_unheld(&mut self, lock: u64, site: Site, names: &dyn Names) {
         self.monitor.warn("a thread released a lock that it did not hold");

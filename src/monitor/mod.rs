@@ -4,38 +4,32 @@
 //! order in which they really happen: an acquire after locking, a release before unlocking, an atomic operation
 //! through [`Thread::atomically`].
 
-mod cell;
-#[cfg(feature = "jvm")]
-mod deferred;
-mod filter;
 mod labels;
 mod locks;
+mod memory;
 pub mod pages;
 mod provoke;
-mod readers;
-mod recycling;
 mod regions;
 mod serial;
-mod shadow;
-mod shortcuts;
 #[cfg(test)]
 mod tests;
 mod thread;
 mod verdicts;
 
-use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, OnceLock};
 
+pub use memory::{Interruption, Journal, PAGE_BYTES, Span};
 pub use regions::RegionKind;
 pub use thread::Thread;
 
 use crate::config::options::{self, Options};
 use crate::config::spec::Spec;
 use crate::engine::access::Label;
-use crate::engine::epoch::{Graph, MAX_THREADS};
+use crate::engine::epoch::MAX_THREADS;
 use crate::report::Reporter;
-use crate::sync::lock;
+use crate::sync::{lock, prepare_to_fence};
 
 /// Runs work that is too heavy for wherever the program happens to be: it needs a deep stack, and does I/O.
 pub type Shelter = fn(&mut dyn FnMut());
@@ -52,13 +46,12 @@ struct Settings {
 /// The checker of one address space.
 pub struct Monitor {
     settings: &'static Settings,
-    graph: Graph,
-    shadow: shadow::Shadow,
-    readers: readers::Readers,
-    /// Stands in for the graph and the shadow under `record=` and the other engines.
+    memory: memory::Memory,
+    /// Stands in for the memory under `record=` and the other engines.
     serial: Option<serial::Serial>,
     provoker: Option<provoke::Provoker>,
     handovers: locks::Handovers,
+    can_fence: OnceLock<bool>,
     infers_regions: bool,
     threads_made: AtomicU64,
     stopped: AtomicBool,
@@ -93,12 +86,11 @@ impl Monitor {
         let options = &settings.options;
         Ok(Box::leak(Box::new(Monitor {
             settings,
-            graph: Graph::default(),
-            shadow: shadow::Shadow::new().ok_or("out of memory")?,
-            readers: readers::Readers::default(),
+            memory: memory::Memory::new()?,
             serial: serial::Serial::new(options)?,
             provoker: options.seed.filter(|_| options.provoke).map(provoke::Provoker::new),
             handovers: locks::Handovers::default(),
+            can_fence: OnceLock::new(),
             infers_regions: options.infers_regions(),
             threads_made: AtomicU64::new(0),
             stopped: AtomicBool::new(false),
@@ -118,6 +110,11 @@ impl Monitor {
         self.serial.is_some()
     }
 
+    /// Whether leases can be taken back. Ask first while there is one thread, when the kernel answers at once.
+    pub fn can_fence(&self) -> bool {
+        *self.can_fence.get_or_init(|| self.options().membarrier && prepare_to_fence())
+    }
+
     /// The number for a thread that is about to be made. They count from 0.
     pub fn next_thread_number(&self) -> u64 {
         self.threads_made.fetch_add(1, Relaxed)
@@ -129,7 +126,7 @@ impl Monitor {
 
     /// The state of a new thread, or `None` if checking has stopped.
     pub fn new_thread(&'static self, number: u64) -> Option<Thread> {
-        let clock = self.graph.spawn(number);
+        let clock = self.memory.graph.spawn(number);
         if clock.is_none() {
             self.stop(&format!("more than {MAX_THREADS} threads are running or reached by an open region"));
         }

@@ -177,14 +177,14 @@ impl Thread {
             *skip -= 1;
             return;
         }
-        let plan = provoker.plan(site, self.monitor.threads_made(), self.clock.is_reached());
+        let plan = provoker.plan(site, self.monitor.threads_made(), self.tracker.clock.is_reached());
         *skip = plan.skip;
         let Some(until) = plan.until else { return };
         self.pauses.latest = Some(site);
-        let stamp = self.stamp().load(Relaxed);
+        let stamp = self.tracker.clock.stamp().load(Relaxed);
         while Instant::now() < until {
             nap(POLL);
-            if self.stamp().load(Relaxed) != stamp {
+            if self.tracker.clock.stamp().load(Relaxed) != stamp {
                 nap(GRACE);
                 break;
             }

@@ -18,16 +18,42 @@ pub enum RegionKind {
 impl Thread {
     #[inline]
     pub fn begin(&mut self, kind: RegionKind, label: Label, site: Site, names: &dyn Names) {
-        if self.regions.is_empty() {
-            self.label = label;
-        }
-        self.clock.begin();
-        self.regions.push((kind, OpenRegion { label, site, began: self.clock.time() }));
         self.check_clock();
+        self.tracker.begin(self.outermost_label().unwrap_or(label));
+        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
         if let Some(serial) = &self.monitor.serial {
             let number = self.number();
             serial.feed(self, names, |live| live.begin(number, label, site, names));
         }
+    }
+
+    /// [`Thread::begin`], if it needs no waiting, no allocation and no report. False if nothing was done.
+    #[inline(always)]
+    pub fn try_begin(&mut self, kind: RegionKind, label: Label, site: Site) -> bool {
+        let is_ready = self.regions.len() < self.regions.capacity() && self.takes_shortcuts;
+        if !is_ready
+            || self.tracker.clock.is_worn_out()
+            || !self.tracker.try_begin(self.outermost_label().unwrap_or(label))
+        {
+            return false;
+        }
+        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
+        true
+    }
+
+    /// [`Thread::end`], likewise.
+    #[inline(always)]
+    pub fn try_end(&mut self, kind: RegionKind) -> bool {
+        let has_ended = match self.regions[..] {
+            _ if !self.takes_shortcuts || self.reported.is_some() => false,
+            [(only, _)] => only == kind && self.tracker.try_end(),
+            [.., (innermost, _)] => innermost == kind,
+            [] => false,
+        };
+        if has_ended {
+            self.regions.pop();
+        }
+        has_ended
     }
 
     /// Ends the innermost region of `kind`. False if there is none.
@@ -39,18 +65,22 @@ impl Thread {
         } else {
             self.regions.remove(index);
         }
-        self.label = self.regions.first().map_or(Label::NONE, |(_, region)| region.label);
         if let Some(serial) = &self.monitor.serial {
             let number = self.number();
             serial.feed(self, names, |live| live.end(number, site, names));
-        } else if self.regions.is_empty() {
-            self.clock.end(&self.monitor.graph);
+        } else {
+            self.tracker.end(self.outermost_label());
         }
         if self.regions.is_empty() {
             self.reported = None;
             self.pauses.disarm();
         }
         true
+    }
+
+    #[inline]
+    pub fn outermost_label(&self) -> Option<Label> {
+        self.regions.first().map(|(_, region)| region.label)
     }
 
     pub fn is_in_region(&self) -> bool {

@@ -1,16 +1,11 @@
 //! The state of one thread or fiber, and the way of an access from a front end to the engine.
 
-use std::sync::atomic::AtomicU64;
-
-use super::cell::Cell;
 use super::locks::HeldLocks;
+use super::memory::{Outcome, Span, Tracker};
 use super::provoke::Pauses;
-use super::recycling::Shelved;
-use super::shadow::{Piece, Pieces, Shadow};
-use super::shortcuts::Shortcuts;
 use super::{Monitor, RegionKind};
-use crate::engine::access::{Deed, Label, Op, Site};
-use crate::engine::epoch::{Claim, Clock};
+use crate::engine::access::{Op, Site};
+use crate::engine::epoch::Clock;
 use crate::report::{Names, OpenRegion, Reported};
 
 /// Recording one access takes as much memory as it covers.
@@ -19,15 +14,12 @@ const MAX_ACCESS_BYTES: u64 = 4 << 30;
 /// A thread as the monitor sees it. It may move between threads of the operating system.
 pub struct Thread {
     pub(super) monitor: &'static Monitor,
-    /// The monitor's, copied to save the hot path a load.
-    pub(super) shadow: Shadow,
-    pub(super) clock: Clock,
-    pub(super) shortcuts: Shortcuts,
-    shelved: Shelved,
+    /// Front ends may take its shortcuts.
+    pub tracker: Tracker,
+    /// Whether locks and regions may skip the general path, which provocation and the serial engines need.
+    pub(super) takes_shortcuts: bool,
     number: u64,
     pub(super) regions: Vec<(RegionKind, OpenRegion)>,
-    /// The label of the outermost region.
-    pub(super) label: Label,
     pub(super) locks: HeldLocks,
     pub(super) pauses: Pauses,
     pub(super) reported: Option<Reported>,
@@ -42,13 +34,10 @@ impl Thread {
         }
         Thread {
             monitor,
-            shadow: monitor.shadow,
-            clock,
-            shortcuts: Shortcuts::default(),
-            shelved: Shelved::default(),
+            tracker: Tracker::new(&monitor.memory, clock),
+            takes_shortcuts: !monitor.wants_every_event() && !monitor.options().provoke,
             number,
             regions: Vec::new(),
-            label: Label::NONE,
             locks: HeldLocks::default(),
             pauses: Pauses::default(),
             reported: None,
@@ -64,14 +53,12 @@ impl Thread {
         self.number
     }
 
-    /// See [`Clock::stamp`]. The word stays where it is for as long as the monitor lives.
-    pub fn stamp(&self) -> &AtomicU64 {
-        self.clock.stamp()
-    }
-
-    /// See [`Clock::floor`]. The word stays where it is for as long as the monitor lives.
-    pub fn floor(&self) -> &AtomicU64 {
-        self.clock.floor()
+    /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`.
+    #[inline(always)]
+    pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
+        if !self.monitor.wants_every_event() {
+            self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.can_fence());
+        }
     }
 
     /// The thread does `op` to the `size` bytes at `address`. Locks go through [`Thread::acquire`] and its kin.
@@ -81,103 +68,23 @@ impl Thread {
             let number = self.number;
             return serial.feed(self, names, |live| live.access(number, op, address, size, site, names));
         }
-        let deed = Deed::new(op, site, self.label);
-        match Piece::whole(address, size) {
-            Some(piece) => _ = self.access_piece(op, deed, piece),
-            None => self.access_range(deed, address, size),
-        }
-        self.report_violation(names);
-    }
-
-    #[inline(never)]
-    fn access_range(&mut self, deed: Deed, address: u64, size: u64) {
         if size > MAX_ACCESS_BYTES {
             return self.monitor.warn("a single access to more than 4 GiB was not checked");
         }
-        let mut pieces = Pieces::new(address, size);
-        while let Some(piece) = pieces.next() {
-            if !self.access_piece(deed.op(), deed, piece) {
-                pieces.skip_through(self.shadow.end_of_gap(piece.base));
-            }
-        }
+        let outcome = self.tracker.access(op, address, size, site);
+        self.conclude(outcome, names);
     }
 
-    /// False if the piece has no cell.
-    #[inline(always)]
-    fn access_piece(&mut self, op: Op, deed: Deed, piece: Piece) -> bool {
-        let leaves_mark = op.leaves_mark() && self.clock.is_recording();
-        let cell = if leaves_mark { self.make_cell(piece) } else { self.shadow.find(piece.base) };
-        let Some(cell) = cell else { return false };
-        if leaves_mark || !cell.peek().is_harmless(op, &self.clock) {
-            self.update(
-                cell,
-                piece,
-                #[inline(always)]
-                || deed,
-            );
-        }
-        true
-    }
-
-    #[inline(always)]
-    pub(super) fn make_cell(&self, piece: Piece) -> Option<&'static Cell> {
-        let cell = self.shadow.find_or_make(piece.base);
-        if cell.is_none() {
-            self.monitor.stop("out of memory");
-        }
-        cell
-    }
-
-    /// Applies the deed that `act` returns, all under the lock of `cell`.
-    #[inline(always)]
-    fn update(&mut self, cell: &'static Cell, piece: Piece, act: impl FnOnce() -> Deed) {
-        let mut made_shelf = false;
-        cell.update(
-            #[inline(always)]
-            |line, before| {
-                let (deed, was_open) = (act(), before == Claim::OPEN);
-                let op = deed.op();
-                if was_open && op != Op::Read {
-                    self.monitor.readers.collect(line, piece.base);
-                }
-                let had_shelf = line.has_shelf();
-                let claim = line.access(before, &self.monitor.graph, &mut self.clock, deed, piece.base, piece.bytes);
-                made_shelf = line.has_shelf() && !had_shelf;
-                if let Some(filter) =
-                    self.shortcuts.filter.as_mut().filter(|_| op.is_data() && self.clock.is_recording())
-                {
-                    filter.remember(op, piece, &self.clock);
-                }
-                if op == Op::Read && (self.decides_to_open(before) || was_open) { line.open(claim) } else { claim }
-            },
-        );
-        if made_shelf {
-            self.shelved.add(cell, &self.clock);
-        }
-    }
-
-    /// Runs `operation`, which says whether it read or wrote, as one step with its event. It must not block.
+    /// Runs `operation` at most once, as one step with its event. It does at most `op`, says what it did, and must not
+    /// block.
     #[inline]
-    pub fn atomically(
-        &mut self,
-        address: u64,
-        size: u64,
-        site: Site,
-        names: &dyn Names,
-        operation: impl FnOnce() -> Op,
-    ) {
+    pub fn atomically(&mut self, op: Op, span: Span, site: Site, names: &dyn Names, mut operation: impl FnMut() -> Op) {
         if let Some(serial) = &self.monitor.serial {
-            let number = self.number;
+            let (number, Span { address, size }) = (self.number, span);
             return serial.feed(self, names, |live| live.access(number, operation(), address, size, site, names));
         }
-        match Piece::whole(address, size).and_then(|piece| Some((self.make_cell(piece)?, piece))) {
-            Some((cell, piece)) => {
-                let label = self.label;
-                self.update(cell, piece, || Deed::new(operation(), site, label));
-            }
-            None => self.access_range(Deed::new(operation(), site, self.label), address, size),
-        }
-        self.report_violation(names);
+        let outcome = self.tracker.atomically(op, span, site, operation);
+        self.conclude(outcome, names);
     }
 
     /// Forgets all about the variables and locks in a range: the next ones there have nothing to do with them.
@@ -186,28 +93,23 @@ impl Thread {
         if let Some(serial) = &self.monitor.serial {
             return serial.forget(self.monitor, address, size);
         }
-        if let Some(filter) = &mut self.shortcuts.filter {
-            filter.forget(address, size);
-        }
-        let mut pieces = Pieces::new(address, size);
-        while let Some(piece) = pieces.next() {
-            match self.shadow.find(piece.base) {
-                None => pieces.skip_through(self.shadow.end_of_gap(piece.base)),
-                Some(cell) if cell.peek() == Claim::default() => {}
-                Some(cell) => cell.update(|line, claim| {
-                    if claim == Claim::OPEN {
-                        self.monitor.readers.collect(line, piece.base);
-                    }
-                    line.forget(claim, &self.monitor.graph, &mut self.clock, piece.bytes)
-                }),
-            }
+        let outcome = self.tracker.forget(address, size);
+        self.conclude(outcome, names);
+    }
+
+    /// Acts on what the tracker has found, or on why it cannot go on.
+    #[inline(always)]
+    pub fn conclude(&mut self, outcome: Outcome, names: &dyn Names) {
+        match outcome {
+            Ok(()) => self.report_violation(names),
+            Err(reason) => self.monitor.stop(reason),
         }
     }
 
     #[inline]
     pub(super) fn check_clock(&self) {
-        if self.clock.is_worn_out() {
-            self.monitor.stop("a thread has run more than 2^40 regions");
+        if self.tracker.clock.is_worn_out() {
+            self.monitor.stop("a thread has run more than 2^39 regions");
         }
     }
 
@@ -223,7 +125,7 @@ impl Thread {
     /// The thread is over. Its slot goes to another.
     pub fn finish(mut self, names: &dyn Names) {
         self.wind_up(names);
-        self.monitor.graph.retire(&mut self.clock);
+        self.monitor.memory.graph.retire(&mut self.tracker.clock);
     }
 
     /// This thread as it lives on, with its regions and locks, under the monitor of a forked child.

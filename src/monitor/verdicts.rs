@@ -8,7 +8,7 @@ use crate::report::{Finding, Names, Reported, Verdict};
 impl Thread {
     #[inline]
     pub(super) fn report_violation(&mut self, names: &dyn Names) {
-        if let Some(violation) = self.clock.take_violation() {
+        if let Some(violation) = self.tracker.clock.take_violation() {
             self.report_own(*violation, names);
         }
     }

@@ -4,6 +4,7 @@ mod api;
 mod building;
 mod detection;
 mod examples;
+mod journals;
 mod running;
 mod rust;
 mod software;

@@ -12,15 +12,37 @@ use crate::sync::AtomicU64;
 /// Slots beyond this many share places in the cache of peers.
 const MAX_PEERS: usize = 256;
 
+/// What an epoch is to one thread.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Dead,
+    /// Live, but a conflict with it changes nothing.
+    OldNews,
+    Unmet,
+}
+
 /// What was last seen of another thread. Each fact stays true once it is, so a stale one only costs a second look.
-#[derive(Clone, Copy, Default)]
 struct Peer {
     slot: u32,
+    shared: Arc<Slot>,
     dead_before: u64,
+    /// A conflict with an earlier time can tell the graph nothing: whatever reaches that reaches this thread too.
+    old_before: u64,
     /// Earlier times are in transactions that have ended.
     ended_before: u64,
     /// See [`Outcome::Absorbed`].
     absorbed: u64,
+}
+
+impl Peer {
+    fn new(slot: u32, shared: &Arc<Slot>) -> Peer {
+        Peer { slot, shared: shared.clone(), dead_before: 0, old_before: 0, ended_before: 0, absorbed: 0 }
+    }
+
+    #[inline(always)]
+    fn standing_of_live(&self, epoch: Epoch) -> Standing {
+        if epoch.time() < self.old_before { Standing::OldNews } else { Standing::Unmet }
+    }
 }
 
 /// The clock of one thread, and its open transaction.
@@ -87,17 +109,11 @@ impl Clock {
         self.slot.stamp()
     }
 
-    /// Makes every access worth repeating.
-    #[inline]
-    pub fn change_stamp(&self) {
-        self.slot.change_stamp();
-    }
-
     /// Outside a transaction, [`Clock::publish`] must follow.
     #[inline]
     pub(super) fn tick(&mut self) {
         self.epoch = Epoch(self.epoch.0 + 1);
-        self.change_stamp();
+        self.slot.change_own_stamp();
     }
 
     /// Shows others the time. Whoever sees it above the floor takes it for dead, so the floor must be in place first.
@@ -109,7 +125,7 @@ impl Clock {
     }
 
     /// Begins a transaction or, inside one, marks the begin of a nested region.
-    #[inline]
+    #[inline(always)]
     pub fn begin(&mut self) {
         if self.began == 0 {
             self.began = self.time() + 1;
@@ -125,6 +141,16 @@ impl Clock {
         if self.slot.close(self.time()) {
             graph.remove(self.epoch.slot());
         }
+    }
+
+    /// [`Clock::end`], if that needs no lock.
+    #[inline]
+    pub fn try_end(&mut self) -> bool {
+        let has_ended = self.slot.try_close(self.began, self.time());
+        if has_ended {
+            self.began = 0;
+        }
+        has_ended
     }
 
     /// The first violation since the last call.
@@ -152,59 +178,74 @@ impl Clock {
         if self.owns(epoch) {
             return epoch.0 < self.earliest_live().0;
         }
-        let peer = self.peers.get(epoch.slot() as usize % MAX_PEERS);
-        peer.is_some_and(|peer| peer.slot == epoch.slot() && epoch.time() < peer.dead_before)
+        self.known_peer(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
     }
 
-    #[inline]
-    pub(super) fn is_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
-        !self.knows_dead(epoch) && (self.owns(epoch) || self.is_still_live(graph, epoch))
+    #[inline(always)]
+    pub fn is_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
+        self.standing(graph, epoch) != Standing::Dead
+    }
+
+    #[inline(always)]
+    pub(super) fn standing(&mut self, graph: &Graph, epoch: Epoch) -> Standing {
+        match self.known_peer(epoch.slot()) {
+            _ if self.owns(epoch) && epoch.0 < self.earliest_live().0 => Standing::Dead,
+            _ if self.owns(epoch) => Standing::OldNews,
+            Some(peer) if epoch.time() < peer.dead_before => Standing::Dead,
+            Some(peer) if epoch.time() >= peer.shared.floor.load(Relaxed) => peer.standing_of_live(epoch),
+            _ => self.look_again(graph, epoch),
+        }
     }
 
     /// Whether a conflict with `epoch` is known to change nothing: it is this thread's, dead, or absorbed already.
     /// Which of them is as good as random, so there is no branch to mispredict.
-    #[inline]
-    pub(super) fn is_old_news(&self, graph: &Graph, epoch: Epoch) -> bool {
+    #[inline(always)]
+    pub(super) fn is_old_news(&self, epoch: Epoch) -> bool {
         let Some(peer) = self.peers.get(epoch.slot() as usize % MAX_PEERS) else { return self.owns(epoch) };
-        let is_absorbed = peer.absorbed == graph.slot(epoch.slot()).version.load(Relaxed);
-        let old_before = peer.dead_before.max(std::hint::select_unpredictable(is_absorbed, peer.ended_before, 0));
-        let old_before = std::hint::select_unpredictable(peer.slot == epoch.slot(), old_before, 0);
-        epoch.time() < std::hint::select_unpredictable(self.owns(epoch), u64::MAX, old_before)
+        self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.old_before)
     }
 
-    fn is_still_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
-        let slot = graph.slot(epoch.slot());
-        if slot.floor.load(Relaxed) <= epoch.time() {
-            return true;
-        }
-        let peer = self.peer(epoch.slot());
-        peer.dead_before = slot.watermark();
-        epoch.time() >= peer.dead_before
+    #[inline(never)]
+    fn look_again(&mut self, graph: &Graph, epoch: Epoch) -> Standing {
+        let peer = self.peer(graph, epoch.slot());
+        peer.dead_before = peer.shared.watermark();
+        peer.old_before = peer.old_before.max(peer.dead_before);
+        if epoch.time() < peer.dead_before { Standing::Dead } else { peer.standing_of_live(epoch) }
     }
 
-    fn peer(&mut self, slot: u32) -> &mut Peer {
+    #[inline(always)]
+    fn known_peer(&self, slot: u32) -> Option<&Peer> {
+        self.peers.get(slot as usize % MAX_PEERS).filter(|peer| peer.slot == slot)
+    }
+
+    #[inline]
+    fn peer(&mut self, graph: &Graph, slot: u32) -> &mut Peer {
         let index = slot as usize % MAX_PEERS;
+        if self.known_peer(slot).is_none() {
+            self.meet(graph, slot, index);
+        }
+        &mut self.peers[index]
+    }
+
+    #[cold]
+    fn meet(&mut self, graph: &Graph, slot: u32, index: usize) {
         if index >= self.peers.len() {
-            self.peers.resize((index + 1).next_power_of_two(), Peer::default());
+            self.peers.resize_with((index + 1).next_power_of_two(), || Peer::new(self.epoch.slot(), &self.slot));
         }
-        let peer = &mut self.peers[index];
-        if peer.slot != slot {
-            *peer = Peer { slot, ..Peer::default() };
-        }
-        peer
+        self.peers[index] = Peer::new(slot, graph.slot(slot));
     }
 
     /// Tells the thread of `epoch` that a mark which it left then no longer stands for its next access.
     /// Returns whether the mark is in an open transaction that the graph has not heard of.
     pub(super) fn disturb(&mut self, graph: &Graph, epoch: Epoch) -> bool {
-        let (slot, peer) = (graph.slot(epoch.slot()), self.peer(epoch.slot()));
+        let peer = self.peer(graph, epoch.slot());
         if epoch.time() < peer.ended_before {
             return false;
         }
-        let status = slot.status();
+        let status = peer.shared.status();
         peer.ended_before = status.time();
         if epoch.time() >= status.time() {
-            slot.change_stamp();
+            peer.shared.change_stamp();
         }
         status.holds_unseen(epoch.time())
     }
@@ -213,14 +254,20 @@ impl Clock {
     pub(super) fn conflict(&mut self, graph: &Graph, conflict: Conflict) {
         let source = conflict.source.slot();
         let unseen = self.disturb(graph, conflict.source);
-        if !unseen && self.peer(source).absorbed == graph.slot(source).version.load(Relaxed) {
-            return;
+        let peer = self.peer(graph, source);
+        if unseen || peer.absorbed != peer.shared.version.load(Relaxed) {
+            match graph.add_edge(self, conflict) {
+                Outcome::Cycle(violation) => {
+                    self.violation.get_or_insert_with(|| Box::new(violation));
+                    return;
+                }
+                Outcome::Absorbed(version) => self.peer(graph, source).absorbed = version,
+                Outcome::Noted => return,
+            }
         }
-        match graph.add_edge(self, conflict) {
-            Outcome::Cycle(violation) => _ = self.violation.get_or_insert_with(|| Box::new(violation)),
-            Outcome::Absorbed(version) => self.peer(source).absorbed = version,
-            Outcome::Noted => {}
-        }
+        // An ended transaction can be newly reached only through one that reaches it now, and so this thread.
+        let peer = self.peer(graph, source);
+        peer.old_before = peer.old_before.max(peer.ended_before);
     }
 
     /// Skips ahead to `ticks` before the clock wears out.

@@ -78,7 +78,7 @@ impl Graph {
     }
 
     #[inline]
-    pub(super) fn slot(&self, index: u32) -> &Slot {
+    pub(super) fn slot(&self, index: u32) -> &Arc<Slot> {
         &self.slots[index as usize]
     }
 

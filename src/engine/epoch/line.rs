@@ -1,78 +1,11 @@
 //! The live accesses to 64 neighbouring bytes, exact to the byte.
 
 use super::Epoch;
-use super::clock::Clock;
+use super::claim::Claim;
+use super::clock::{Clock, Standing};
 use super::graph::{Conflict, Graph};
 use super::shelf::{Mark, Shelf};
 use crate::engine::access::{Deed, Op};
-
-/// A summary of a [`Line`] in one word, which can be read without the line's lock: the epoch that used the line last,
-/// and what is true of all its marks. Bit 0 is left for that lock. Zero is the summary of an empty line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Claim(pub u64);
-
-impl Claim {
-    /// Another thread than the claimant has a mark in the line.
-    const SHARED: u64 = 2;
-    /// Some mark is not a read.
-    const CHANGED: u64 = 4;
-    const EPOCH_SHIFT: u32 = u64::BITS - Epoch::BITS;
-
-    /// The claim of a line that holds only reads, and whose readers may keep more marks elsewhere. Whoever does
-    /// anything else to it must first [`Line::insert`] those. Its epoch is dead from the start.
-    pub const OPEN: Claim = Claim(Self::SHARED);
-
-    #[inline]
-    fn new(epoch: Epoch, flags: u64) -> Claim {
-        Claim(epoch.0 << Self::EPOCH_SHIFT | flags)
-    }
-
-    #[inline]
-    fn epoch(self) -> Epoch {
-        Epoch(self.0 >> Self::EPOCH_SHIFT)
-    }
-
-    #[inline]
-    fn is_private(self) -> bool {
-        self.0 & Self::SHARED == 0
-    }
-
-    #[inline]
-    fn admits_reads(self, op: Op) -> bool {
-        op == Op::Read && self.0 & Self::CHANGED == 0
-    }
-
-    #[inline]
-    fn after(self, op: Op) -> Claim {
-        if op == Op::Read { self } else { Claim(self.0 | Self::CHANGED) }
-    }
-
-    /// Whether every mark in the line is this thread's.
-    #[inline]
-    pub fn is_private_to(self, clock: &Clock) -> bool {
-        self.0 != 0 && self.is_private() && clock.owns(self.epoch())
-    }
-
-    /// Whether the line holds only reads, and is open or was last read by another thread.
-    #[inline]
-    pub fn is_read_by_another(self, clock: &Clock) -> bool {
-        self == Claim::OPEN || (self.0 != 0 && self.admits_reads(Op::Read) && !clock.owns(self.epoch()))
-    }
-
-    /// Whether the current epoch has met every mark that `op` could conflict with.
-    #[inline]
-    fn is_settled(self, op: Op, clock: &Clock) -> bool {
-        self.epoch() == clock.epoch() && (self.is_private() || self.admits_reads(op))
-    }
-
-    /// Whether `op` certainly conflicts with nothing live in the line.
-    #[inline(always)]
-    pub fn is_harmless(self, op: Op, clock: &Clock) -> bool {
-        self.0 == 0
-            || self.admits_reads(op)
-            || (self.is_private() && (clock.owns(self.epoch()) || clock.knows_dead(self.epoch())))
-    }
-}
 
 /// The marks on one line. With its [`Claim`] it fills a cache line, and all zeroes is an empty one.
 #[derive(Default)]
@@ -98,94 +31,125 @@ impl Line {
         bytes: u64,
     ) -> Claim {
         let (op, mark) = (deed.op(), Mark { bytes, deed });
-        if op.leaves_mark()
-            && clock.is_recording()
-            && let Some(claim) = self.try_access(claim, clock, deed, bytes)
-        {
-            return claim;
-        }
-        let claim = if claim.is_settled(op, clock) { claim } else { self.settle(claim, graph, clock, mark, base) };
-        if !op.leaves_mark() || !clock.is_recording() {
-            return claim;
-        }
-        if !self.try_mark(clock.epoch(), mark) {
-            self.shelf.push(clock.epoch(), mark);
-        }
-        claim.after(op)
+        let claim = match () {
+            () if claim.is_settled(op, clock) => claim,
+            () if claim.is_dead(clock) => self.clear(clock.epoch()),
+            () => self.settle(claim, graph, clock, mark, base),
+        };
+        if op.leaves_mark() && clock.is_recording() { self.mark(claim, mark) } else { claim }
     }
 
-    /// The common case of [`Line::access`] for a thread that records: nothing live is in the way, and there is room.
+    /// Whether [`Line::try_access`] is worth a line's lock.
     #[inline(always)]
-    pub fn try_access(&mut self, claim: Claim, clock: &Clock, deed: Deed, bytes: u64) -> Option<Claim> {
-        let (op, mark) = (deed.op(), Mark { bytes, deed });
-        if claim.is_settled(op, clock) {
-            return self.try_mark(clock.epoch(), mark).then_some(claim.after(op));
+    pub fn is_clear_for(claim: Claim, op: Op, clock: &Clock) -> bool {
+        claim.is_settled(op, clock) || claim.is_dead(clock)
+    }
+
+    /// [`Line::access`] for a thread that records and a line that [is clear](Line::is_clear_for), if that takes no
+    /// work of the allocator's.
+    #[inline(always)]
+    pub fn try_access(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Option<Claim> {
+        let mark = Mark { bytes, deed };
+        if claim.epoch() == epoch {
+            return self.try_mark(epoch, mark).then_some(claim.after(deed.op()));
         }
-        let is_dead = claim.0 == 0 || (claim.is_private() && clock.knows_dead(claim.epoch()));
-        if !is_dead || !self.shelf.try_clear() {
-            return None;
+        self.shelf.try_clear().then(|| {
+            self.recent = [mark, Mark::default(), Mark::default()];
+            Claim::new(epoch, 0).after(deed.op())
+        })
+    }
+
+    #[inline(always)]
+    fn clear(&mut self, claimant: Epoch) -> Claim {
+        self.recent = Default::default();
+        if !self.shelf.try_clear() {
+            self.shelf = Shelf::default();
         }
-        self.recent = [mark, Mark::default(), Mark::default()];
-        Some(Claim::new(clock.epoch(), 0).after(op))
+        Claim::new(claimant, 0)
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, claim: Claim, mark: Mark) -> Claim {
+        if !self.try_mark(claim.epoch(), mark) {
+            self.shelf.push(claim.epoch(), mark);
+        }
+        claim.after(mark.deed.op())
     }
 
     #[inline(always)]
     fn try_mark(&mut self, epoch: Epoch, mark: Mark) -> bool {
-        let Some(place) = self.recent.iter_mut().find(|recent| recent.deed == mark.deed || recent.bytes == 0) else {
-            return self.shelf.try_add(epoch, mark);
-        };
-        *place = Mark { bytes: place.bytes | mark.bytes, deed: mark.deed };
-        true
-    }
-
-    #[inline]
-    fn shelve_recent(&mut self, epoch: Epoch) {
-        for mark in std::mem::take(&mut self.recent).into_iter().rev().filter(|mark| mark.bytes != 0) {
-            self.shelf.push_first_of(epoch, mark);
-        }
-    }
-
-    /// Drops the dead marks, meets those that conflict with `new`, and claims the line for the current epoch.
-    #[inline(never)]
-    fn settle(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
-        let (op, epoch, mut flags) = (new.deed.op(), clock.epoch(), 0);
-        let is_again = claim.epoch() == epoch && clock.is_recording();
-        if is_again {
-            flags = claim.0 & Claim::CHANGED;
-        } else if claim.0 != 0 && clock.is_live(graph, claim.epoch()) {
-            self.shelve_recent(claim.epoch());
-        } else {
-            self.recent = Default::default();
-            if claim.is_private() && !self.shelf.try_clear() {
-                self.shelf = Shelf::default();
+        for old in &mut self.recent {
+            // A write takes the place of the read that it follows.
+            let gives_way = mark.deed.is(Op::Write) && old.deed.is(Op::Read) && old.bytes & !mark.bytes == 0;
+            if old.deed == mark.deed || old.bytes == 0 || gives_way {
+                *old = Mark { bytes: old.bytes | mark.bytes, deed: mark.deed };
+                return true;
             }
+        }
+        self.shelf.try_add(epoch, mark)
+    }
+
+    /// Meets the marks that conflict with `new`, and claims the line for the current epoch.
+    #[inline(never)]
+    fn settle(&mut self, mut claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
+        let epoch = clock.epoch();
+        if claim.epoch() != epoch || !clock.is_recording() {
+            claim = self.take_over(claim, graph, clock, epoch);
+            if new.deed.is(Op::Read) {
+                self.shelf.drop_reads_before(clock.transaction(), new.bytes);
+            }
+        }
+        if claim.is_settled(new.deed.op(), clock) {
+            return claim;
         }
         self.meet(graph, clock, new, base);
-        self.shelf.revise(|epoch, mark| {
-            let earlier = mark.deed.op();
-            if op.supersedes(earlier) {
-                mark.bytes &= !new.bytes;
-            }
-            // Keeping a dead mark only costs time, so one look in an epoch will do.
-            if mark.bytes != 0 && (is_again || clock.is_live(graph, epoch)) {
-                flags |= if clock.owns(epoch) { 0 } else { Claim::SHARED };
-                flags |= if earlier == Op::Read { 0 } else { Claim::CHANGED };
-            } else {
-                mark.bytes = 0;
-            }
-        });
-        // A conflict has ticked the clock.
-        if is_again && clock.epoch() != epoch {
-            self.shelve_recent(epoch);
+        // A conflict may have ticked the clock, or have made other marks old news.
+        if clock.epoch() != epoch {
+            return self.take_over(claim, graph, clock, clock.epoch());
         }
-        Claim::new(clock.epoch(), flags)
+        let is_met = self.shelf.marks().iter().all(|&(earlier, _)| clock.is_old_news(earlier));
+        if is_met { Claim(claim.0 & !Claim::UNMET) } else { claim }
     }
 
-    /// Orders the current event after each live mark on the shelf that `new` conflicts with.
+    /// Shelves the marks of the claim's epoch, and drops those that they stand for. Returns a claim for `claimant`.
+    #[inline(never)]
+    fn take_over(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, claimant: Epoch) -> Claim {
+        let (previous, recent) = (claim.epoch(), std::mem::take(&mut self.recent));
+        match clock.standing(graph, previous) {
+            Standing::Dead if claim.is_private() => return self.clear(claimant),
+            Standing::Dead => {}
+            standing => {
+                self.shelf.add_first(previous, recent);
+                // Whatever reaches a mark that the previous epoch had met reaches that epoch, and so this thread.
+                if standing == Standing::OldNews
+                    && claim.is_met()
+                    && (claimant == clock.epoch() || previous.slot() == claimant.slot())
+                {
+                    return claim.inherited_by(claimant);
+                }
+            }
+        }
+        let mut flags = 0;
+        self.shelf.revise(|epoch, mark| match clock.standing(graph, epoch) {
+            Standing::Dead => mark.bytes = 0,
+            standing => {
+                if epoch.slot() != claimant.slot() || epoch.0 > claimant.0 {
+                    let is_met = standing == Standing::OldNews && claimant == clock.epoch();
+                    flags |= Claim::SHARED | if is_met { 0 } else { Claim::UNMET };
+                }
+                flags |= if mark.deed.is(Op::Read) { 0 } else { Claim::CHANGED };
+            }
+        });
+        Claim::new(claimant, flags)
+    }
+
+    /// Orders the current event after each live mark on the shelf that `new` conflicts with, and takes those bytes out
+    /// of the marks that it stands for.
     #[inline(always)]
-    fn meet(&self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
+    fn meet(&mut self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
+        let op = new.deed.op();
         for (index, &(source, mark)) in self.shelf.marks().iter().enumerate() {
-            if mark.bytes & new.bytes == 0 || clock.owns(source) || !new.deed.op().conflicts_with(mark.deed.op()) {
+            if mark.bytes & new.bytes == 0 || clock.is_old_news(source) || !op.conflicts_with(mark.deed) {
                 continue;
             }
             // What the same thread did to the same bytes later makes the better report.
@@ -195,6 +159,13 @@ impl Line {
                 clock.conflict(graph, Conflict { source, earlier: mark.deed, later: new.deed, object });
             }
         }
+        self.shelf.revise(|_, mark| mark.bytes &= if op.supersedes(mark.deed) { !new.bytes } else { u64::MAX });
+    }
+
+    /// Whether the claim's epoch has read, and done nothing else.
+    #[inline]
+    pub fn was_only_read(&self) -> bool {
+        self.recent[0].bytes != 0 && self.recent.iter().all(|mark| mark.deed.is(Op::Read))
     }
 
     #[inline]
@@ -211,10 +182,10 @@ impl Line {
         (!self.has_shelf()).then_some(claim)
     }
 
-    /// Opens a line that holds only reads.
+    /// See [`Claim::is_open`].
     pub fn open(&mut self, claim: Claim) -> Claim {
-        self.shelve_recent(claim.epoch());
-        Claim::OPEN
+        self.shelf.add_first(claim.epoch(), std::mem::take(&mut self.recent));
+        claim.opened()
     }
 
     /// Takes in a mark that was kept elsewhere.
@@ -226,16 +197,48 @@ impl Line {
     /// Takes in a mark that a front end kept to itself while it conflicted with nothing. Returns the new claim.
     #[cfg(feature = "jvm")]
     pub fn adopt(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Claim {
+        self.shelf.add_first(claim.epoch(), std::mem::take(&mut self.recent));
         self.insert(epoch, deed, bytes);
-        Claim::new(if claim.0 == 0 { epoch } else { claim.epoch() }, Claim::SHARED | Claim::CHANGED)
+        Claim::NOBODY
     }
 
-    /// Whether every mark is dead.
-    #[cfg(feature = "jvm")]
-    pub fn is_idle(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
-        let recent = self.recent.iter().any(|mark| mark.bytes != 0).then(|| claim.epoch());
-        let shelved = self.shelf.marks().iter().map(|&(epoch, _)| epoch);
-        !recent.into_iter().chain(shelved).any(|epoch| clock.is_live(graph, epoch))
+    /// Takes in a mark that its thread made in `epoch`, when it conflicted with nothing, and has kept to itself since.
+    /// Its earlier reads and writes are all here by now. `clock` may be any thread's. Returns the line's new claim.
+    #[inline(always)]
+    pub fn record(
+        &mut self,
+        claim: Claim,
+        graph: &Graph,
+        clock: &mut Clock,
+        epoch: Epoch,
+        deed: Deed,
+        bytes: u64,
+    ) -> Claim {
+        let claim = match claim.epoch() {
+            same if same == epoch => claim,
+            // The thread has used a lock in the line since.
+            later if later.slot() == epoch.slot() && later.0 > epoch.0 => {
+                self.insert(epoch, deed, bytes);
+                return claim.after(deed.op());
+            }
+            _ if claim.is_dead(clock) => self.clear(epoch),
+            _ => self.take_over(claim, graph, clock, epoch),
+        };
+        self.mark(claim, Mark { bytes, deed })
+    }
+
+    /// When each mark was made, and what it did.
+    pub fn marks(&self, claim: Claim) -> impl Iterator<Item = (Epoch, Op)> {
+        let recent = self.recent.iter().filter(|mark| mark.bytes != 0).map(move |&mark| (claim.epoch(), mark));
+        recent.chain(self.shelf.marks().iter().copied()).map(|(epoch, mark)| (epoch, mark.deed.op()))
+    }
+
+    /// Forgets the reads and writes of `bytes`. Returns the line's claim, which stays true.
+    pub fn forget_data(&mut self, claim: Claim, bytes: u64) -> Claim {
+        let erase = |_, mark: &mut Mark| mark.bytes &= if mark.deed.op().is_data() { !bytes } else { u64::MAX };
+        self.recent.iter_mut().for_each(|mark| erase(claim.epoch(), mark));
+        self.shelf.revise(erase);
+        claim
     }
 
     /// Forgets all that was done to `bytes`, because their object is gone. Returns the line's new claim.

@@ -4,6 +4,7 @@
 //! that it reaches in each thread ([`Graph`]). An epoch that no open transaction reaches is *dead*, and stays dead.
 //! The same rules serve running programs, from many threads at once, and traces ([`Sequential`]).
 
+mod claim;
 mod clock;
 mod graph;
 mod line;
@@ -13,9 +14,10 @@ mod sequential;
 mod shelf;
 mod slot;
 
+pub use claim::Claim;
 pub use clock::Clock;
 pub use graph::Graph;
-pub use line::{Claim, Line};
+pub use line::Line;
 pub use sequential::Sequential;
 
 /// How many threads can be running, or finished but still reached by an open transaction.
@@ -26,9 +28,9 @@ pub const MAX_THREADS: u32 = 1 << (Epoch::BITS - Epoch::TIME_BITS);
 pub struct Epoch(pub u64);
 
 impl Epoch {
-    /// Three bits of a word are left for a [`Claim`].
-    const BITS: u32 = 61;
-    const TIME_BITS: u32 = 41;
+    /// Four bits of a word are left for a [`Claim`].
+    const BITS: u32 = 60;
+    const TIME_BITS: u32 = 40;
     const MAX_TIME: u64 = (1 << Self::TIME_BITS) - 1;
 
     #[inline]

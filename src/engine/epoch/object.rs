@@ -17,7 +17,7 @@ impl Mark {
     /// Orders `later`, which the thread of `clock` does to `object`, after this mark.
     #[inline(always)]
     pub fn precede(self, graph: &Graph, clock: &mut Clock, later: Deed, object: u32) {
-        if !clock.is_old_news(graph, self.epoch) {
+        if !clock.is_old_news(self.epoch) {
             self.tell_graph(graph, clock, later, object);
         }
     }

@@ -1,5 +1,7 @@
 //! The marks that a line has no room for. Those of one thread are oldest first.
 
+use std::hint::select_unpredictable as select;
+
 use thin_vec::ThinVec;
 
 use super::Epoch;
@@ -10,6 +12,28 @@ use crate::engine::access::{Deed, Op};
 pub struct Mark {
     pub bytes: u64,
     pub deed: Deed,
+}
+
+/// What one epoch's marks make it needless to keep, once they have met all that came before them.
+struct Later {
+    epoch: Epoch,
+    written: u64,
+    released: u64,
+}
+
+impl Later {
+    #[inline(always)]
+    fn of(epoch: Epoch, marks: &[Mark]) -> Later {
+        let bytes_of = |op| marks.iter().fold(0, |bytes, mark| bytes | select(mark.deed.is(op), mark.bytes, 0));
+        Later { epoch, written: bytes_of(Op::Write), released: bytes_of(Op::Release) }
+    }
+
+    #[inline(always)]
+    fn supersede(&self, when: Epoch, mark: &mut Mark) {
+        let gone = select(Op::Write.supersedes(mark.deed), self.written, 0)
+            | select(Op::Release.supersedes(mark.deed), self.released, 0);
+        mark.bytes &= !select(when == self.epoch, 0, gone);
+    }
 }
 
 /// All zeroes is an empty one, which has no memory.
@@ -40,6 +64,10 @@ impl Shelf {
             None if has_room => marks.push((epoch, mark)),
             None => return false,
         }
+        if !mark.deed.is(Op::Read) {
+            let later = Later::of(epoch, &[mark]);
+            marks.iter_mut().for_each(|(when, old)| later.supersede(*when, old));
+        }
         true
     }
 
@@ -51,15 +79,42 @@ impl Shelf {
         }
     }
 
-    /// Adds a mark that was made before the others of its epoch, which is the latest.
-    #[inline]
-    pub fn push_first_of(&mut self, epoch: Epoch, mark: Mark) {
-        self.push(epoch, mark);
-        let marks = self.0.as_deref_mut().unwrap_or_default();
-        let mut index = marks.len() - 1;
-        while index > 0 && marks[index - 1].0 == epoch {
-            marks.swap(index - 1, index);
-            index -= 1;
+    /// Adds the `first` marks of the latest epoch, whose others are here already, and drops what they stand for.
+    #[inline(always)]
+    pub fn add_first(&mut self, epoch: Epoch, first: [Mark; 3]) {
+        let later = Later::of(epoch, &first);
+        if later.written | later.released != 0 {
+            self.revise(|when, mark| later.supersede(when, mark));
+        }
+        if self.marks().last().is_some_and(|&(when, _)| when == epoch) {
+            return self.add_ahead(epoch, first);
+        }
+        for &mark in &first {
+            if mark.bytes != 0 {
+                self.push(epoch, mark);
+            }
+        }
+    }
+
+    /// Adds `first` ahead of the other marks of their `epoch`.
+    #[cold]
+    fn add_ahead(&mut self, epoch: Epoch, first: [Mark; 3]) {
+        let has_room = self.0.as_ref().is_some_and(|marks| marks.len() + first.len() <= marks.capacity());
+        let marks = if has_room { self.0.get_or_insert_default() } else { self.make_room() };
+        let start = marks.iter().position(|&(when, _)| when == epoch).unwrap_or(marks.len());
+        for mark in first.into_iter().rev().filter(|mark| mark.bytes != 0) {
+            marks.insert(start, (epoch, mark));
+        }
+    }
+
+    /// Takes `bytes` out of the reads that the thread of `epoch` made before it.
+    #[inline(always)]
+    pub fn drop_reads_before(&mut self, epoch: Epoch, bytes: u64) {
+        let is_earlier = |when: Epoch| when.slot() == epoch.slot() && when.0 < epoch.0;
+        if self.marks().iter().any(|&(when, mark)| mark.deed.is(Op::Read) && is_earlier(when)) {
+            self.revise(|when, mark| {
+                mark.bytes &= if mark.deed.is(Op::Read) && is_earlier(when) { !bytes } else { !0 }
+            });
         }
     }
 
@@ -68,7 +123,7 @@ impl Shelf {
     pub fn not_superseded(&self, index: usize) -> u64 {
         let [(epoch, mark), later @ ..] = &self.marks()[index..] else { return 0 };
         let stands_for_it = |(when, other): &&(Epoch, Mark)| {
-            when.slot() == epoch.slot() && when.0 >= epoch.0 && other.deed.op().supersedes(mark.deed.op())
+            when.slot() == epoch.slot() && when.0 >= epoch.0 && other.deed.op().supersedes(mark.deed)
         };
         later.iter().filter(stands_for_it).fold(mark.bytes, |bytes, (_, other)| bytes & !other.bytes)
     }

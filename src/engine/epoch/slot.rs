@@ -74,6 +74,12 @@ impl Slot {
         self.busy.status.swap(time << 2, AcqRel) & Status::IN_GRAPH != 0
     }
 
+    /// The same for the transaction that `began`, unless the graph has an entry for it.
+    #[inline]
+    pub fn try_close(&self, began: u64, time: u64) -> bool {
+        self.busy.status.compare_exchange(began << 2 | Status::OPEN, time << 2, AcqRel, Acquire).is_ok()
+    }
+
     /// Tells the open transaction of `status` that it is in the graph. False if it ended first.
     pub fn enter_graph(&self, status: Status) -> bool {
         // Whoever sees the flag must also see the new version.
@@ -100,5 +106,11 @@ impl Slot {
     #[inline]
     pub fn change_stamp(&self) {
         self.busy.stamp.fetch_add(1, Release);
+    }
+
+    /// This may undo others' changes, but only to a value that the owner has never seen.
+    #[inline]
+    pub fn change_own_stamp(&self) {
+        self.busy.stamp.store(self.busy.stamp.load(Relaxed) + 1, Relaxed);
     }
 }

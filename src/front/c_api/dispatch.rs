@@ -165,12 +165,15 @@ fn end(pc: u64) {
 fn access(op: Op, address: u64, size: u64, pc: u64) {
     // A pause under the lock that guards the variable would only keep intruders out.
     let may_pause = |it: &Context| it.thread.monitor().options().provoke && !it.thread.holds_any();
-    if gate::peek(|it| !may_pause(it) && it.thread.is_redundant(op, address, size)) != Some(true) {
+    if gate::peek(|it| !may_pause(it) && it.thread.tracker.is_redundant(op, address, size)) != Some(true) {
         on(|context| {
             if may_pause(context) {
                 context.provoke(pc);
             }
-            context.access(op, address, size, pc);
+            let done = context.try_access(op, address, size, pc);
+            if done != size {
+                context.access(op, address + done, size - done, pc);
+            }
         });
     }
 }

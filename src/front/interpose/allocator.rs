@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::front::native::gate::gate;
 use crate::monitor::pages;
-use crate::sync::back_off;
+use crate::sync::wait_for;
 
 const SHARDS: usize = 16;
 const CHUNK: usize = 256 << 10;
@@ -130,14 +130,7 @@ impl Shard {
 
     #[inline]
     fn with<T>(&self, mut work: impl FnMut(&mut Heap) -> T) -> T {
-        let mut attempt = 0u32;
-        loop {
-            if let Some(result) = self.try_with(&mut work) {
-                return result;
-            }
-            back_off(attempt);
-            attempt = attempt.saturating_add(1);
-        }
+        wait_for(|| self.try_with(&mut work))
     }
 }
 

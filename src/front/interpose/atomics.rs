@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
 use crate::front::native::gate;
+use crate::monitor::Span;
 
 /// An atomic variable of the program's.
 trait Atomic {
@@ -74,8 +75,9 @@ fn perform<A: Atomic>(atomic: &A, may_write: bool, caller: Caller, operation: im
         }
     }
     let mut result = None;
+    let span = Span { address: byte as u64, size: size_of::<A>() as u64 };
     gate::enter(|context| {
-        context.atomically(std::ptr::from_ref(atomic) as u64, size_of::<A>() as u64, caller.pc(), || {
+        context.atomically(if may_write { Op::Write } else { Op::Read }, span, caller.pc(), || {
             let (value, op) = operation();
             result = Some(value);
             op

@@ -15,9 +15,18 @@ export!("__tsan_func_entry" => entry);
 export!("__tsan_func_exit" => exit);
 interpose!(longjmp, _longjmp, siglongjmp, __longjmp_chk => jump);
 
+extern "C-unwind" fn entry(returns_to: u64, caller: Caller) {
+    __aerodrome_v1_entry(returns_to, caller.pc(), caller.stack());
+}
+
+extern "C-unwind" fn exit(caller: Caller) {
+    __aerodrome_v1_exit(caller.pc(), caller.stack());
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn __tsan_init() {
     process::start();
+    process::monitor().map(Monitor::can_fence);
 }
 
 /// What a function means to us.
@@ -45,9 +54,25 @@ impl Role {
         Some(u64::from(label.0) << 2 | tag).filter(|bits| bits >> Role::BITS == 0)
     }
 
+    #[inline(always)]
     fn unpack(bits: u64) -> Role {
         let label = Label((bits % (1 << Role::BITS)) as u32 >> 2);
-        [Role::Plain, Role::Library, Role::Atomic(label), Role::AtomicIfCalled(label)][bits as usize % 4]
+        match bits % 4 {
+            0 => Role::Plain,
+            1 => Role::Library,
+            2 => Role::Atomic(label),
+            _ => Role::AtomicIfCalled(label),
+        }
+    }
+
+    /// That of the region which begins if the function is called now.
+    #[inline(always)]
+    fn label(self, context: &Context) -> Option<Label> {
+        match self {
+            Role::Atomic(label) => Some(label),
+            Role::AtomicIfCalled(label) if context.calls.has_user_function() => Some(label),
+            _ => None,
+        }
     }
 
     fn of(pc: u64, monitor: &Monitor) -> Role {
@@ -72,7 +97,7 @@ const MAX_PROBES: usize = 256;
 
 #[inline(always)]
 fn entry_for(pc: u64, probe: usize) -> &'static AtomicU64 {
-    &ROLES[((pc >> 4) as usize + probe) % ROLES.len()]
+    &ROLES[((pc >> 5) as usize + probe) % ROLES.len()]
 }
 
 fn role_of(pc: u64, monitor: &Monitor) -> Role {
@@ -94,26 +119,36 @@ pub fn forget_all() {
     ROLES.iter().filter(|entry| entry.load(Relaxed) != 0).for_each(|entry| entry.store(0, Relaxed));
 }
 
-/// `returns_to` is in the function's caller. The hook's own caller is the function.
-extern "C-unwind" fn entry(returns_to: u64, caller: Caller) {
-    let (pc, stack) = (caller.pc(), caller.stack());
+/// The hook returns to `pc` in the function, whose stack pointer is `stack`. The function `returns_to` its caller.
+#[unsafe(no_mangle)]
+extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) {
     // What is left of a matching entry is the role: 0 for a plain function, 1 for a library's.
     let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
-    let pushed = role <= 1 && gate::quickly(|context| context.calls.try_push(returns_to, stack, role == 1));
-    if !pushed {
-        enter_slowly(returns_to, pc, stack);
-    }
+    gate::quickly_or(
+        |Context { calls, .. }| {
+            (role <= 1 && calls.has_room()).then(|| calls.push(returns_to, stack, role == 1, false)).is_some()
+        },
+        || enter_region(returns_to, pc, stack, role),
+    );
+}
+
+#[inline(never)]
+extern "C-unwind" fn enter_region(returns_to: u64, pc: u64, stack: u64, role: u64) {
+    gate::quickly_or(
+        #[inline(always)]
+        |context| {
+            let role = if role >> Role::BITS == 0 { Role::unpack(role) } else { Role::Plain };
+            role.label(context).is_some_and(|label| context.try_enter_region(label, returns_to, pc, stack))
+        },
+        || enter_slowly(returns_to, pc, stack),
+    );
 }
 
 #[inline(never)]
 extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
     gate::enter(move |context| {
         let role = role_of(pc, context.thread.monitor());
-        let label = match role {
-            Role::Atomic(label) => Some(label),
-            Role::AtomicIfCalled(label) if context.calls.has_user_function() => Some(label),
-            _ => None,
-        };
+        let label = role.label(context);
         context.calls.push(returns_to, stack, role == Role::Library, label.is_some());
         if let Some(label) = label {
             context.begin(RegionKind::Function, label, pc);
@@ -121,10 +156,21 @@ extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
     });
 }
 
-extern "C-unwind" fn exit(caller: Caller) {
-    if !gate::quickly(|context| context.calls.try_pop(caller.stack())) {
-        exit_slowly(caller.pc(), caller.stack());
-    }
+#[unsafe(no_mangle)]
+extern "C-unwind" fn __aerodrome_v1_exit(pc: u64, stack: u64) {
+    gate::quickly_or(
+        |Context { calls, .. }| calls.ends_only(stack, false) && calls.pop().is_some(),
+        || leave_region(pc, stack),
+    );
+}
+
+#[inline(never)]
+extern "C-unwind" fn leave_region(pc: u64, stack: u64) {
+    gate::quickly_or(
+        #[inline(always)]
+        |context| context.try_leave_region(stack),
+        || exit_slowly(pc, stack),
+    );
 }
 
 #[inline(never)]

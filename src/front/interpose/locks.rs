@@ -1,6 +1,7 @@
 //! Mutexes, read-write locks and spin locks, of POSIX and of C11.
 
 use super::call::{Call, status};
+use crate::front::native::gate;
 
 interpose!(
     pthread_mutex_lock, pthread_mutex_trylock, pthread_mutex_timedlock, pthread_mutex_clocklock,
@@ -29,33 +30,39 @@ fn lock(call: Call, shared: bool) -> u64 {
     let (result, lock) = (call.perform(), call.subject());
     // C11's `thrd_success` is 0 too. The heir of a robust mutex holds it, though it is told of an error.
     if matches!(status(result), 0 | libc::EOWNERDEAD) {
-        call.note(
-            #[inline(always)]
-            move |context, pc| context.acquire(lock, shared, pc),
-        );
+        note_acquire(lock, shared, call.caller.pc());
     }
     result
 }
 
+#[inline(never)]
+extern "C-unwind" fn note_acquire(lock: u64, shared: bool, pc: u64) {
+    gate::quickly_or(
+        #[inline(always)]
+        |context| !shared && context.try_acquire(lock, pc),
+        || _ = gate::enter(move |context| context.acquire(lock, shared, pc)),
+    );
+}
+
 #[inline(always)]
 fn unlock(call: Call) -> u64 {
-    let lock = call.subject();
-    let was_held = call.note(
-        #[inline(always)]
-        move |context, pc| {
-            let is_held = context.thread.holds(lock);
-            if is_held {
-                context.release(lock, pc);
-            }
-            is_held
-        },
-    );
+    let (lock, pc) = (call.subject(), call.caller.pc());
+    let is_told = note_release(lock, pc);
     let result = call.perform();
     // An error-checking mutex refuses a thread that does not hold it, and then nothing has happened.
-    if was_held == Some(false) && status(result) == 0 {
-        call.note(move |context, pc| context.release(lock, pc));
+    if !is_told && status(result) == 0 {
+        gate::enter(move |context| context.release(lock, pc));
     }
     result
+}
+
+/// False if the thread does not hold the lock, as far as we know.
+#[inline(never)]
+extern "C-unwind" fn note_release(lock: u64, pc: u64) -> bool {
+    gate::quickly(
+        #[inline(always)]
+        |context| context.try_release(lock, pc),
+    ) || gate::enter(move |context| context.thread.holds(lock).then(|| context.release(lock, pc))) != Some(None)
 }
 
 /// A lock that is made or destroyed has nothing to do with an earlier or a later one in the same place.

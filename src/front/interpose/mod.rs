@@ -13,6 +13,7 @@ mod annotations;
 mod atomics;
 mod functions;
 mod lifecycle;
+mod linked;
 mod locks;
 mod memory;
 mod once;

@@ -98,10 +98,15 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
         return;
     }
     let function = HANDLERS[signal as usize].function.load(Acquire);
+    let may_be_logging = gate::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
+    let interruption = may_be_logging.then(|| gate::enter(|context| context.thread.tracker.interrupt())?).flatten();
     // SAFETY: the program installed it for this signal. One that takes only the number ignores the other registers.
     unsafe { std::mem::transmute::<usize, Action>(function)(signal, info, interrupted) };
+    if let Some(interruption) = interruption {
+        gate::enter(|context| context.thread.tracker.resume(interruption));
+    }
     // The signal may have come in the middle of a look at the filter, which the handler has changed.
-    gate::peek(|context| context.thread.stamp().fetch_add(1, Release));
+    gate::peek(|context| context.thread.tracker.clock.stamp().fetch_add(1, Release));
 }
 
 /// False if the signal could not be queued again.

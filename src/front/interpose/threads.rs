@@ -9,7 +9,7 @@ use super::call::{Call, status};
 use crate::front::native::context::Context;
 use crate::front::native::gate::{self, Phase, gate};
 use crate::front::native::{coverage, process, threads};
-use crate::sync::{back_off, lock};
+use crate::sync::{lock, wait_for};
 
 interpose!(pthread_create => |call| create(call, 2, call.arguments()[1]));
 interpose!(thrd_create => |call| create(call, 1, 0));
@@ -42,7 +42,7 @@ extern "C-unwind" fn run_thread(launch: *mut Launch) -> u64 {
     let &Launch { routine, argument, number, stack_size, ref cleared } = unsafe { &*launch };
     threads::adopt(Some(number));
     gate::aside(|| {
-        (0..).take_while(|_| !cleared.load(Acquire)).for_each(back_off);
+        wait_for(|| cleared.load(Acquire).then_some(()));
         // SAFETY: the creator is done with the box.
         drop(unsafe { Box::from_raw(launch) });
     });

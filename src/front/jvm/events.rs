@@ -36,7 +36,7 @@ const LOCK_STEPS: [LockStep; 7] = {
 #[repr(C, align(64))]
 struct Strand {
     epoch: u64,
-    /// The first epoch of the open transaction, or 0.
+    /// The first epoch of the open transaction, or 0. A thread that must tell of every event always has one.
     began: u64,
     region: u64,
     number: u64,
@@ -48,9 +48,11 @@ struct Strand {
 impl Strand {
     #[inline(always)]
     fn publish(&mut self) {
-        self.epoch = self.thread.epoch().0;
-        self.began = self.thread.transaction().map_or(0, |epoch| epoch.0);
-        self.region = self.thread.label().0.into();
+        let (clock, label) = (&self.thread.tracker.clock, self.thread.outermost_label());
+        self.epoch = clock.epoch().0;
+        self.began =
+            if label.is_some() || self.thread.monitor().wants_every_event() { clock.transaction().0 } else { 0 };
+        self.region = label.unwrap_or(Label::NONE).0.into();
     }
 }
 
@@ -89,7 +91,9 @@ fn site(number: jint) -> Site {
 extern "system" fn spawn(_: JNIEnv, _: JClass) -> jlong {
     guarded(|monitor| {
         monitor.new_thread(monitor.next_thread_number()).map_or(0, |thread| {
-            let (number, floor, stamp) = (thread.number(), &raw const *thread.floor(), &raw const *thread.stamp());
+            let clock = &thread.tracker.clock;
+            // These words stay where they are for as long as the monitor lives.
+            let (number, floor, stamp) = (thread.number(), &raw const *clock.floor(), &raw const *clock.stamp());
             let mut strand = Box::new(Strand { epoch: 0, began: 0, region: 0, number, floor, stamp, thread });
             strand.publish();
             Box::into_raw(strand) as jlong
@@ -168,15 +172,16 @@ extern "system" fn adopt(
     at: jint,
     region: jint,
 ) {
-    handle.with(&env, |thread, _| {
+    handle.with(&env, |thread, names| {
         let deed = Deed::new(OPS[op as usize], site(at), Label(region as u32));
-        thread.adopt(Epoch(epoch as u64), deed, key as u64, slots as u64);
+        let outcome = thread.tracker.adopt(Epoch(epoch as u64), deed, key as u64, slots as u64);
+        thread.conclude(outcome, names);
     });
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_isIdle")]
 extern "system" fn is_idle(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
-    handle.with(&env, |thread, _| thread.is_idle(key as u64).into())
+    handle.with(&env, |thread, _| thread.tracker.is_idle(key as u64).into())
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_forget")]

@@ -14,10 +14,13 @@ pub struct Call {
 }
 
 #[derive(Default)]
+#[repr(C)]
 pub struct Calls {
-    calls: Vec<Call>,
     /// That of the innermost call.
-    user_site: u64,
+    pub user_site: u64,
+    calls: Vec<Call>,
+    /// How many named regions are open.
+    open_regions: u32,
     /// The depth of the function that holds the outermost named region.
     region_depth: usize,
 }
@@ -42,9 +45,21 @@ impl Calls {
         [self.site(pc), callers.next().unwrap_or(0), callers.next().unwrap_or(0)]
     }
 
-    /// The outermost named region begins here or, if not `open`, has ended.
-    pub fn mark_region(&mut self, open: bool) {
-        self.region_depth = if open { self.calls.len() } else { 0 };
+    /// A named region begins here.
+    #[inline(always)]
+    pub fn note_begin(&mut self) {
+        if self.open_regions == 0 {
+            self.region_depth = self.calls.len();
+        }
+        self.open_regions += 1;
+    }
+
+    #[inline(always)]
+    pub fn note_end(&mut self) {
+        self.open_regions -= 1;
+        if self.open_regions == 0 {
+            self.region_depth = 0;
+        }
     }
 
     /// Whether any of the user's functions is running. If none is, the next one is the body of a thread.
@@ -59,14 +74,10 @@ impl Calls {
         self.user_site = user_site;
     }
 
-    /// Pushes a call that is no region, if that takes no allocation.
+    /// Whether a call can be pushed without allocation.
     #[inline(always)]
-    pub fn try_push(&mut self, returns_to: u64, stack: u64, is_library: bool) -> bool {
-        let has_room = self.calls.len() != self.calls.capacity();
-        if has_room {
-            self.push(returns_to, stack, is_library, false);
-        }
-        has_room
+    pub fn has_room(&self) -> bool {
+        self.calls.len() != self.calls.capacity()
     }
 
     #[inline(always)]
@@ -76,11 +87,10 @@ impl Calls {
         call
     }
 
-    /// Pops the innermost call, if a return with the stack pointer at `stack` ends just that one, and no region.
+    /// Whether a return with the stack pointer at `stack` ends just the innermost call, and that `is_region`.
     #[inline(always)]
-    pub fn try_pop(&mut self, stack: u64) -> bool {
-        matches!(self.calls[..], [.., caller, callee] if !callee.is_region && caller.stack >= stack)
-            && self.pop().is_some()
+    pub fn ends_only(&self, stack: u64, is_region: bool) -> bool {
+        matches!(self.calls[..], [.., caller, callee] if callee.is_region == is_region && caller.stack >= stack)
     }
 
     pub fn innermost_is_in(&self, stack: std::ops::Range<u64>) -> bool {

@@ -6,7 +6,7 @@ use super::calls::Calls;
 use super::names::{self, Chain, NativeNames};
 use super::process;
 use crate::engine::access::{Label, Op, Site};
-use crate::monitor::{RegionKind, Thread};
+use crate::monitor::{Journal, RegionKind, Span, Thread};
 use crate::report::Names;
 
 /// A longer access may cover more than the variable at its start, so no suppression applies to it.
@@ -14,15 +14,17 @@ const LARGEST_SCALAR: u64 = 16;
 /// A cache that has grown to this many entries starts over.
 const CACHE_LIMIT: usize = 1 << 14;
 
+/// The hooks in users' programs know how it starts: see `front/interpose/linked`.
+#[repr(C)]
 pub struct Context {
-    pub thread: Thread,
+    /// The thread's.
+    pub journal: Option<&'static Journal>,
     pub calls: Calls,
+    pub thread: Thread,
     /// The numbers by which other threads may join this one.
     pub tokens: Vec<u64>,
     /// The start and size of the stack, with the thread-local variables: glibc will give both to a later thread.
     pub stack: Option<(u64, u64)>,
-    /// How many named regions are open.
-    named_depth: u32,
     sites: FxHashMap<Chain, Site>,
     labels: FxHashMap<Box<[u8]>, Label>,
     /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
@@ -34,10 +36,10 @@ impl Context {
         let ignores_any = thread.monitor().with_reporter(|reporter| reporter.ignores_any());
         Box::new(Context {
             tokens: vec![thread.number()],
+            journal: None,
             thread,
             calls: Calls::default(),
             stack: None,
-            named_depth: 0,
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),
             ignored: ignores_any.then(FxHashMap::default),
@@ -59,7 +61,7 @@ impl Context {
             return true;
         };
         let Some(thread) = self.thread.forked(monitor, &self.names(0)) else { return false };
-        self.tokens = vec![thread.number()];
+        (self.journal, self.tokens) = (None, vec![thread.number()]);
         // Dropping it would touch the old monitor.
         std::mem::forget(std::mem::replace(&mut self.thread, thread));
         true
@@ -76,6 +78,15 @@ impl Context {
         match self.calls.chain(pc) {
             [site, 0, _] => Site(site),
             chain => self.site_of(chain),
+        }
+    }
+
+    /// The same, if it has been asked for before.
+    #[inline(always)]
+    fn known_site(calls: &Calls, sites: &FxHashMap<Chain, Site>, pc: u64) -> Option<Site> {
+        match calls.chain(pc) {
+            [site, 0, _] => Some(Site(site)),
+            chain => sites.get(&chain).copied(),
         }
     }
 
@@ -104,26 +115,35 @@ impl Context {
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
         if size > LARGEST_SCALAR || !self.ignores(address) {
-            self.thread.allow_shortcuts();
+            // Hooks would log the variables that are to be left out.
+            self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
+            self.journal = self.thread.tracker.journal();
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
         }
     }
 
-    /// The same, as far as it is quickly done. See [`Thread::try_access`].
+    /// The same, as far as it is quickly done. See `Tracker::try_access`.
     #[inline(always)]
     pub fn try_access(&mut self, op: Op, address: u64, size: u64, pc: u64) -> u64 {
-        if self.ignored.is_some() { 0 } else { self.thread.try_access(op, address, size, Site(self.calls.site(pc))) }
+        let site = Site(self.calls.site(pc));
+        if self.ignored.is_some() { 0 } else { self.thread.tracker.try_access(op, address, size, site) }
     }
 
-    /// An atomic operation. It is always performed.
+    /// The same, if the thread's journal lists the page.
     #[inline(always)]
-    pub fn atomically(&mut self, address: u64, size: u64, pc: u64, operation: impl FnOnce() -> Op) {
-        if self.ignores(address) {
+    pub fn try_log(&self, op: Op, address: u64, size: u64, pc: u64) -> bool {
+        self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
+    }
+
+    /// An atomic operation, which does at most `op`. It is performed unless checking stops.
+    #[inline(always)]
+    pub fn atomically(&mut self, op: Op, span: Span, pc: u64, mut operation: impl FnMut() -> Op) {
+        if self.ignores(span.address) {
             operation();
             return;
         }
         self.provoke(pc);
-        self.thread.atomically(address, size, Site(self.calls.site(pc)), &self.names(pc), operation);
+        self.thread.atomically(op, span, Site(self.calls.site(pc)), &self.names(pc), operation);
     }
 
     /// An operation on a semaphore, a barrier or a thread.
@@ -151,6 +171,18 @@ impl Context {
         );
     }
 
+    /// See [`Thread::try_acquire`].
+    #[inline(always)]
+    pub fn try_acquire(&mut self, lock: u64, pc: u64) -> bool {
+        self.ignored.is_none() && self.thread.try_acquire(lock, || Context::known_site(&self.calls, &self.sites, pc))
+    }
+
+    /// See [`Thread::try_release`]. An ignored lock is never held.
+    #[inline(always)]
+    pub fn try_release(&mut self, lock: u64, pc: u64) -> bool {
+        Context::known_site(&self.calls, &self.sites, pc).is_some_and(|site| self.thread.try_release(lock, site))
+    }
+
     /// Runs `event` with the site and names of an operation on `lock`, unless a suppression leaves the lock out.
     #[inline(always)]
     pub fn on_lock(&mut self, lock: u64, pc: u64, event: impl FnOnce(&mut Thread, Site, &dyn Names)) {
@@ -176,13 +208,14 @@ impl Context {
     /// Whether [`Context::forget`] would find nothing to do.
     #[inline(always)]
     pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
-        !names::any_named() && self.thread.knows_nothing_of(address, size)
+        // A thread that holds locks may be freeing one.
+        !names::any_named() && !self.thread.holds_any() && self.thread.tracker.knows_nothing_of(address, size)
     }
 
     /// The thread goes unwatched for a while, so nothing that it has open can be trusted to close.
     pub fn lose_track(&mut self, pc: u64) {
         self.thread.wind_up(&self.names(pc));
-        (self.calls, self.named_depth) = Default::default();
+        self.calls = Calls::default();
     }
 
     pub fn name_object(&mut self, address: u64, size: u64, name: &str) {
@@ -205,19 +238,37 @@ impl Context {
     /// Begins a region that the user named.
     pub fn begin(&mut self, kind: RegionKind, label: Label, pc: u64) {
         self.thread.begin(kind, label, Site(self.calls.site(pc)), &self.names(pc));
-        self.named_depth += 1;
-        if self.named_depth == 1 {
-            self.calls.mark_region(true);
-        }
+        self.calls.note_begin();
     }
 
     /// False if no such region is open.
     pub fn end(&mut self, kind: RegionKind, pc: u64) -> bool {
         let ended = self.thread.end(kind, Site(self.calls.site(pc)), &self.names(pc));
-        self.named_depth -= u32::from(ended);
-        if self.named_depth == 0 {
-            self.calls.mark_region(false);
+        if ended {
+            self.calls.note_end();
         }
         ended
+    }
+
+    /// Enters an atomic function, if [`Thread::try_begin`] can.
+    #[inline(always)]
+    pub fn try_enter_region(&mut self, label: Label, returns_to: u64, pc: u64, stack: u64) -> bool {
+        let has_begun = self.calls.has_room() && self.thread.try_begin(RegionKind::Function, label, Site(pc));
+        if has_begun {
+            self.calls.push(returns_to, stack, false, true);
+            self.calls.note_begin();
+        }
+        has_begun
+    }
+
+    /// Returns from one, if [`Thread::try_end`] can.
+    #[inline(always)]
+    pub fn try_leave_region(&mut self, stack: u64) -> bool {
+        let has_ended = self.calls.ends_only(stack, true) && self.thread.try_end(RegionKind::Function);
+        if has_ended {
+            self.calls.pop();
+            self.calls.note_end();
+        }
+        has_ended
     }
 }

@@ -52,22 +52,18 @@ pub fn gate() -> &'static Gate {
     // the reference cannot leave the thread.
     unsafe {
         std::arch::asm!(
-            "mov {0}, qword ptr fs:[0]", "add {0}, qword ptr [rip + aerodrome_gate@GOTTPOFF]",
-            out(reg) gate, options(pure, nomem, nostack),
+            "mov {0}, qword ptr fs:[0]", "add {0}, qword ptr [rip + {1}@GOTTPOFF]",
+            out(reg) gate, sym GATE, options(pure, nomem, nostack),
         );
         &*gate
     }
 }
 
+/// The section makes it thread-local, so only assembly may touch it. The hooks in users' programs read its first word.
 #[cfg(feature = "interpose")]
-std::arch::global_asm!(
-    ".pushsection .tbss, \"awT\", @nobits",
-    ".balign 16",
-    ".globl aerodrome_gate",
-    ".hidden aerodrome_gate",
-    "aerodrome_gate: .zero 64",
-    ".popsection",
-);
+#[unsafe(export_name = "__aerodrome_v1_gate")]
+#[unsafe(link_section = ".tbss")]
+static mut GATE: [u64; 8] = [0; _];
 
 #[cfg(not(feature = "interpose"))]
 #[inline(always)]
@@ -165,6 +161,24 @@ pub fn quickly<T: Default>(step: impl FnOnce(&mut Context) -> T) -> T {
     let done = step(unsafe { &mut *context });
     gate.reopen(context);
     done
+}
+
+/// Runs `step` as [`quickly`] does, and then `otherwise` unless it has succeeded. That must go through [`enter`].
+#[inline(always)]
+pub fn quickly_or(step: impl FnOnce(&mut Context) -> bool, otherwise: impl FnOnce()) {
+    let gate = gate();
+    let context = gate.open.get();
+    if !context.is_null() {
+        gate.shut();
+        // SAFETY: the gate is shut, so this is the only reference to the context.
+        if step(unsafe { &mut *context }) {
+            return gate.reopen(context);
+        }
+        // Signals can wait a little longer, and so each call here is the last, and needs no stack frame.
+        compiler_fence(SeqCst);
+        gate.open.set(context);
+    }
+    otherwise();
 }
 
 /// Runs `work` on the context of the current thread or fiber. `None` if the thread is not watched, or is inside.

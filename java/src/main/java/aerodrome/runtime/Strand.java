@@ -8,7 +8,7 @@ import jdk.internal.vm.annotation.ForceInline;
 
 /** One Java thread, platform or virtual, as the monitor knows it. Only that thread changes it. */
 public final class Strand {
-    static final int TIME_BITS = 41;
+    static final int TIME_BITS = 40;
     private static final long UNREACHED = -1;
     private static final long SINCE = Memory.offset(Strand.class, "since");
     private static final int FILTER_LINES = 256;

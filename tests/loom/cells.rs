@@ -1,72 +1,64 @@
-//! Every interleaving of small programs, on the real concurrent code: the engine, the cell and the logs, compiled here
-//! against loom's atomics, mutex and `UnsafeCell`.
-
-#![allow(dead_code, unused_imports)]
-
-mod sync {
-    pub use loom::sync::atomic::AtomicU64;
-    pub use loom::sync::{Mutex, MutexGuard};
-
-    pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-        mutex.lock().unwrap()
-    }
-
-    pub fn back_off(_attempt: u32) {
-        loom::thread::yield_now();
-    }
-
-    pub type UnsafeCell<T> = loom::cell::UnsafeCell<T>;
-}
-
-#[path = "../src/engine"]
-mod engine {
-    pub mod access;
-    pub mod epoch;
-    pub mod event;
-    pub mod oracle;
-    pub use event::grow_to;
-}
-
-#[path = "../src/monitor/cell.rs"]
-mod cell;
-#[path = "../src/monitor/readers.rs"]
-mod readers;
+//! The engine, the cell and the readers' logs, against the definition.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
-use engine::access::{Deed, Label, Op, Site};
-use engine::epoch::{Claim, Clock, Graph};
-use engine::event::Action::{self, End, Read, Write};
-use engine::oracle;
+use crate::engine::access::{Deed, Label, Op, Site};
+use crate::engine::epoch::{Clock, Graph, Line};
+use crate::engine::event::Action::{self, End, Read, Write};
+use crate::engine::oracle;
+use crate::memory::lease::{Page, Tenure};
+use crate::memory::pieces::Piece;
+use crate::memory::readers::Readers;
+use crate::memory::shadow::Shadow;
 
 const BEGIN: Action = Action::Begin(Label::UNNAMED);
 const BECOME_ANOTHER_THREAD: Action = Action::Fork(0);
 
-#[derive(Default)]
 struct World {
     graph: Graph,
-    /// Each two variables share a cell. The last is open to readers at the start.
-    cells: [cell::Cell; 3],
-    readers: readers::Readers,
+    shadow: Shadow,
+    readers: Readers,
     /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under the lock that orders them.
     log: Mutex<Vec<(u32, Action)>>,
 }
 
+impl World {
+    /// Every page is common, and the line of the variables 4 and 5 is open to readers.
+    fn new() -> World {
+        let (graph, readers, log) = Default::default();
+        let world = World { graph, shadow: Shadow::new().unwrap(), readers, log };
+        for (page, _) in [world.find(0), world.find(4)] {
+            page.lease.try_amend(page.lease.terms()).unwrap().restart(Tenure::Common);
+        }
+        let (page, piece) = world.find(4);
+        page.cell(piece).update(|line, claim| line.open(claim));
+        world
+    }
+
+    /// Each two variables share a line.
+    fn find(&self, variable: u32) -> (Page, Piece) {
+        let piece = Piece { base: u64::from(variable / 2) * Line::BYTES, bytes: 1 << variable };
+        (self.shadow.find(piece.base).unwrap(), piece)
+    }
+}
+
 /// Takes the ways that the monitor takes, quickest first. `log` runs at the moment that the access takes effect.
 fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn()) {
-    let (cell, base, bytes) = (&world.cells[variable as usize / 2], u64::from(variable / 2) * 64, 1 << variable);
+    let (page, piece @ Piece { base, bytes }) = world.find(variable);
+    let cell = page.cell(piece);
     let (claim, deed) = (cell.peek(), Deed::new(op, Site(0), Label::NONE));
     let done = clock.is_recording()
-        && if claim == Claim::OPEN && op == Op::Read {
-            world.readers.log_of(clock).unwrap().try_add(cell, clock, deed, base, bytes, &log)
+        && if claim.is_open() && op == Op::Read {
+            world.readers.log_of(clock).unwrap().try_add(page, claim, clock, deed, piece, &log)
         } else {
-            cell.try_update(claim, |line| line.try_access(claim, clock, deed, bytes).inspect(|_| log()))
+            Line::is_clear_for(claim, op, clock)
+                && cell.try_update(claim, |line| line.try_access(claim, clock.epoch(), deed, bytes).inspect(|_| log()))
         };
     if !done {
         cell.update(|line, before| {
-            let stays_open = before == Claim::OPEN && op == Op::Read;
-            if before == Claim::OPEN && !stays_open {
+            let stays_open = before.is_open() && op == Op::Read;
+            if before.is_open() && !stays_open {
                 world.readers.collect(line, base);
             }
             log();
@@ -111,11 +103,9 @@ fn play(world: &World, mut thread: u32, script: &[Action], mut after_first_acces
 /// Checks that the engine agrees with the definition on each run, and returns the verdicts that came up.
 fn explore(preemptions: usize, scripts: &'static [&'static [Action]]) -> Vec<bool> {
     let verdicts = Arc::new(Mutex::new(BTreeSet::new()));
-    let (seen, mut model) = (verdicts.clone(), loom::model::Builder::new());
-    (model.preemption_bound, model.max_branches) = (Some(preemptions), 100_000);
-    model.check(move || {
-        let world = Arc::new(World::default());
-        world.cells[2].update(|line, claim| line.open(claim));
+    let seen = verdicts.clone();
+    crate::check(preemptions, move || {
+        let world = Arc::new(World::new());
         let start = |(thread, &script)| {
             let world = world.clone();
             loom::thread::spawn(move || play(&world, thread, script, None::<fn()>))

@@ -1,9 +1,14 @@
-//! Logs of each thread's reads of [open](Claim::OPEN) lines, so that threads which only read share no cache line.
+//! Logs of each thread's reads of [open](Claim::is_open) lines, so that threads which only read share no cache line.
 //!
 //! A reader adds to its log only while it holds the log's lock and sees the line open and unlocked. A writer locks the
 //! line and then each log. So a read is either in the log when the writer comes, or waits for the writer.
+//!
+//! An open line may hold live writes. A thread meets those on its first read, under the line's lock. Its entry then
+//! shows that it has, until the line is closed.
 
 use super::cell::Cell;
+use super::lease::Page;
+use super::pieces::Piece;
 use crate::engine::access::Deed;
 use crate::engine::epoch::{Claim, Clock, Epoch, Line};
 use crate::sync::{Mutex, lock};
@@ -43,32 +48,59 @@ impl Sets {
 }
 
 impl Log {
-    /// Notes a read of `bytes` in the line of `cell`, and then runs `noted`. False if there is no room, or the line is
-    /// not open.
+    /// Notes a read of a line whose claim is `open`, and then runs `noted`. False if there is no room, the read may
+    /// conflict, or the claim or the page's tenure has changed.
     #[inline(always)]
-    pub fn try_add(&self, cell: &Cell, clock: &Clock, deed: Deed, base: u64, bytes: u64, noted: impl FnOnce()) -> bool {
-        let (epoch, live_from) = (clock.epoch(), clock.earliest_live());
-        self.0.try_update(
-            Claim::default(),
+    pub fn try_add(
+        &self,
+        page: Page,
+        open: Claim,
+        clock: &Clock,
+        deed: Deed,
+        piece: Piece,
+        noted: impl FnOnce(),
+    ) -> bool {
+        self.try_with(
+            piece,
             #[inline(always)]
-            |sets| {
-                cell.is_unlocked_with(Claim::OPEN).then_some(())?;
-                for read in sets.of(base) {
-                    let same = read.base == base && read.deed == deed;
-                    if read.epoch.0 < live_from.0 || (same && read.bytes & !bytes == 0) {
-                        *read = Read { base, bytes, epoch, deed };
-                    } else if same && read.epoch == epoch {
-                        read.bytes |= bytes;
-                    } else {
-                        continue;
-                    }
-                    noted();
-                    return Some(Claim::default());
-                }
-                None
+            |reads| {
+                let has_met = |read: &Read| read.base == piece.base && piece.bytes & !read.bytes == 0;
+                let is_free = open.is_unchanged() || reads.iter().any(has_met);
+                let is_current = page.cell(piece).is_unlocked_with(open) && page.lease.is_common();
+                (is_free && is_current && add(reads, clock, deed, piece)).then(noted).is_some()
             },
         )
     }
+
+    /// Notes a read that has just been made under the lock of its line, which stays open.
+    pub fn note_met(&self, clock: &Clock, deed: Deed, piece: Piece) {
+        self.try_with(piece, |reads| add(reads, clock, deed, piece));
+    }
+
+    #[inline(always)]
+    fn try_with(&self, piece: Piece, work: impl FnOnce(&mut [Read]) -> bool) -> bool {
+        self.0.try_update(
+            Claim::default(),
+            #[inline(always)]
+            |sets| work(sets.of(piece.base)).then(Claim::default),
+        )
+    }
+}
+
+#[inline(always)]
+fn add(reads: &mut [Read], clock: &Clock, deed: Deed, Piece { base, bytes }: Piece) -> bool {
+    let (epoch, live_from) = (clock.epoch(), clock.earliest_live());
+    for read in reads {
+        let same = read.base == base && read.deed == deed;
+        if read.epoch.0 < live_from.0 || (same && read.bytes & !bytes == 0) {
+            *read = Read { base, bytes, epoch, deed };
+            return true;
+        } else if same && read.epoch == epoch {
+            read.bytes |= bytes;
+            return true;
+        }
+    }
+    false
 }
 
 /// Every log, with its slot.

@@ -1,8 +1,8 @@
-//! What one thread has lately recorded, so that repeating an access touches no shared memory.
+//! What has lately been recorded, so that repeating an access touches no shared memory.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::shadow::{Piece, Pieces};
+use super::pieces::{Piece, Spans};
 use crate::engine::access::Op;
 use crate::engine::epoch::{Clock, Line};
 
@@ -11,7 +11,7 @@ const ENTRIES: usize = 1024;
 #[derive(Clone, Copy, Default)]
 struct Entry {
     base: u64,
-    /// The entry holds while this is the thread's stamp, which is never 0.
+    /// The entry holds while its user's stamp is this.
     stamp: u64,
     /// Includes the written bytes: whatever conflicts with a read conflicts with a write.
     read: u64,
@@ -42,10 +42,9 @@ impl Filter {
         entry.base == piece.base && piece.bytes & !covered == 0 && entry.stamp == stamp
     }
 
-    /// Call it under the lock that guards the mark, so that whoever conflicts with that changes the stamp afterwards.
     #[inline(always)]
-    pub fn remember(&mut self, op: Op, piece: Piece, clock: &Clock) {
-        let (entry, stamp) = (&mut self.0[index(piece.base)], clock.stamp().load(Relaxed));
+    fn remember(&mut self, op: Op, piece: Piece, stamp: u64) {
+        let entry = &mut self.0[index(piece.base)];
         if entry.base != piece.base || entry.stamp != stamp {
             *entry = Entry { base: piece.base, stamp, read: 0, written: 0 };
         }
@@ -53,11 +52,25 @@ impl Filter {
         entry.written |= if op == Op::Write { piece.bytes } else { 0 };
     }
 
+    /// Call it under the lock that guards the mark, so that whoever conflicts with that changes the stamp afterwards.
+    #[inline(always)]
+    pub fn remember_mark(&mut self, op: Op, piece: Piece, clock: &Clock) {
+        self.remember(op, piece, clock.stamp().load(Relaxed));
+    }
+
+    /// Remembers an access. False if it was covered already.
+    #[inline(always)]
+    pub fn admits(&mut self, op: Op, piece: Piece, stamp: u64) -> bool {
+        let is_new = !self.covers(op, piece, stamp);
+        self.remember(op, piece, stamp);
+        is_new
+    }
+
     pub fn forget(&mut self, address: u64, size: u64) {
         if size / Line::BYTES >= ENTRIES as u64 {
             return self.0.fill(Entry::default());
         }
-        for piece in Pieces::new(address, size) {
+        for piece in Spans::new(address, size).flatten() {
             let entry = &mut self.0[index(piece.base)];
             entry.read &= !piece.bytes;
             entry.written &= !piece.bytes;

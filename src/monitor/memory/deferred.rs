@@ -1,0 +1,33 @@
+//! For a front end that keeps marks to itself until they meet another thread's. Most die first, unheard of.
+
+use super::lease::Tenure;
+use super::pieces::Piece;
+use super::tracker::{Outcome, Tracker};
+use crate::engine::access::{Deed, Op};
+use crate::engine::epoch::{Claim, Epoch};
+use crate::sync::wait_for;
+
+impl Tracker {
+    /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when the line was idle.
+    /// No thread of such a front end may take leases.
+    pub fn adopt(&mut self, epoch: Epoch, deed: Deed, base: u64, bytes: u64) -> Outcome {
+        let page = self.make_page(base)?;
+        while page.lease.terms().tenure() != Tenure::Common {
+            self.negotiate(page, base, wait_for(|| page.lease.settled_terms()), Op::Write, false)?;
+        }
+        page.cell(Piece { base, bytes }).update(|line, claim| line.adopt(claim, epoch, deed, bytes));
+        Ok(())
+    }
+
+    /// Whether every mark on the line at `base` is dead.
+    pub fn is_idle(&mut self, base: u64) -> bool {
+        let (mut idle, cell) = (true, self.shadow.find(base).map(|page| page.cell(Piece { base, bytes: 0 })));
+        if let Some(cell) = cell.filter(|cell| cell.peek() != Claim::default()) {
+            cell.update(|line, claim| {
+                idle = !line.marks(claim).any(|(epoch, _)| self.clock.is_live(&self.memory.graph, epoch));
+                claim
+            });
+        }
+        idle
+    }
+}

@@ -1,0 +1,47 @@
+//! The whole way from an access to a verdict, with its shortcuts, leases and journals, against the definition.
+
+mod front;
+mod game;
+
+use front::{Access, Front};
+use game::Game;
+
+use super::Monitor;
+use crate::config::options::Options;
+use crate::engine::access::{Op, Site};
+
+fn quiet_monitor(log: &tempfile::TempDir, critical_sections: bool) -> &'static Monitor {
+    let (log_path, critical_sections) = (Some(log.path().join("log")), Some(critical_sections));
+    Monitor::new(Options { log_path, critical_sections, ..Options::default() }).unwrap()
+}
+
+#[test]
+fn random_programs_are_judged_to_the_exact_event() {
+    let log = tempfile::tempdir().unwrap();
+    let monitors = [false, true].map(|critical_sections| quiet_monitor(&log, critical_sections));
+    assert!(monitors[0].can_fence());
+    let violating = (0..16_000).filter(|&seed| Game::play(monitors[seed as usize % 2], seed)).count();
+    assert!((3_000..13_000).contains(&violating), "{violating}");
+}
+
+#[test]
+fn a_clock_near_its_limit_stays_right_and_then_stops_the_checking() {
+    let log = tempfile::tempdir().unwrap();
+    for keeps_journal in [false, true] {
+        let monitor = quiet_monitor(&log, false);
+        let [mut old, mut intruder] = [(); 2].map(|()| Front::spawn(monitor, keeps_journal));
+        let access = |op| Access { op, address: 0, size: 8, site: Site(1) };
+        old.thread.tracker.clock.age(9);
+        for round in 1..=20 {
+            old.begin();
+            old.hook(access(Op::Read));
+            if round % 2 == 0 {
+                intruder.hook(access(Op::Write));
+            }
+            old.hook(access(Op::Write));
+            old.end();
+            let expected = (round % 2 == 0 && round <= 10, round > 10);
+            assert_eq!((old.thread.take_report().is_some(), monitor.is_stopped()), expected);
+        }
+    }
+}

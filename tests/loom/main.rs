@@ -1,0 +1,76 @@
+//! Every interleaving of small programs, on the real concurrent code, compiled here against loom's atomics, mutex and
+//! `UnsafeCell`.
+
+#![allow(dead_code, unused_imports)]
+
+mod cells;
+mod leases;
+
+mod sync {
+    use std::sync::atomic::Ordering::SeqCst;
+
+    pub use loom::cell::UnsafeCell;
+    pub use loom::sync::atomic::AtomicU64;
+    pub use loom::sync::{Mutex, MutexGuard};
+
+    pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        mutex.lock().unwrap()
+    }
+
+    pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+        loop {
+            match attempt() {
+                Some(result) => return result,
+                None => loom::thread::yield_now(),
+            }
+        }
+    }
+
+    // The kernel promises that the pair is as good as a full fence on both sides.
+    pub fn fence_every_thread() -> bool {
+        loom::sync::atomic::fence(SeqCst);
+        true
+    }
+
+    pub fn fence_if_asked() {
+        loom::sync::atomic::fence(SeqCst);
+    }
+}
+
+#[path = "../../src/engine"]
+mod engine {
+    pub mod access;
+    pub mod epoch;
+    pub mod event;
+    pub mod oracle;
+    pub use event::grow_to;
+}
+
+#[path = "../../src/monitor/memory"]
+mod memory {
+    pub mod cell;
+    mod entry;
+    mod filter;
+    pub mod hook_model;
+    mod journal;
+    mod latch;
+    pub mod lease;
+    mod leasing;
+    pub mod pieces;
+    pub mod readers;
+    mod recycling;
+    mod replay;
+    #[path = "../../../tests/loom/shadow.rs"]
+    pub mod shadow;
+    mod shortcuts;
+    mod tenancy;
+    mod thinning;
+    pub mod tracker;
+}
+
+/// Runs `program` on every schedule with at most so many preemptions.
+fn check(preemptions: usize, program: impl Fn() + Send + Sync + 'static) {
+    let mut model = loom::model::Builder::new();
+    (model.preemption_bound, model.max_branches) = (Some(preemptions), 100_000);
+    model.check(program);
+}

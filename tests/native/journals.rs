@@ -1,0 +1,52 @@
+//! The hooks that are linked into programs, and the journals that they write.
+
+use std::sync::LazyLock;
+
+use crate::support::{COMPILERS, Program, checking_compiler, command, run};
+
+const JOURNALS: &str = "tests/programs/journals.c";
+
+static PROGRAMS: LazyLock<Vec<Program>> = LazyLock::new(|| Program::instrumented(JOURNALS, &[]));
+
+fn is_as_expected(program: &Program, options: &str, arguments: &[&str]) {
+    program.run(&format!("exitcode=0 {options}"), arguments).exits(0).prints("as expected").says_times("warning", 0);
+}
+
+#[test]
+fn every_size_and_alignment_is_exact_in_short_and_long_regions() {
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["sizes"]));
+}
+
+#[test]
+fn a_recall_or_a_signal_may_come_at_any_instruction_of_a_hook() {
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["steps"]));
+}
+
+#[test]
+fn a_child_goes_on_in_a_region_that_was_logging() {
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["forks"]));
+}
+
+#[test]
+fn a_sandbox_without_membarrier_is_checked_or_told_why_not() {
+    is_as_expected(&PROGRAMS[0], "", &["one", "refuse", "exec"]);
+    is_as_expected(&PROGRAMS[0], "membarrier=0", &["one", "kill"]);
+    PROGRAMS[0].run("", &["one", "refuse"]).says("membarrier=0 does without it); the rest of this run is not checked");
+}
+
+#[test]
+fn another_linker_takes_the_hooks() {
+    let program = Program::build(checking_compiler(COMPILERS[0], JOURNALS), JOURNALS, &["-fuse-ld=gold"], false);
+    is_as_expected(&program, "", &["steps"]);
+}
+
+#[test]
+fn a_program_without_hooks_of_its_own_uses_the_runtimes() {
+    let program = Program::build(checking_compiler(COMPILERS[0], JOURNALS), JOURNALS, &["-c"], false);
+    let libraries = run(command("ldd").arg(&PROGRAMS[0].path)).stdout;
+    let runtime = libraries.split_whitespace().find(|word| word.ends_with("/libaerodrome_rt.so")).unwrap();
+    let rpath = format!("-Wl,-rpath,{}", runtime.strip_suffix("libaerodrome_rt.so").unwrap());
+    std::fs::rename(&program.path, program.file("object.o")).unwrap();
+    run(command("gcc").arg(program.file("object.o")).args([runtime, &rpath, "-o"]).arg(&program.path)).exits(0);
+    is_as_expected(&program, "", &["sizes"]);
+}
