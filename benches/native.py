@@ -49,12 +49,11 @@ def program(name: str, compiler: str, variant: str) -> Path:
 
 
 def build(name: str, compiler: str) -> None:
-    hooks = BUILT / compiler / name / "libhooks.so"
     inputs = {variant: objects(name, compiler, variant) for variant in ("native", "tsan", "aerodrome")}
     for variant, files in inputs.items():
         subprocess.run([*driver(compiler, variant), *files, "-lm", "-o", program(name, compiler, variant)], check=True)
-    subprocess.run([compiler, "-O2", "-shared", "-fPIC", ROOT / "benches/empty_hooks.c", "-o", hooks], check=True)
-    subprocess.run([compiler, *inputs["aerodrome"], hooks, "-lm", "-o", program(name, compiler, "hooks")], check=True)
+    hooks = [*inputs["aerodrome"], ROOT / "benches/empty_hooks.c"]
+    subprocess.run([compiler, "-O2", *hooks, "-lm", "-o", program(name, compiler, "hooks")], check=True)
 
 
 def command(name: str, compiler: str, variant: str, *arguments: int) -> Command:

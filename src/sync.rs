@@ -23,7 +23,7 @@ pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
 }
 
 #[cold]
-fn back_off(failures: u32) -> u32 {
+pub fn back_off(failures: u32) -> u32 {
     match failures {
         0..64 => std::hint::spin_loop(),
         64..128 => std::thread::yield_now(),

@@ -31,13 +31,21 @@ fn a_child_goes_on_in_a_region_that_was_logging() {
 fn a_sandbox_without_membarrier_is_checked_or_told_why_not() {
     is_as_expected(&PROGRAMS[0], "", &["one", "refuse", "exec"]);
     is_as_expected(&PROGRAMS[0], "membarrier=0", &["one", "kill"]);
-    PROGRAMS[0].run("", &["one", "refuse"]).says("membarrier=0 does without it); the rest of this run is not checked");
+    let stopped = PROGRAMS[0].run("", &["untended", "refuse"]).exits(0).prints("finished");
+    stopped.says("membarrier=0 does without it); the rest of this run is not checked");
 }
 
 #[test]
 fn another_linker_takes_the_hooks() {
     let program = Program::build(checking_compiler(COMPILERS[0], JOURNALS), JOURNALS, &["-fuse-ld=gold"], false);
     is_as_expected(&program, "", &["steps"]);
+}
+
+#[test]
+fn the_hooks_keep_a_modules_marks_for_control_flow_protection() {
+    let flags = ["-fcf-protection", "-shared", "-fPIC", "-nostartfiles", "-Wl,-z,cet-report=error"];
+    let library = Program::build(checking_compiler(COMPILERS[0], ""), "tests/programs/plugin.c", &flags, false);
+    run(command("readelf").arg("-n").arg(&library.path)).prints("IBT, SHSTK");
 }
 
 #[test]

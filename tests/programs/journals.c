@@ -107,7 +107,7 @@ UNSEEN static void sizes(void) {
 
 /* The processor traps after each instruction of one hook, and at the chosen one something happens. */
 enum { TRAP_FLAG = 0x100, STEPPED = 100, HANDLED = 200, NEIGHBOUR = 300, LONGEST_HOOK = 48 };
-enum mishap { RECALL, HANDLER, LONG_HANDLER, MISHAPS };
+enum mishap { RECALL, HANDLER, LONG_HANDLER, FAULT_HANDLER, MISHAPS };
 static enum mishap mishap;
 static int steps_left, mishaps;
 extern char __executable_start[], etext[];
@@ -128,7 +128,7 @@ UNSEEN static void trap(int signal, siginfo_t *info, void *context) {
     if (!is_in_program) return;
     mishaps++;
     if (mishap == RECALL) let_intrude(NEIGHBOUR, WRITTEN);
-    else syscall(SYS_tgkill, getpid(), gettid(), SIGUSR1);
+    else syscall(SYS_tgkill, getpid(), gettid(), mishap == FAULT_HANDLER ? SIGBUS : SIGUSR1);
 }
 
 UNSEEN static void step_through_write(char *address) {
@@ -145,6 +145,7 @@ UNSEEN static void steps(void) {
     struct sigaction action = {.sa_sigaction = trap, .sa_flags = SA_SIGINFO};
     sigfillset(&action.sa_mask);
     CHECK(install(SIGTRAP, &action, NULL) == 0 && signal(SIGUSR1, handle) != SIG_ERR);
+    CHECK(signal(SIGBUS, handle) != SIG_ERR);
 
     for (int step = 0; step < LONGEST_HOOK; step++) {
         for (int variant = 0; variant < MISHAPS * 2 * 3; variant++) {
@@ -187,6 +188,16 @@ UNSEEN static void forks(void) {
     end_round(8, READ);
 }
 
+/* Checking has stopped, and the hooks must not run past the end of a journal that nobody tends. */
+UNSEEN static void untended(void) {
+    begin_round();
+    touch(0, 0, WRITTEN), touch(1, 0, WRITTEN);
+    let_intrude(2, WRITTEN);
+    for (long i = 0; i < OVERFLOWING; i++) pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, NULL), touch(1, 0, WRITTEN);
+    puts("finished");
+    exit(0);
+}
+
 static void forbid_membarrier(unsigned answer) {
     struct sock_filter rules[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
@@ -211,6 +222,7 @@ int main(int argc, char **argv) {
     if (!strcmp(argv[1], "sizes")) sizes();
     if (!strcmp(argv[1], "steps")) steps();
     if (!strcmp(argv[1], "forks")) forks();
+    if (!strcmp(argv[1], "untended")) untended();
     if (!strcmp(argv[1], "one")) one_violation();
     CHECK(violations > rounds / 4);
     puts("as expected");

@@ -1,5 +1,7 @@
 //! The accesses to one variable or lock of a trace. It has no bytes to tell apart, so it is lighter than a `Line`.
 
+use std::hint::select_unpredictable;
+
 use prefetch_index::prefetch_index;
 
 use super::graph::Conflict;
@@ -85,6 +87,8 @@ impl Object {
     /// Asks the processor for the part of the object that lies elsewhere.
     #[inline]
     pub fn prefetch(&self) {
-        prefetch_index(&self.earlier_reads, 0);
+        // Asking for a list that has no memory would walk the page tables, each time anew.
+        let has_list = self.earlier_reads.capacity() != 0;
+        prefetch_index(select_unpredictable(has_list, &self.earlier_reads[..], std::slice::from_ref(&self.read)), 0);
     }
 }

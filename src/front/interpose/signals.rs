@@ -1,7 +1,8 @@
 //! Keeps the program's signal handlers out of the runtime.
 //!
 //! A handler that interrupts us might block or jump away while we hold a lock. So a signal that arrives then is
-//! blocked and sent again, and the kernel delivers it for real as the thread leaves, a moment later.
+//! blocked and sent again, and the kernel delivers it for real as the thread leaves, a moment later. A linked hook
+//! holds no lock, so a handler may interrupt it, and the journal is set aside meanwhile.
 
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -11,6 +12,7 @@ use libc::{SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_ERR, SIG_IGN, siginfo_t};
 
 use super::call::{Call, Real, status};
 use crate::front::native::gate::{self, gate};
+use crate::monitor::Interruption;
 
 interpose!(sigaction => set_action);
 interpose!(signal, bsd_signal, sysv_signal, __sysv_signal, sigset => set_handler);
@@ -31,7 +33,7 @@ static SIGACTION: Real = Real::new("sigaction\0");
 constructor!(SIGACTION.resolve());
 
 fn handler_of(signal: c_int) -> Option<&'static Handler> {
-    HANDLERS.get(signal as usize).filter(|_| !SYNCHRONOUS.contains(&signal))
+    HANDLERS.get(signal as usize)
 }
 
 fn relay_address() -> usize {
@@ -94,14 +96,24 @@ type Action = extern "C-unwind" fn(c_int, *mut siginfo_t, *mut c_void);
 extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mut c_void) {
     // While others wait to be unblocked the thread has not quite left: this handler's return would block them again.
     let must_wait = gate().is_inside() || gate().deferred_signals.load(Relaxed) != 0;
-    if must_wait && defer(signal, info, interrupted.cast()) {
+    let can_wait = !SYNCHRONOUS.contains(&signal);
+    if must_wait && can_wait && defer(signal, info, interrupted.cast()) {
         return;
     }
     let function = HANDLERS[signal as usize].function.load(Acquire);
-    let may_be_logging = gate::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
+    // No hook faults in the middle of an entry, and a fault's handler may have no stack to spare.
+    // SAFETY: the kernel passed `info`.
+    let is_fault = !can_wait && signal != libc::SIGTRAP && unsafe { (*info).si_code } > 0;
+    let may_be_logging = !is_fault && gate::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
     let interruption = may_be_logging.then(|| gate::enter(|context| context.thread.tracker.interrupt())?).flatten();
     // SAFETY: the program installed it for this signal. One that takes only the number ignores the other registers.
     unsafe { std::mem::transmute::<usize, Action>(function)(signal, info, interrupted) };
+    resume(interruption);
+}
+
+/// Out of line, so that it finds the gate anew: a fiber may come back from a handler on another thread.
+#[inline(never)]
+fn resume(interruption: Option<Interruption>) {
     if let Some(interruption) = interruption {
         gate::enter(|context| context.thread.tracker.resume(interruption));
     }

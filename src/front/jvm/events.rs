@@ -115,12 +115,18 @@ extern "system" fn exit(env: JNIEnv, _: JClass, handle: Handle, key: jlong) {
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_begin")]
 extern "system" fn begin(env: JNIEnv, _: JClass, handle: Handle, label: jint, at: jint) {
-    handle.with(&env, |thread, names| thread.begin(RegionKind::Function, Label(label as u32), site(at), names));
+    handle.with(&env, |thread, names| {
+        if !thread.try_begin(RegionKind::Function, Label(label as u32), site(at)) {
+            thread.begin(RegionKind::Function, Label(label as u32), site(at), names);
+        }
+    });
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_end")]
 extern "system" fn end(env: JNIEnv, _: JClass, handle: Handle, at: jint) {
-    handle.with(&env, |thread, names| thread.end(RegionKind::Function, site(at), names));
+    handle.with(&env, |thread, names| {
+        thread.try_end(RegionKind::Function) || thread.end(RegionKind::Function, site(at), names)
+    });
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_access")]
@@ -132,6 +138,8 @@ extern "system" fn access(env: JNIEnv, _: JClass, handle: Handle, op: jint, key:
 extern "system" fn lock(env: JNIEnv, _: JClass, handle: Handle, step: jint, key: jlong, at: jint) {
     let (lock, site) = (key as u64, site(at));
     handle.with(&env, |thread, names| match LOCK_STEPS[step as usize] {
+        LockStep::Acquire if thread.try_acquire(lock, || Some(site)) => {}
+        LockStep::Release if thread.try_release(lock, site) => {}
         LockStep::Acquire => thread.acquire(lock, false, site, names),
         LockStep::AcquireShared => thread.acquire(lock, true, site, names),
         LockStep::HandOver => thread.release(lock, site, names),

@@ -209,6 +209,8 @@ fn enter_open<T>(gate: &Gate, work: impl FnOnce(&mut Context) -> T) -> Option<T>
     };
     let report = context.thread.take_report();
     if result.is_none() {
+        // Nobody will make room in it again.
+        context.journal = None;
         gate.phase.set(Phase::Unwatched);
     }
     gate.reopen(if gate.phase.get() == Phase::Watched { gate.current.get() } else { null_mut() });

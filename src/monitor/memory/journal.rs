@@ -36,7 +36,7 @@ fn store([first, second]: &Place, words: [u64; 2]) {
 pub struct Journal {
     /// Where the next entry goes, in bytes.
     pub cursor: AtomicU64,
-    /// [`Journal::SHORT`], [`Journal::LONG`], or 0 once it is recalled.
+    /// [`Journal::SHORT`], at least [`Journal::LONG`], or 0 once it is recalled.
     pub limit: AtomicU64,
     /// Its value is 0 until the journal is emptied, and then [`Journal::EMPTIED`] plus the cursor of that moment.
     latch: Latch,
@@ -44,18 +44,19 @@ pub struct Journal {
     since: AtomicU64,
     /// For reads and for writes, a direct-mapped list of the pages that the hooks may log, each by its last address.
     pub listed: [[AtomicU64; Journal::LISTED]; 2],
-    /// While the limit is [`Journal::LONG`]: for each listed page, the bytes that need not be logged again.
+    /// While the limit is a long one: for each listed page, the bytes that need not be logged again.
     pub sieve: [[[AtomicU64; LINES_PER_PAGE]; Journal::LISTED]; 2],
     /// The hooks handle the sieve four bytes at a time.
     _overhang: [AtomicU64; 4],
-    pub entries: [Place; (Journal::LONG / Entry::BYTES) as usize],
+    pub entries: [Place; (Journal::LONGEST / Entry::BYTES) as usize],
 }
 
 impl Journal {
     /// Up to this limit everything is logged, which is quickest, and the entries stay in the processor's cache.
     pub const SHORT: u64 = Entry::BYTES * if cfg!(test) { 12 } else { 1 << 14 };
-    /// An epoch that goes on for longer logs only what is new to it, up to this limit.
-    pub const LONG: u64 = Journal::SHORT * if cfg!(test) { 2 } else { 8 };
+    /// An epoch that goes on for longer logs only what is new to it, up to a limit between these two.
+    pub const LONG: u64 = Journal::SHORT * if cfg!(test) { 2 } else { 4 };
+    pub const LONGEST: u64 = if cfg!(test) { Entry::BYTES * 32 } else { 8 * Journal::LONG };
     pub const LISTED: usize = if cfg!(test) { 2 } else { 1024 };
     /// A little over one place for each page: neighbours stay together, and arrays a power of two apart stay apart.
     pub const STRIDE: u32 = (u32::MAX / Journal::LISTED as u32) / 27 * 28;
@@ -163,8 +164,8 @@ impl Locked<'_> {
     }
 
     #[inline(always)]
-    pub fn rewind(&self) {
-        self.journal.cursor.store(0, Release);
+    pub fn rewind(&self, cursor: u64) {
+        self.journal.cursor.store(cursor, Release);
     }
 
     /// The entries before `cursor`.
@@ -186,11 +187,12 @@ impl Locked<'_> {
             }
         }
         entries[kept_from..].iter().zip(entries).for_each(|(from, to)| store(to, load(from)));
-        self.journal.cursor.store((entries.len() - kept_from) as u64 * Entry::BYTES, Release);
+        self.rewind((entries.len() - kept_from) as u64 * Entry::BYTES);
     }
 
     /// Changes the limit, unless the journal is recalled first.
-    pub fn change_limit(&self, old: u64, new: u64) {
+    pub fn change_limit(&self, new: u64) {
+        let old = self.journal.limit.load(Relaxed).max(Journal::SHORT);
         _ = self.journal.limit.compare_exchange(old, new, Relaxed, Relaxed);
     }
 
@@ -214,7 +216,7 @@ impl Locked<'_> {
         self.journal.limit.store(Journal::SHORT, Relaxed);
         empty(self);
         let bookmark = Bookmark { cursor: self.cursor(), latch: std::mem::take(&mut self.latched.value) };
-        self.rewind();
+        self.rewind(0);
         self.journal.unlist_all();
         bookmark
     }
@@ -222,7 +224,7 @@ impl Locked<'_> {
     /// Leaves a reopened journal recalled and emptied, just as it was at `bookmark`.
     pub fn return_to(&mut self, bookmark: Bookmark) {
         self.journal.recall();
-        self.journal.cursor.store(bookmark.cursor, Release);
+        self.rewind(bookmark.cursor);
         self.latched.value = bookmark.latch;
     }
 }

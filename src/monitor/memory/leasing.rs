@@ -56,6 +56,7 @@ impl Tracker {
                 return Ok(());
             };
             lease.restart(tenure);
+            self.tenancy.iter_mut().for_each(|it| it.pages_opened += u64::from(terms.tenure() == Tenure::Blank));
         }
         lease.grant(self.slot(), self.memory.journals.time.load(Acquire));
         Ok(())

@@ -3,6 +3,7 @@
 use super::entry::Entry;
 use super::journal::{Bookmark, Journal, Locked};
 use super::lease::{Page, Terms};
+use super::pieces::PAGE_BYTES;
 use super::thinning::thin;
 use super::tracker::Tracker;
 use crate::engine::access::{Label, Op};
@@ -16,6 +17,8 @@ pub struct Tenancy {
     turned_at: u64,
     /// The marks left in common pages, by their places. Pages that share a place only ask for leases sooner.
     rent_paid: Box<[u32; Journal::LISTED]>,
+    /// How many pages the thread was the first to record in.
+    pub pages_opened: u64,
 }
 
 impl Tenancy {
@@ -27,6 +30,11 @@ impl Tenancy {
     #[inline(always)]
     pub fn has_paid(&self, address: u64, terms: Terms) -> bool {
         self.rent_paid[Journal::place_of(address)] >= terms.rent()
+    }
+
+    /// A journal may take as much memory as the cells would that it spares.
+    fn long_limit(&self) -> u64 {
+        (self.pages_opened * PAGE_BYTES).clamp(Journal::LONG, Journal::LONGEST)
     }
 
     /// Logs what `act` does, if the page of `address` is listed for `op` and the journal is ready.
@@ -42,7 +50,7 @@ impl Tracker {
     pub(super) fn take_journal(&mut self) {
         let Some(journal) = self.memory.journals.make_for(self.slot()) else { return };
         let rent_paid = vec![0; Journal::LISTED].try_into().expect("it has that length");
-        self.tenancy = Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid });
+        self.tenancy = Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid, pages_opened: 0 });
         // The slot's last thread may have left leases.
         self.reopen(&mut journal.lock());
     }
@@ -81,13 +89,15 @@ impl Tracker {
     /// Makes a `change` that ends the current turn, if neither that nor the next turn takes any work.
     #[inline(always)]
     pub(super) fn try_turn(&mut self, change: impl FnOnce(&mut Self) -> bool) -> bool {
-        let Some(Tenancy { journal, turn: Some(_), .. }) = self.tenancy else { return change(self) };
+        let Some(Tenancy { journal, turn: Some(_), turned_at, .. }) = self.tenancy else { return change(self) };
         let Some(locked) = journal.try_lock().filter(|it| it.has_room() && !journal.is_sifting()) else { return false };
         if !change(self) {
             return false;
         }
         if !self.has_live_entries() {
-            locked.rewind();
+            locked.rewind(0);
+        } else if locked.cursor() == turned_at + Entry::BYTES {
+            locked.rewind(turned_at);
         }
         self.append_turn(&locked);
         true
@@ -102,9 +112,9 @@ impl Tracker {
         }
         if journal.is_sifting() {
             self.start_over(&locked);
-            locked.change_limit(Journal::LONG, Journal::SHORT);
+            locked.change_limit(Journal::SHORT);
         } else if !self.has_live_entries() {
-            locked.rewind();
+            locked.rewind(0);
         } else if !locked.has_room() {
             self.make_room(&locked);
         }
@@ -134,7 +144,7 @@ impl Tracker {
         if self.has_live_entries() {
             self.replay(locked, locked.cursor());
         }
-        locked.rewind();
+        locked.rewind(0);
     }
 
     #[inline(always)]
@@ -155,14 +165,15 @@ impl Tracker {
     pub fn attend(&mut self) -> bool {
         let Some(journal) = self.journal() else { return true };
         let mut locked = journal.lock();
-        let is_late = locked.has_late_entry();
+        // A recall may come at any moment, and would make a long journal look like a short one.
+        let (is_late, was_sifting) = (locked.has_late_entry(), journal.is_sifting());
         if journal.is_recalled() {
             self.reopen(&mut locked);
         } else if !locked.has_room() {
-            if self.clock.is_recording() && self.is_in_long_turn(&locked) && !journal.is_sifting() {
+            if self.clock.is_recording() && self.is_in_long_turn(&locked) && !was_sifting {
                 // Listing a page again clears its sieve.
                 journal.unlist_all();
-                locked.change_limit(Journal::SHORT, Journal::LONG);
+                locked.change_limit(self.tenancy.as_ref().map_or(0, Tenancy::long_limit));
             } else {
                 self.make_room(&locked);
                 self.append_turn(&locked);
@@ -187,7 +198,11 @@ impl Tracker {
     /// A signal handler is about to run, and may use the journal under the feet of a hook.
     pub fn interrupt(&mut self) -> Option<Interruption> {
         let journal = self.journal()?;
-        Some(Interruption { journal, bookmark: self.reopen(&mut journal.lock()) })
+        let mut locked = journal.lock();
+        let bookmark = self.reopen(&mut locked);
+        // The handler may switch to another fiber, and have that return in its place.
+        locked.return_to(bookmark);
+        Some(Interruption { journal, bookmark })
     }
 
     /// The handler has returned. To the hook, it is as if the journal had been recalled.

@@ -81,13 +81,19 @@ impl Tracker {
     /// The thread does `op` to the `size` bytes at `address`.
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, site: Site) -> Outcome {
-        if !op.is_data()
-            && let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address))
+        if let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address))
+            && (!op.is_data() || self.stays_in_common(page, address))
+            && self.access_piece(page, op, piece, site)
         {
-            self.access_piece(page, op, piece, site);
             return Ok(());
         }
         self.access_range(op, address, size, site)
+    }
+
+    #[inline(always)]
+    fn stays_in_common(&self, page: Page, address: u64) -> bool {
+        let has_paid = |tenancy: &Tenancy| tenancy.has_paid(address, page.lease.terms());
+        page.lease.is_common() && !self.tenancy.as_ref().is_some_and(has_paid)
     }
 
     #[inline(never)]

@@ -12,12 +12,21 @@ pub struct Short(u128);
 
 impl Short {
     const BYTES: usize = 12;
+    /// For each length from 1 on. Shifting so wide a number would take a dozen instructions.
+    const MASKS: [u128; Short::BYTES] = {
+        let (mut masks, mut index) = ([0xff; _], 1);
+        while index < masks.len() {
+            masks[index] |= masks[index - 1] << 8;
+            index += 1;
+        }
+        masks
+    };
 
     /// The first `length` bytes of `window`, if they are few enough. The last of them must not be zero.
     #[inline(always)]
     pub fn at_start(window: &[u8], length: usize) -> Option<Short> {
         let bytes = u128::from_le_bytes(*window.first_chunk()?);
-        (1..=Short::BYTES).contains(&length).then(|| Short(bytes & ((1 << (8 * length)) - 1)))
+        Some(Short(bytes & Short::MASKS.get(length.wrapping_sub(1))?))
     }
 
     fn of(name: &[u8]) -> Option<Short> {

@@ -36,10 +36,11 @@
     mov rdx, qword ptr [r8 + {USER_SITE}]
     test rdx, rdx
     cmovz rdx, qword ptr [rsp]
+    movabs rcx, (4 * \size + \writes) << 48
+    or rdx, rcx
     mov rcx, qword ptr [rax + {CURSOR}]
     mov qword ptr [rax + rcx + {ENTRIES}], rdi
     mov qword ptr [rax + rcx + {ENTRIES} + 8], rdx
-    mov word ptr [rax + rcx + {ENTRIES} + 14], 4 * \size + \writes
     add rcx, 16
     mov qword ptr [rax + {CURSOR}], rcx
     cmp rcx, qword ptr [rax + {LIMIT}]
@@ -98,3 +99,12 @@
 .endm
 CALL entry, rsi, rdx
 CALL exit, rdi, rsi
+
+# Without this note the linker would drop the module's marks for control-flow protection. The hooks need no endbr64:
+# the runtime has no such mark, so no process that loads it tracks indirect branches.
+.section .note.gnu.property, "a", @note
+    .balign 8
+    .long 4, 16, 5
+    .asciz "GNU"
+    .long 0xc0000002, 4, 3, 0
+.text
