@@ -29,7 +29,7 @@ pub trait Engine: Send {
     /// Takes the next event, and returns the violation that it reveals.
     fn process(&mut self, event: Event) -> Option<Violation>;
 
-    /// Hears, before each event, of those that follow it, so that it can ask for their memory in time.
+    /// Hears of the next few events, so that it can ask for all their memory at once.
     fn prepare(&self, _upcoming: &[Event]) {}
 
     /// The clock of a thread that has had an event, as an [`Access`](super::access::Access) would give it.

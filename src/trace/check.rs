@@ -12,6 +12,9 @@ use crate::engine::event::{Action, Engine, Event};
 use crate::engine::{self, grow_to};
 use crate::report::{Finding, Reported, Reporter, Verdict};
 
+/// How many events wait for their memory together. It must fit in the nearest cache.
+const GROUP: usize = 128;
+
 /// The latest threads to use a lock.
 #[derive(Default)]
 struct Hands {
@@ -81,15 +84,17 @@ impl<'a> Check<'a> {
     fn run_with(&mut self, mut judge: Judge<impl Engine + ?Sized>, all: bool) -> Result<(), String> {
         let ignores_any = self.reporter.ignores_any();
         while let Some(batch) = self.trace.next_batch()? {
-            for (index, &event) in batch.iter().enumerate() {
-                judge.prepare(&batch[index..]);
-                self.summary.events += 1;
-                if !self.selection.keeps(event, &self.trace) || (ignores_any && self.is_ignored(event.action)) {
-                    continue;
-                }
-                self.follow_lock(event);
-                if judge.process(event).is_some_and(|finding| self.report(*finding)) && !all {
-                    return Ok(());
+            for group in batch.chunks(GROUP) {
+                judge.prepare(group);
+                for &event in group {
+                    self.summary.events += 1;
+                    if !self.selection.keeps(event, &self.trace) || (ignores_any && self.is_ignored(event.action)) {
+                        continue;
+                    }
+                    self.follow_lock(event);
+                    if judge.process(event).is_some_and(|finding| self.report(*finding)) && !all {
+                        return Ok(());
+                    }
                 }
             }
         }

@@ -84,11 +84,11 @@ impl Object {
         reads.reserve(reads.len().max(1));
     }
 
-    /// Asks the processor for the part of the object that lies elsewhere.
+    /// Asks the processor for the earlier reads, if the next access may need them.
     #[inline]
     pub fn prefetch(&self) {
         // Asking for a list that has no memory would walk the page tables, each time anew.
-        let has_list = self.earlier_reads.capacity() != 0;
+        let has_list = (self.earlier_reads.capacity() != 0) & (self.read.epoch.time() != 0);
         prefetch_index(select_unpredictable(has_list, &self.earlier_reads[..], std::slice::from_ref(&self.read)), 0);
     }
 }

@@ -8,9 +8,6 @@ use crate::engine::access::{Deed, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::grow_to;
 
-/// How many events it takes for a variable to come from memory.
-const LOOK_AHEAD: usize = 24;
-
 struct Thread {
     clock: Clock,
     depth: u32,
@@ -113,12 +110,11 @@ impl Engine for Sequential {
 
     #[inline(always)]
     fn prepare(&self, upcoming: &[Event]) {
-        let Some(upcoming) = upcoming.first_chunk::<LOOK_AHEAD>() else { return };
         // Fetching some variable costs less than a branch.
         let variable =
-            |event: Event| if let Action::Read(x) | Action::Write(x) = event.action { x as usize } else { 0 };
-        prefetch_index(&self.variables, variable(upcoming[LOOK_AHEAD - 1]));
-        self.variables.get(variable(upcoming[LOOK_AHEAD / 3])).inspect(|object| object.prefetch());
+            |event: &Event| if let Action::Read(x) | Action::Write(x) = event.action { x as usize } else { 0 };
+        upcoming.iter().for_each(|event| prefetch_index(&self.variables, variable(event)));
+        upcoming.iter().filter_map(|event| self.variables.get(variable(event))).for_each(Object::prefetch);
     }
 
     fn time(&self, thread: u32) -> u64 {

@@ -31,6 +31,7 @@ impl Plain {
             }
             let is_full = self.unnumbered.len() == GROUP;
             let variables = out.vocabulary.table(Kind::Variable);
+            self.unnumbered.iter().for_each(|&(_, name)| variables.prefetch(name));
             for (index, name) in self.unnumbered.drain(..) {
                 if let Action::Read(variable) | Action::Write(variable) = &mut out.events[index].action {
                     *variable = variables.intern_short(name);
@@ -67,7 +68,6 @@ impl Plain {
                 let is_closed_once = places_of(b')').trailing_zeros() as usize == second - 1;
                 let variable = match Short::at_start(name, length) {
                     Some(name) if is_closed_once && variables.len() + GROUP < MAX_NAMES as usize => {
-                        variables.prefetch(name);
                         self.unnumbered.push((index, name));
                         0
                     }
