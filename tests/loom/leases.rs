@@ -83,7 +83,7 @@ fn expect(violation: bool, openings: [&'static [Step]; 2], scripts: [&'static [S
 #[test]
 fn an_entry_that_races_with_a_recall_is_never_lost() {
     let intruder = &[Write(NEIGHBOUR), Wait, Write(X), Signal];
-    expect(true, [&[Begin, Write(Y)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
+    expect(true, [&[Begin, Write(Y), Read(Y)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
     expect(true, [&[Begin, Write(Y)], &[]], [&[AtomicWrite(X), Signal, Wait, Read(X), End], intruder]);
 }
 
@@ -96,19 +96,15 @@ fn an_entry_keeps_its_epoch_when_a_recall_races_with_a_turn() {
 
 #[test]
 fn a_grant_races_with_another_threads_mark() {
-    let intruder = &[Begin, Write(NEIGHBOUR), Wait, Write(X), End, Signal];
-    expect(true, [&[Begin, Read(ELSEWHERE)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
-    // The page is common, and its rent is paid.
-    let openings: [&[Step]; 2] = [&[Begin, Write(Y), End], &[Write(Y)]];
-    let tenant = &[Begin, Write(Y), End, Begin, Write(Y), Write(Y + 1), Write(Y + 2), Wait, Write(X), End, Signal];
-    expect(true, openings, [&[Begin, Read(X), Signal, Wait, Read(X), End], tenant]);
+    // The page is common, and the tenant has paid its rent.
+    let openings: [&[Step]; 2] = [&[AtomicWrite(Y), Begin, Read(ELSEWHERE)], &[Begin, Write(Y), Write(Y + 1)]];
+    expect(true, openings, [&[Read(X), Signal, Wait, Read(X)], &[Write(Y + 2), Wait, Write(X), Signal]]);
 }
 
 #[test]
 fn a_reader_joins_a_lease_that_its_holder_wants_for_writing() {
-    let holder = &[Write(NEIGHBOUR), Wait, Write(X), End, Signal];
     let openings: [&[Step]; 2] = [&[Begin, Read(ELSEWHERE)], &[Begin, Read(Y)]];
-    expect(true, openings, [&[Read(X), Signal, Wait, Read(X), End], holder]);
+    expect(true, openings, [&[Read(X), Signal, Wait, Read(Y)], &[Write(Y), Wait, Write(X), Signal]]);
 }
 
 #[test]

@@ -25,6 +25,33 @@ fn random_programs_are_judged_to_the_exact_event() {
 }
 
 #[test]
+fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
+    let log = tempfile::tempdir().unwrap();
+    for frees in [false, true] {
+        let monitor = quiet_monitor(&log, false);
+        let [mut victim, mut intruder] = [(); 2].map(|()| Front::spawn(monitor, true));
+        let write = |address| Access { op: Op::Write, address, size: 1, site: Site(1) };
+        let write_after_long = |victim: &mut Front| {
+            (0..50).for_each(|_| victim.hook(write(1)));
+            assert!(victim.thread.tracker.journal().unwrap().is_sifting());
+            victim.hook(write(0));
+        };
+        victim.begin();
+        write_after_long(&mut victim);
+        if frees {
+            victim.free(0, 1);
+        } else {
+            victim.end();
+            victim.begin();
+        }
+        write_after_long(&mut victim);
+        intruder.hook(write(0));
+        victim.hook(write(0));
+        assert!(victim.thread.take_report().is_some());
+    }
+}
+
+#[test]
 fn a_clock_near_its_limit_stays_right_and_then_stops_the_checking() {
     let log = tempfile::tempdir().unwrap();
     for keeps_journal in [false, true] {

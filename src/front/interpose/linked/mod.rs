@@ -5,8 +5,6 @@
 
 mod layout;
 
-// The journals of tests are smaller.
-#[cfg(not(test))]
 const _: () = {
     use std::mem::offset_of;
 
