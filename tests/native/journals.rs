@@ -43,7 +43,7 @@ fn another_linker_takes_the_hooks() {
 
 #[test]
 fn the_hooks_keep_a_modules_marks_for_control_flow_protection() {
-    let flags = ["-fcf-protection", "-shared", "-fPIC", "-nostartfiles", "-Wl,-z,cet-report=error"];
+    let flags = ["-fcf-protection", "-shared", "-fPIC", "-nostdlib", "-Wl,-z,cet-report=error"];
     let library = Program::build(checking_compiler(COMPILERS[0], ""), "tests/programs/plugin.c", &flags, false);
     run(command("readelf").arg("-n").arg(&library.path)).prints("IBT, SHSTK");
 }
