@@ -20,7 +20,7 @@ WORST = ("overseer", "readers", "bytes", "counter")
 VARIANTS = ("native", "hooks", "tsan", "aerodrome")
 FLAGS = ("-O2", "-g", "-pthread")
 # The amount of work of each workload that is timed at other thread counts and sizes.
-WORK = {"bank": 8_000_000, "table": 4_000_000, "overseer": 8_000_000, "readers": 4_000_000, "bytes": 20_000}
+WORK = {"bank": 8_000_000, "table": 4_000_000, "overseer": 8_000_000, "readers": 4_000_000, "bytes": 60_000}
 
 
 def source(name: str) -> Path:

@@ -204,14 +204,14 @@ impl Tracker {
     /// Whether a line that has this claim should be open once the thread has read in it.
     #[inline(always)]
     pub(super) fn decides_to_open(&mut self, line: &Line, claim: Claim) -> bool {
-        let shortcuts = &mut self.shortcuts;
+        let shortcuts = &self.shortcuts;
         if claim.is_open() || shortcuts.filter.is_none() || !claim.is_foreign(&self.clock) || !line.was_only_read() {
             return claim.is_open();
         }
-        // Taking over a line with live marks costs more than closing it looks at a thread's log.
-        let left = shortcuts.takeovers_left.checked_sub(TAKEOVERS_PER_THREAD / 2 + 1);
-        shortcuts.takeovers_left =
-            left.unwrap_or_else(|| TAKEOVERS_PER_THREAD * self.memory.graph.slots().min(MAX_LOGS));
+        // Taking over a line costs about as much for every two marks as closing it does for each thread.
+        let cost = line.marks(claim).count() as u32 * (TAKEOVERS_PER_THREAD / 2) + 1;
+        let left = shortcuts.takeovers_left.checked_sub(cost);
+        self.shortcuts.takeovers_left = left.unwrap_or_else(|| self.takeovers_to_open());
         left.is_none()
     }
 
@@ -226,6 +226,17 @@ impl Tracker {
             log.note_met(&self.clock, deed, piece);
         }
         line.open(claim)
+    }
+
+    /// Takes in the logged reads of an open line. Having had to, the thread waits longer before it opens one.
+    #[cold]
+    pub(super) fn close(&mut self, line: &mut Line, piece: Piece) {
+        self.memory.readers.collect(line, piece.base);
+        self.shortcuts.takeovers_left = TAKEOVERS_PER_THREAD * self.takeovers_to_open();
+    }
+
+    fn takeovers_to_open(&self) -> u32 {
+        TAKEOVERS_PER_THREAD * self.memory.graph.slots().min(MAX_LOGS)
     }
 
     /// Whether a small range certainly holds nothing to forget. It writes nothing and takes no lock.

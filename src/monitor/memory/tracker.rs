@@ -168,7 +168,7 @@ impl Tracker {
     #[inline(always)]
     fn apply(&mut self, line: &mut Line, before: Claim, op: Op, piece: Piece, site: Site) -> Claim {
         if before.is_open() && op != Op::Read {
-            self.memory.readers.collect(line, piece.base);
+            self.close(line, piece);
         }
         let (opens, deed) = (op == Op::Read && self.decides_to_open(line, before), Deed::new(op, site, self.label));
         let claim = line.access(before, &self.memory.graph, &mut self.clock, deed, piece.base, piece.bytes);
