@@ -113,8 +113,8 @@ options! {
         "Also append reports to this file, as JSON lines. Many processes may share it.";
     record: Option<PathBuf> = None, "FILE", Live,
         "Write the run to this file as an STD trace.";
-    membarrier: bool = true, "0|1", Live,
-        "Use this system call to check code from `aerodrome cc` faster. Set 0 if a sandbox forbids it. Default: 1.";
+    membarrier: Option<bool> = None, "0|1", Live,
+        "Use this system call to check code from `aerodrome cc` faster. Default: 1, unless a sandbox may forbid it.";
     include: Vec<String> = Vec::new(), "GLOB", Jvm,
         "Instrument only these classes. Repeatable. Default: all but the JDK and test frameworks.";
     exclude: Vec<String> = Vec::new(), "GLOB", Jvm,

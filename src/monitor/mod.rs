@@ -10,15 +10,16 @@ mod memory;
 pub mod pages;
 mod provoke;
 mod regions;
+mod sandbox;
 mod serial;
 #[cfg(test)]
 mod tests;
 mod thread;
 mod verdicts;
 
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, OnceLock};
 
 pub use memory::{Interruption, Journal, PAGE_BYTES, Span};
 pub use regions::RegionKind;
@@ -29,7 +30,7 @@ use crate::config::spec::Spec;
 use crate::engine::access::Label;
 use crate::engine::epoch::MAX_THREADS;
 use crate::report::Reporter;
-use crate::sync::{lock, prepare_to_fence};
+use crate::sync::lock;
 
 /// Runs work that is too heavy for wherever the program happens to be: it needs a deep stack, and does I/O.
 pub type Shelter = fn(&mut dyn FnMut());
@@ -41,6 +42,7 @@ struct Settings {
     labels: labels::Labels,
     reporter: Mutex<Reporter>,
     shelter: Shelter,
+    has_given_up_leases: AtomicBool,
 }
 
 /// The checker of one address space.
@@ -51,7 +53,6 @@ pub struct Monitor {
     serial: Option<serial::Serial>,
     provoker: Option<provoke::Provoker>,
     handovers: locks::Handovers,
-    can_fence: OnceLock<bool>,
     infers_regions: bool,
     threads_made: AtomicU64,
     stopped: AtomicBool,
@@ -72,7 +73,8 @@ impl Monitor {
             options.seed.get_or_insert_with(provoke::fresh_seed);
         }
         let (spec, reporter) = (Spec::load(&options)?, Mutex::new(Reporter::new(&options)?));
-        let settings = Settings { options, spec, labels: labels::Labels::default(), reporter, shelter };
+        let (labels, has_given_up_leases) = Default::default();
+        let settings = Settings { options, spec, labels, reporter, shelter, has_given_up_leases };
         Monitor::start(Box::leak(Box::new(settings)))
     }
 
@@ -90,7 +92,6 @@ impl Monitor {
             serial: serial::Serial::new(options)?,
             provoker: options.seed.filter(|_| options.provoke).map(provoke::Provoker::new),
             handovers: locks::Handovers::default(),
-            can_fence: OnceLock::new(),
             infers_regions: options.infers_regions(),
             threads_made: AtomicU64::new(0),
             stopped: AtomicBool::new(false),
@@ -108,11 +109,6 @@ impl Monitor {
     /// Whether every event must be told, redundant or not.
     pub fn wants_every_event(&self) -> bool {
         self.serial.is_some()
-    }
-
-    /// Whether leases can be taken back. Ask first while there is one thread, when the kernel answers at once.
-    pub fn can_fence(&self) -> bool {
-        *self.can_fence.get_or_init(|| self.options().membarrier && prepare_to_fence())
     }
 
     /// The number for a thread that is about to be made. They count from 0.

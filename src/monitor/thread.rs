@@ -57,7 +57,7 @@ impl Thread {
     #[inline(always)]
     pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
         if !self.monitor.wants_every_event() {
-            self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.can_fence());
+            self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases());
         }
     }
 
@@ -73,6 +73,13 @@ impl Thread {
         }
         let outcome = self.tracker.access(op, address, size, site);
         self.conclude(outcome, names);
+    }
+
+    /// The same, by [`Tracker::try_unfiltered`]. False if nothing was done.
+    #[cfg(feature = "jvm")]
+    #[inline(always)]
+    pub fn try_mark(&mut self, op: Op, address: u64, size: u64, site: Site) -> bool {
+        self.takes_shortcuts && self.tracker.try_unfiltered(op, address, size, site)
     }
 
     /// Runs `operation` at most once, as one step with its event. It does at most `op`, says what it did, and must not

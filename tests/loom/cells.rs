@@ -52,8 +52,9 @@ fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn(
         && if claim.is_open() && op == Op::Read {
             world.readers.log_of(clock).unwrap().try_add(page, claim, clock, deed, piece, &log)
         } else {
-            Line::is_clear_for(claim, op, clock)
-                && cell.try_update(claim, |line| line.try_access(claim, clock.epoch(), deed, bytes).inspect(|_| log()))
+            claim.find_way(op, clock).is_some_and(|way| {
+                cell.try_update(claim, |line| line.try_access(claim, way, clock, deed, bytes).inspect(|_| log()))
+            })
         };
     if !done {
         cell.update(|line, before| {

@@ -16,6 +16,7 @@ enum Step {
     Write(u64),
     AtomicWrite(u64),
     Free(u64),
+    GiveUpLeases,
     /// The checker sees neither of these.
     Signal,
     Wait,
@@ -43,7 +44,7 @@ fn access(tracker: &mut Tracker, op: Op, address: u64) {
 }
 
 /// Returns whether the thread saw a violation.
-fn play(tracker: &mut Tracker, script: &[Step], (other, own): &(Sender<()>, Receiver<()>)) -> bool {
+fn play(memory: &Memory, tracker: &mut Tracker, script: &[Step], (other, own): &(Sender<()>, Receiver<()>)) -> bool {
     for &step in script {
         match step {
             Begin if !tracker.try_begin(Label::UNNAMED) => tracker.begin(Label::UNNAMED),
@@ -56,6 +57,7 @@ fn play(tracker: &mut Tracker, script: &[Step], (other, own): &(Sender<()>, Rece
             }
             Free(address) if !tracker.knows_nothing_of(address, 1) => tracker.forget(address, 1).unwrap(),
             Free(_) => {}
+            GiveUpLeases => memory.journals.close().unwrap(),
             Signal => other.send(()).unwrap(),
             Wait => own.recv().unwrap(),
         }
@@ -67,15 +69,16 @@ fn play(tracker: &mut Tracker, script: &[Step], (other, own): &(Sender<()>, Rece
 fn expect(violation: bool, openings: [&'static [Step]; 2], scripts: [&'static [Step]; 2]) {
     crate::check(2, move || {
         let memory: &'static Memory = Box::leak(Box::new(Memory::new().unwrap()));
+        memory.journals.open(|| true);
         let [(to_first, of_first), (to_second, of_second)] = [channel(), channel()];
         let channels = [(to_second, of_first), (to_first, of_second)];
         let mut trackers = [0, 1].map(|thread| Tracker::new(memory, memory.graph.spawn(thread).unwrap()));
         for thread in 0..2 {
-            assert!(!play(&mut trackers[thread], openings[thread], &channels[thread]));
+            assert!(!play(memory, &mut trackers[thread], openings[thread], &channels[thread]));
         }
         let ([mut first, mut second], [of_first, of_second]) = (trackers, channels);
-        let other = loom::thread::spawn(move || (play(&mut second, scripts[1], &of_second), of_second));
-        let found = play(&mut first, scripts[0], &of_first);
+        let other = loom::thread::spawn(move || (play(memory, &mut second, scripts[1], &of_second), of_second));
+        let found = play(memory, &mut first, scripts[0], &of_first);
         assert_eq!(found | other.join().unwrap().0, violation);
     });
 }
@@ -120,4 +123,11 @@ fn a_free_races_with_a_recall() {
     let intruder = &[Write(NEIGHBOUR), Wait, Write(X), Signal];
     expect(false, [&[Begin, Write(X)], &[]], [&[Free(X), Signal, Wait, Read(X), End], intruder]);
     expect(true, [&[Begin, Write(X)], &[]], [&[Free(X), Write(X), Signal, Wait, Read(X), End], intruder]);
+}
+
+#[test]
+fn leases_are_given_up_while_a_thread_logs_or_asks_for_one() {
+    let intruder = &[GiveUpLeases, Write(NEIGHBOUR), Wait, Write(X), Signal];
+    expect(true, [&[Begin, Write(Y)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
+    expect(true, [&[Begin, Write(ELSEWHERE)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
 }

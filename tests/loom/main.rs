@@ -53,9 +53,11 @@ mod memory {
     mod filter;
     pub mod hook_model;
     mod journal;
+    mod journals;
     mod latch;
     pub mod lease;
     mod leasing;
+    mod opening;
     pub mod pieces;
     pub mod readers;
     mod recycling;

@@ -28,10 +28,24 @@ fn a_child_goes_on_in_a_region_that_was_logging() {
 }
 
 #[test]
-fn a_sandbox_without_membarrier_is_checked_or_told_why_not() {
-    is_as_expected(&PROGRAMS[0], "", &["one", "refuse", "exec"]);
-    is_as_expected(&PROGRAMS[0], "membarrier=0", &["one", "kill"]);
-    let stopped = PROGRAMS[0].run("", &["untended", "refuse"]).exits(0).prints("finished");
+fn a_handler_from_a_raw_system_call_may_come_at_any_instruction_of_a_hook() {
+    is_as_expected(&PROGRAMS[0], "", &["raw-handlers"]);
+}
+
+#[test]
+fn a_sandbox_that_kills_for_membarrier_is_checked() {
+    for how in ["kill", "kill seccomp", "kill raw"] {
+        is_as_expected(&PROGRAMS[0], "", &["confined", how]);
+        is_as_expected(&PROGRAMS[0], "membarrier=1", &["one", how]);
+    }
+    is_as_expected(&PROGRAMS[0], "", &["one", "kill exec"]);
+    is_as_expected(&PROGRAMS[0], "membarrier=0", &["one", "kill unseen"]);
+}
+
+#[test]
+fn a_sandbox_that_refuses_membarrier_is_checked_or_told_why_not() {
+    is_as_expected(&PROGRAMS[0], "membarrier=1", &["one", "refuse exec"]);
+    let stopped = PROGRAMS[0].run("", &["untended", "refuse unseen"]).exits(0).prints("finished");
     stopped.says("membarrier=0 does without it); the rest of this run is not checked");
 }
 

@@ -138,14 +138,25 @@ UNSEEN static void step_through_write(char *address) {
     while (__builtin_ia32_readeflags_u64() & TRAP_FLAG) __asm__ volatile("" ::: "memory");
 }
 
-UNSEEN static void steps(void) {
-    /* Past the runtime, which is to know nothing of the traps. */
+/* A function of libc's, past the runtime. */
+UNSEEN static void *unseen(const char *name) { return dlsym(dlopen("libc.so.6", RTLD_LAZY), name); }
+
+UNSEEN static void install_raw(int signal) {
+    struct { void (*handler)(int); long flags, restorer, mask; } action;
+    CHECK(syscall(SYS_rt_sigaction, signal, NULL, &action, sizeof action.mask) == 0);
+    action.handler = handle;
+    CHECK(syscall(SYS_rt_sigaction, signal, &action, NULL, sizeof action.mask) == 0);
+}
+
+UNSEEN static void steps(int has_raw_handlers) {
+    /* The runtime is to know nothing of the traps. */
     int (*install)(int, struct sigaction *, void *);
-    *(void **)&install = dlsym(dlopen("libc.so.6", RTLD_LAZY), "sigaction");
+    *(void **)&install = unseen("sigaction");
     struct sigaction action = {.sa_sigaction = trap, .sa_flags = SA_SIGINFO};
     sigfillset(&action.sa_mask);
     CHECK(install(SIGTRAP, &action, NULL) == 0 && signal(SIGUSR1, handle) != SIG_ERR);
     CHECK(signal(SIGBUS, handle) != SIG_ERR);
+    if (has_raw_handlers) install_raw(SIGUSR1), install_raw(SIGBUS);
 
     for (int step = 0; step < LONGEST_HOOK; step++) {
         for (int variant = 0; variant < MISHAPS * 2 * 3; variant++) {
@@ -158,7 +169,8 @@ UNSEEN static void steps(void) {
             end_round((unsigned[]){STEPPED, HANDLED, 1}[variant / 2 / MISHAPS], READ);
         }
     }
-    CHECK(mishaps == rounds);
+    /* Without leases a hook soon leaves the program. */
+    CHECK(has_raw_handlers ? mishaps > 0 : mishaps == rounds);
 }
 
 UNSEEN static void start_intruder(void) {
@@ -198,7 +210,8 @@ UNSEEN static void untended(void) {
     exit(0);
 }
 
-static void forbid_membarrier(unsigned answer) {
+static void forbid_membarrier(const char *how) {
+    unsigned answer = strstr(how, "kill") ? SECCOMP_RET_KILL_PROCESS : SECCOMP_RET_ERRNO | EPERM;
     struct sock_filter rules[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_membarrier, 0, 1),
@@ -206,21 +219,37 @@ static void forbid_membarrier(unsigned answer) {
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
     struct sock_fprog program = {sizeof rules / sizeof *rules, rules};
-    CHECK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0);
+    int (*control)(int, ...) = prctl;
+    if (strstr(how, "unseen")) *(void **)&control = unseen("prctl");
+    CHECK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
+    unsigned every_thread = SECCOMP_FILTER_FLAG_TSYNC;
+    if (strstr(how, "seccomp")) CHECK(syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, every_thread, &program) == 0);
+    else if (strstr(how, "raw")) CHECK(syscall(SYS_prctl, PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0);
+    else CHECK(control(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0);
+}
+
+/* The filter comes while a region is logging. What it has logged must count, and so must all that follows. */
+UNSEEN static void confined(const char *how) {
+    begin_round();
+    touch(0, 3, WRITTEN), touch(8, 3, WRITTEN);
+    forbid_membarrier(how);
+    touch(16, 3, WRITTEN);
+    end_round(8, READ);
+    for (int round = 0; round < 20; round++) one_violation();
+    forks();
 }
 
 int main(int argc, char **argv) {
     CHECK(argc > 1);
-    for (char **sandbox = argv + 2; *sandbox; sandbox++) {
-        if (!strcmp(*sandbox, "refuse")) forbid_membarrier(SECCOMP_RET_ERRNO | EPERM);
-        if (!strcmp(*sandbox, "kill")) forbid_membarrier(SECCOMP_RET_KILL_PROCESS);
-        if (!strcmp(*sandbox, "exec")) execl(argv[0], argv[0], argv[1], NULL);
-    }
+    if (argc > 2 && strcmp(argv[1], "confined")) forbid_membarrier(argv[2]);
+    if (argc > 2 && strstr(argv[2], "exec")) execl(argv[0], argv[0], argv[1], NULL);
     area = mmap(NULL, (size_t)MAX_ROUNDS * AREA, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     CHECK(area != MAP_FAILED);
     start_intruder();
     if (!strcmp(argv[1], "sizes")) sizes();
-    if (!strcmp(argv[1], "steps")) steps();
+    if (!strcmp(argv[1], "steps")) steps(0);
+    if (!strcmp(argv[1], "raw-handlers")) steps(1);
+    if (!strcmp(argv[1], "confined")) confined(argv[2]);
     if (!strcmp(argv[1], "forks")) forks();
     if (!strcmp(argv[1], "untended")) untended();
     if (!strcmp(argv[1], "one")) one_violation();

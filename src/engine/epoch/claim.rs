@@ -1,8 +1,19 @@
 //! A summary of a [`Line`](super::Line) in one word, which can be read without the line's lock.
 
 use super::Epoch;
-use super::clock::Clock;
+use super::clock::{Clock, Standing};
 use crate::engine::access::Op;
+
+/// What a new mark does with those in a line, when none of them can tell it anything.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Way {
+    /// The claim is its own epoch's.
+    Join,
+    /// They are dead.
+    Replace,
+    /// They are old news, and are shelved.
+    Inherit,
+}
 
 /// The epoch that used a line last, and what is true of all its marks. Bit 0 is left for the line's lock. Zero is the
 /// claim of an empty line.
@@ -10,17 +21,15 @@ use crate::engine::access::Op;
 pub struct Claim(pub u64);
 
 impl Claim {
-    /// Some mark is another thread's than the claimant's, or is later than the claim's epoch.
-    pub(super) const SHARED: u64 = 2;
     /// Some mark is not a read.
     pub(super) const CHANGED: u64 = 4;
     /// Some mark may be news to the claimant.
     pub(super) const UNMET: u64 = 8;
     const EPOCH_SHIFT: u32 = u64::BITS - Epoch::BITS;
 
-    /// True of any line whose marks are all on its shelf.
+    /// True of any line whose marks are all on its shelf. Any epoch would do but 0, which would make the line open.
     #[cfg(feature = "jvm")]
-    pub(super) const NOBODY: Claim = Claim(Self::SHARED | Self::CHANGED);
+    pub(super) const NOBODY: Claim = Claim(1 << Self::EPOCH_SHIFT | Self::CHANGED | Self::UNMET);
 
     #[inline]
     pub(super) fn new(epoch: Epoch, flags: u64) -> Claim {
@@ -30,11 +39,6 @@ impl Claim {
     #[inline]
     pub(super) fn epoch(self) -> Epoch {
         Epoch(self.0 >> Self::EPOCH_SHIFT)
-    }
-
-    #[inline]
-    pub(super) fn is_private(self) -> bool {
-        self.0 & Self::SHARED == 0
     }
 
     /// Whether every mark is a read.
@@ -51,7 +55,7 @@ impl Claim {
     /// The claim of the same line, once it is open. Its epoch is dead from the start.
     #[inline]
     pub(super) fn opened(self) -> Claim {
-        Claim(self.0 & Self::CHANGED | Self::SHARED | Self::UNMET)
+        Claim(self.0 & Self::CHANGED | Self::UNMET)
     }
 
     /// Whether the line's readers may keep more marks elsewhere. Whoever does anything but read must first
@@ -61,19 +65,14 @@ impl Claim {
         self == self.opened()
     }
 
-    /// Whether every mark in the line is this thread's.
-    #[inline]
-    pub fn is_private_to(self, clock: &Clock) -> bool {
-        self.0 != 0 && self.is_private() && clock.owns(self.epoch())
-    }
-
     /// Whether the line was last used by another thread.
     #[inline]
     pub fn is_foreign(self, clock: &Clock) -> bool {
         self.0 != 0 && !clock.owns(self.epoch())
     }
 
-    /// Whether every mark is old news to the claimant.
+    /// Whether every mark is old news to the claimant. Whatever reaches one then reaches the claim's epoch, so the marks
+    /// are as dead as that is, and as old to any thread.
     #[inline(always)]
     pub(super) fn is_met(self) -> bool {
         self.0 & Self::UNMET == 0
@@ -82,8 +81,7 @@ impl Claim {
     /// The claim of an epoch to which this one is old news, as yet without marks.
     #[inline(always)]
     pub(super) fn inherited_by(self, heir: Epoch) -> Claim {
-        let is_same_thread = heir.slot() == self.epoch().slot();
-        Claim::new(heir, self.0 & (Self::SHARED | Self::CHANGED) | if is_same_thread { 0 } else { Self::SHARED })
+        Claim::new(heir, self.0 & Self::CHANGED)
     }
 
     /// Whether the current epoch has met every mark that `op` could conflict with.
@@ -95,14 +93,32 @@ impl Claim {
     /// Whether every mark is known to be dead.
     #[inline(always)]
     pub(super) fn is_dead(self, clock: &Clock) -> bool {
-        self.0 == 0 || (self.is_private() && clock.knows_dead(self.epoch()))
+        self.0 == 0 || (self.is_met() && clock.knows_dead(self.epoch()))
     }
 
-    /// Whether `op` certainly conflicts with nothing live in the line.
+    /// The same, after a look at the claimant's thread.
+    pub fn has_died(self, clock: &mut Clock) -> bool {
+        self.0 == 0 || (self.is_met() && clock.known_standing(self.epoch()) == Some(Standing::Dead))
+    }
+
+    /// Whether `op` can learn nothing from the line.
     #[inline(always)]
     pub fn is_harmless(self, op: Op, clock: &Clock) -> bool {
-        (op == Op::Read && self.is_unchanged())
-            || (self.is_private() && clock.owns(self.epoch()))
-            || self.is_dead(clock)
+        self.0 == 0 || (op == Op::Read && self.is_unchanged()) || (self.is_met() && clock.is_old_news(self.epoch()))
+    }
+
+    /// The way for `op`, if there is no mark that it must meet. It may look at the claimant's thread.
+    #[inline(always)]
+    pub fn find_way(self, op: Op, clock: &mut Clock) -> Option<Way> {
+        match () {
+            () if self.is_settled(op, clock) => Some(Way::Join),
+            () if self.0 == 0 => Some(Way::Replace),
+            () if !self.is_met() => None,
+            () => match clock.known_standing(self.epoch())? {
+                Standing::Dead => Some(Way::Replace),
+                Standing::OldNews => Some(Way::Inherit),
+                Standing::Unmet => None,
+            },
+        }
     }
 }

@@ -40,8 +40,37 @@ impl Peer {
     }
 
     #[inline(always)]
-    fn standing_of_live(&self, epoch: Epoch) -> Standing {
-        if epoch.time() < self.old_before { Standing::OldNews } else { Standing::Unmet }
+    fn standing(&mut self, time: u64) -> Standing {
+        match () {
+            () if time < self.dead_before => Standing::Dead,
+            () if time < self.old_before && time >= self.shared.floor.load(Relaxed) => Standing::OldNews,
+            () => self.look_again(time),
+        }
+    }
+
+    #[inline(never)]
+    fn look_again(&mut self, time: u64) -> Standing {
+        let status = self.shared.status();
+        (self.ended_before, self.dead_before) = (status.time(), self.shared.watermark(status));
+        self.old_before = self.old_before.max(self.dead_before);
+        if time < self.dead_before {
+            return Standing::Dead;
+        }
+        if time < self.ended_before && self.is_absorbed() {
+            self.write_off_ended();
+        }
+        if time < self.old_before { Standing::OldNews } else { Standing::Unmet }
+    }
+
+    /// Whether all that reaches the peer is known to reach this thread.
+    fn is_absorbed(&self) -> bool {
+        self.absorbed == self.shared.version.load(Relaxed)
+    }
+
+    /// An ended transaction of an absorbed peer can be newly reached only through one that reaches it now, and so this
+    /// thread.
+    fn write_off_ended(&mut self) {
+        self.old_before = self.old_before.max(self.ended_before);
     }
 }
 
@@ -75,6 +104,7 @@ impl Clock {
     }
 
     /// The first epoch of the current transaction, which outside a region is a single event.
+    #[inline]
     pub fn transaction(&self) -> Epoch {
         if self.began == 0 { self.epoch } else { Epoch::new(self.epoch.slot(), self.began) }
     }
@@ -176,7 +206,8 @@ impl Clock {
     #[inline(always)]
     pub(super) fn knows_dead(&self, epoch: Epoch) -> bool {
         if self.owns(epoch) {
-            return epoch.0 < self.earliest_live().0;
+            // Without a transaction, `began` wraps round to the largest time.
+            return epoch.time() <= self.began.wrapping_sub(1) && epoch.time() < self.floor().load(Acquire);
         }
         self.known_peer(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
     }
@@ -188,13 +219,17 @@ impl Clock {
 
     #[inline(always)]
     pub(super) fn standing(&mut self, graph: &Graph, epoch: Epoch) -> Standing {
-        match self.known_peer(epoch.slot()) {
-            _ if self.owns(epoch) && epoch.0 < self.earliest_live().0 => Standing::Dead,
-            _ if self.owns(epoch) => Standing::OldNews,
-            Some(peer) if epoch.time() < peer.dead_before => Standing::Dead,
-            Some(peer) if epoch.time() >= peer.shared.floor.load(Relaxed) => peer.standing_of_live(epoch),
-            _ => self.look_again(graph, epoch),
+        self.known_standing(epoch).unwrap_or_else(|| self.peer(graph, epoch.slot()).look_again(epoch.time()))
+    }
+
+    /// [`Clock::standing`], if that takes no allocation.
+    #[inline(always)]
+    pub(super) fn known_standing(&mut self, epoch: Epoch) -> Option<Standing> {
+        if self.owns(epoch) {
+            return Some(if self.knows_dead(epoch) { Standing::Dead } else { Standing::OldNews });
         }
+        let peer = self.peers.get_mut(epoch.slot() as usize % MAX_PEERS).filter(|peer| peer.slot == epoch.slot())?;
+        Some(peer.standing(epoch.time()))
     }
 
     /// Whether a conflict with `epoch` is known to change nothing: it is this thread's, dead, or absorbed already.
@@ -203,14 +238,6 @@ impl Clock {
     pub(super) fn is_old_news(&self, epoch: Epoch) -> bool {
         let Some(peer) = self.peers.get(epoch.slot() as usize % MAX_PEERS) else { return self.owns(epoch) };
         self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.old_before)
-    }
-
-    #[inline(never)]
-    fn look_again(&mut self, graph: &Graph, epoch: Epoch) -> Standing {
-        let peer = self.peer(graph, epoch.slot());
-        peer.dead_before = peer.shared.watermark();
-        peer.old_before = peer.old_before.max(peer.dead_before);
-        if epoch.time() < peer.dead_before { Standing::Dead } else { peer.standing_of_live(epoch) }
     }
 
     #[inline(always)]
@@ -254,8 +281,7 @@ impl Clock {
     pub(super) fn conflict(&mut self, graph: &Graph, conflict: Conflict) {
         let source = conflict.source.slot();
         let unseen = self.disturb(graph, conflict.source);
-        let peer = self.peer(graph, source);
-        if unseen || peer.absorbed != peer.shared.version.load(Relaxed) {
+        if unseen || !self.peer(graph, source).is_absorbed() {
             match graph.add_edge(self, conflict) {
                 Outcome::Cycle(violation) => {
                     self.violation.get_or_insert_with(|| Box::new(violation));
@@ -265,9 +291,7 @@ impl Clock {
                 Outcome::Noted => return,
             }
         }
-        // An ended transaction can be newly reached only through one that reaches it now, and so this thread.
-        let peer = self.peer(graph, source);
-        peer.old_before = peer.old_before.max(peer.ended_before);
+        self.peer(graph, source).write_off_ended();
     }
 
     /// Skips ahead to `ticks` before the clock wears out.

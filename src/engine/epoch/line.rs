@@ -1,7 +1,7 @@
 //! The live accesses to 64 neighbouring bytes, exact to the byte.
 
 use super::Epoch;
-use super::claim::Claim;
+use super::claim::{Claim, Way};
 use super::clock::{Clock, Standing};
 use super::graph::{Conflict, Graph};
 use super::shelf::{Mark, Shelf};
@@ -39,32 +39,39 @@ impl Line {
         if op.leaves_mark() && clock.is_recording() { self.mark(claim, mark) } else { claim }
     }
 
-    /// Whether [`Line::try_access`] is worth a line's lock.
+    /// [`Line::access`] for a thread that records and has found a `way`, if that takes no work of the allocator's.
     #[inline(always)]
-    pub fn is_clear_for(claim: Claim, op: Op, clock: &Clock) -> bool {
-        claim.is_settled(op, clock) || claim.is_dead(clock)
+    pub fn try_access(&mut self, claim: Claim, way: Way, clock: &Clock, deed: Deed, bytes: u64) -> Option<Claim> {
+        let (epoch, mark) = (clock.epoch(), Mark { bytes, deed });
+        match way {
+            Way::Join => self.try_mark(epoch, mark).then_some(claim.after(deed.op())),
+            Way::Replace => {
+                self.shelf.clear();
+                Some(self.restart(Claim::new(epoch, 0), mark))
+            }
+            // Live reads would pile up. A repeated one stands for the last; others need thinning, or the line opened.
+            Way::Inherit if deed.is(Op::Read) && self.was_only_read() => {
+                let is_own = clock.owns(claim.epoch()) && claim.epoch().0 < clock.transaction().0;
+                (is_own && self.recent.iter().all(|old| old.bytes & !bytes == 0)).then_some(())?;
+                Some(self.restart(claim.inherited_by(epoch), mark))
+            }
+            Way::Inherit => {
+                self.shelf.try_add_first(claim.epoch(), &self.recent).then_some(())?;
+                Some(self.restart(claim.inherited_by(epoch), mark))
+            }
+        }
     }
 
-    /// [`Line::access`] for a thread that records and a line that [is clear](Line::is_clear_for), if that takes no
-    /// work of the allocator's.
     #[inline(always)]
-    pub fn try_access(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Option<Claim> {
-        let mark = Mark { bytes, deed };
-        if claim.epoch() == epoch {
-            return self.try_mark(epoch, mark).then_some(claim.after(deed.op()));
-        }
-        self.shelf.try_clear().then(|| {
-            self.recent = [mark, Mark::default(), Mark::default()];
-            Claim::new(epoch, 0).after(deed.op())
-        })
+    fn restart(&mut self, claim: Claim, first: Mark) -> Claim {
+        self.recent = [first, Mark::default(), Mark::default()];
+        claim.after(first.deed.op())
     }
 
     #[inline(always)]
     fn clear(&mut self, claimant: Epoch) -> Claim {
         self.recent = Default::default();
-        if !self.shelf.try_clear() {
-            self.shelf = Shelf::default();
-        }
+        self.shelf.clear();
         Claim::new(claimant, 0)
     }
 
@@ -116,11 +123,10 @@ impl Line {
     fn take_over(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, claimant: Epoch) -> Claim {
         let (previous, recent) = (claim.epoch(), std::mem::take(&mut self.recent));
         match clock.standing(graph, previous) {
-            Standing::Dead if claim.is_private() => return self.clear(claimant),
+            Standing::Dead if claim.is_met() => return self.clear(claimant),
             Standing::Dead => {}
             standing => {
                 self.shelf.add_first(previous, recent);
-                // Whatever reaches a mark that the previous epoch had met reaches that epoch, and so this thread.
                 if standing == Standing::OldNews
                     && claim.is_met()
                     && (claimant == clock.epoch() || previous.slot() == claimant.slot())
@@ -135,7 +141,7 @@ impl Line {
             standing => {
                 if epoch.slot() != claimant.slot() || epoch.0 > claimant.0 {
                     let is_met = standing == Standing::OldNews && claimant == clock.epoch();
-                    flags |= Claim::SHARED | if is_met { 0 } else { Claim::UNMET };
+                    flags |= if is_met { 0 } else { Claim::UNMET };
                 }
                 flags |= if mark.deed.is(Op::Read) { 0 } else { Claim::CHANGED };
             }
@@ -173,13 +179,10 @@ impl Line {
         self.shelf.has_memory()
     }
 
-    /// Frees the shelf of a line that is private to this thread, unless its marks are live. Returns the new claim.
-    pub fn try_release(&mut self, claim: Claim, clock: &Clock) -> Option<Claim> {
-        if clock.knows_dead(claim.epoch()) {
-            *self = Line::default();
-            return Some(Claim::default());
-        }
-        (!self.has_shelf()).then_some(claim)
+    /// Empties a line whose marks are dead, and frees its shelf. Returns the new claim.
+    pub fn release(&mut self) -> Claim {
+        *self = Line::default();
+        Claim::default()
     }
 
     /// See [`Claim::is_open`].

@@ -82,25 +82,33 @@ impl Shelf {
     /// Adds the `first` marks of the latest epoch, whose others are here already, and drops what they stand for.
     #[inline(always)]
     pub fn add_first(&mut self, epoch: Epoch, first: [Mark; 3]) {
-        let later = Later::of(epoch, &first);
-        if later.written | later.released != 0 {
-            self.revise(|when, mark| later.supersede(when, mark));
-        }
-        if self.marks().last().is_some_and(|&(when, _)| when == epoch) {
-            return self.add_ahead(epoch, first);
-        }
-        for &mark in &first {
-            if mark.bytes != 0 {
-                self.push(epoch, mark);
-            }
+        if !self.try_add_first(epoch, &first) {
+            self.insert_first(epoch, first);
         }
     }
 
-    /// Adds `first` ahead of the other marks of their `epoch`.
-    #[cold]
-    fn add_ahead(&mut self, epoch: Epoch, first: [Mark; 3]) {
-        let has_room = self.0.as_ref().is_some_and(|marks| marks.len() + first.len() <= marks.capacity());
-        let marks = if has_room { self.0.get_or_insert_default() } else { self.make_room() };
+    /// The same, if they can simply be appended. If not, it has only dropped what they stand for.
+    #[inline(never)]
+    pub fn try_add_first(&mut self, epoch: Epoch, first: &[Mark; 3]) -> bool {
+        let later = Later::of(epoch, first);
+        if later.written | later.released != 0 {
+            self.revise(|when, mark| later.supersede(when, mark));
+        }
+        let first = first.iter().filter(|mark| mark.bytes != 0);
+        let Some(marks) = &mut self.0 else { return first.count() == 0 };
+        let has_others = marks.last().is_some_and(|&(when, _)| when == epoch);
+        if has_others || marks.len() + first.clone().count() > marks.capacity() {
+            return false;
+        }
+        first.for_each(|&mark| marks.push((epoch, mark)));
+        true
+    }
+
+    #[inline(never)]
+    fn insert_first(&mut self, epoch: Epoch, first: [Mark; 3]) {
+        // Inserting alone would let the shelf grow without bound.
+        let is_tight = self.0.as_ref().is_some_and(|marks| marks.len() + first.len() > marks.capacity());
+        let marks = if is_tight { self.make_room() } else { self.0.get_or_insert_default() };
         let start = marks.iter().position(|&(when, _)| when == epoch).unwrap_or(marks.len());
         for mark in first.into_iter().rev().filter(|mark| mark.bytes != 0) {
             marks.insert(start, (epoch, mark));
@@ -160,13 +168,12 @@ impl Shelf {
         marks.truncate(kept);
     }
 
-    /// Drops the marks and keeps their memory, since the next epoch is likely to need as much. False if the memory has
-    /// lain unused, and should be freed.
+    /// Drops the marks and keeps their memory, since a later epoch is likely to need as much.
     #[inline(always)]
-    pub fn try_clear(&mut self) -> bool {
-        let Some(marks) = &mut self.0 else { return true };
-        let was_used = !marks.is_empty();
-        marks.clear();
-        was_used
+    pub fn clear(&mut self) {
+        // A shelf that is only read can stay in every core's cache.
+        if let Some(marks) = self.0.as_mut().filter(|marks| !marks.is_empty()) {
+            marks.clear();
+        }
     }
 }

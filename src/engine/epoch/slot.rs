@@ -89,10 +89,9 @@ impl Slot {
 
     /// Every time before this one is dead.
     #[inline]
-    pub fn watermark(&self) -> u64 {
+    pub fn watermark(&self, status: Status) -> u64 {
         // A floor comes down only while the owner is in one of its own events, and before it publishes the end of
         // its transaction or its new time: the status must be read first.
-        let status = self.status();
         let own = status.time() + u64::from(status.0 & Status::OPEN == 0);
         own.min(self.floor.load(Acquire))
     }

@@ -26,7 +26,7 @@ extern "C-unwind" fn exit(caller: Caller) {
 #[unsafe(no_mangle)]
 extern "C" fn __tsan_init() {
     process::start();
-    gate::aside(|| process::monitor().map(Monitor::can_fence));
+    gate::aside(|| process::monitor().map(Monitor::allows_leases));
 }
 
 /// What a function means to us.

@@ -35,8 +35,8 @@ fn lock(call: Call, shared: bool) -> u64 {
     result
 }
 
-#[inline(never)]
-extern "C-unwind" fn note_acquire(lock: u64, shared: bool, pc: u64) {
+#[inline(always)]
+fn note_acquire(lock: u64, shared: bool, pc: u64) {
     gate::quickly_or(
         #[inline(always)]
         |context| !shared && context.try_acquire(lock, pc),
@@ -57,8 +57,8 @@ fn unlock(call: Call) -> u64 {
 }
 
 /// False if the thread does not hold the lock, as far as we know.
-#[inline(never)]
-extern "C-unwind" fn note_release(lock: u64, pc: u64) -> bool {
+#[inline(always)]
+fn note_release(lock: u64, pc: u64) -> bool {
     gate::quickly(
         #[inline(always)]
         |context| context.try_release(lock, pc),

@@ -19,6 +19,7 @@ mod linked;
 mod locks;
 mod memory;
 mod once;
+mod sandbox;
 mod signals;
 mod strings;
 mod threads;

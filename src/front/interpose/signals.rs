@@ -32,10 +32,6 @@ static HANDLERS: [Handler; 65] =
 static SIGACTION: Real = Real::new("sigaction\0");
 constructor!(SIGACTION.resolve());
 
-fn handler_of(signal: c_int) -> Option<&'static Handler> {
-    HANDLERS.get(signal as usize)
-}
-
 fn relay_address() -> usize {
     relay as *const () as usize
 }
@@ -63,7 +59,7 @@ fn relayed(handler: &Handler, mut action: libc::sigaction) -> libc::sigaction {
 
 fn set_action(call: Call) -> u64 {
     let [signal, new, old, ..] = call.arguments();
-    let Some(handler) = handler_of(status(signal)) else { return call.perform() };
+    let Some(handler) = HANDLERS.get(status(signal) as usize) else { return call.perform() };
     let (function, wanted_info) = (handler.function.load(Acquire), handler.wants_info.load(Relaxed));
     // SAFETY: the program's pointers are null or valid.
     unsafe {
@@ -81,7 +77,7 @@ fn set_action(call: Call) -> u64 {
 /// The older functions differ in their flags and masks. glibc works those out, and then we step in.
 fn set_handler(call: Call) -> u64 {
     let signal = status(call.subject());
-    let Some(handler) = handler_of(signal) else { return call.perform() };
+    let Some(handler) = HANDLERS.get(signal as usize) else { return call.perform() };
     let (function, old) = (handler.function.load(Acquire), call.perform() as usize);
     if let Some(action) = (old != SIG_ERR).then(|| real_sigaction(signal, None)).flatten()
         && ![SIG_DFL, SIG_IGN].contains(&action.sa_sigaction)

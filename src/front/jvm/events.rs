@@ -131,7 +131,12 @@ extern "system" fn end(env: JNIEnv, _: JClass, handle: Handle, at: jint) {
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_access")]
 extern "system" fn access(env: JNIEnv, _: JClass, handle: Handle, op: jint, key: jlong, count: jint, at: jint) {
-    handle.with(&env, |thread, names| thread.access(OPS[op as usize], key as u64, count as u64, site(at), names));
+    let (op, address, size) = (OPS[op as usize], key as u64, count as u64);
+    handle.with(&env, |thread, names| {
+        if !thread.try_mark(op, address, size, site(at)) {
+            thread.access(op, address, size, site(at), names);
+        }
+    });
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_lock")]

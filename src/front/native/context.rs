@@ -75,10 +75,7 @@ impl Context {
     /// The site of a hook, with its callers.
     #[inline(always)]
     pub fn deep_site(&mut self, pc: u64) -> Site {
-        match self.calls.chain(pc) {
-            [site, 0, _] => Site(site),
-            chain => self.site_of(chain),
-        }
+        Context::known_site(&self.calls, &self.sites, pc).unwrap_or_else(|| self.new_site(self.calls.chain(pc)))
     }
 
     /// The same, if it has been asked for before.
@@ -90,8 +87,8 @@ impl Context {
         }
     }
 
-    #[inline(never)]
-    fn site_of(&mut self, chain: Chain) -> Site {
+    #[cold]
+    fn new_site(&mut self, chain: Chain) -> Site {
         *self.sites.entry(chain).or_insert_with(|| names::site_of(chain))
     }
 

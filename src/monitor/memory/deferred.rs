@@ -3,9 +3,8 @@
 use super::lease::Tenure;
 use super::pieces::Piece;
 use super::tracker::{Outcome, Tracker};
-use crate::engine::access::{Deed, Op};
+use crate::engine::access::{Deed, Op, Site};
 use crate::engine::epoch::{Claim, Epoch};
-use crate::sync::wait_for;
 
 impl Tracker {
     /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when the line was idle.
@@ -13,10 +12,17 @@ impl Tracker {
     pub fn adopt(&mut self, epoch: Epoch, deed: Deed, base: u64, bytes: u64) -> Outcome {
         let page = self.make_page(base)?;
         while page.lease.terms().tenure() != Tenure::Common {
-            self.negotiate(page, base, wait_for(|| page.lease.settled_terms()), Op::Write, false)?;
+            self.negotiate(page, base, page.lease.settled_terms(), Op::Write, false)?;
         }
         page.cell(Piece { base, bytes }).update(|line, claim| line.adopt(claim, epoch, deed, bytes));
         Ok(())
+    }
+
+    /// Records a read or write, if nothing live is in its way. Such a front end has a filter of its own.
+    #[inline(always)]
+    pub fn try_unfiltered(&mut self, op: Op, address: u64, size: u64, site: Site) -> bool {
+        let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address)) else { return false };
+        op.is_data() && self.clock.is_recording() && self.try_mark(page, op, piece, site)
     }
 
     /// Whether every mark on the line at `base` is dead.

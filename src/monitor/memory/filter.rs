@@ -19,7 +19,10 @@ struct Entry {
 }
 
 /// A direct-mapped cache. Losing an entry costs time and nothing else.
-pub struct Filter([Entry; ENTRIES]);
+pub struct Filter {
+    entries: [Entry; ENTRIES],
+    latest_stamp: u64,
+}
 
 #[inline]
 fn index(base: u64) -> usize {
@@ -37,14 +40,14 @@ impl Filter {
 
     #[inline(always)]
     pub fn covers(&self, op: Op, piece: Piece, stamp: u64) -> bool {
-        let entry = &self.0[index(piece.base)];
+        let entry = &self.entries[index(piece.base)];
         let covered = if op == Op::Read { entry.read } else { entry.written };
         entry.base == piece.base && piece.bytes & !covered == 0 && entry.stamp == stamp
     }
 
     #[inline(always)]
     fn remember(&mut self, op: Op, piece: Piece, stamp: u64) {
-        let entry = &mut self.0[index(piece.base)];
+        let entry = &mut self.entries[index(piece.base)];
         if entry.base != piece.base || entry.stamp != stamp {
             *entry = Entry { base: piece.base, stamp, read: 0, written: 0 };
         }
@@ -52,10 +55,11 @@ impl Filter {
         entry.written |= if op == Op::Write { piece.bytes } else { 0 };
     }
 
-    /// Call it under the lock that guards the mark, so that whoever conflicts with that changes the stamp afterwards.
+    /// The thread must have read its `stamp` before others could see the mark.
     #[inline(always)]
-    pub fn remember_mark(&mut self, op: Op, piece: Piece, clock: &Clock) {
-        self.remember(op, piece, clock.stamp().load(Relaxed));
+    pub fn remember_mark(&mut self, op: Op, piece: Piece, stamp: u64) {
+        self.latest_stamp = stamp;
+        self.remember(op, piece, stamp);
     }
 
     /// Remembers an access. False if it was covered already.
@@ -66,12 +70,18 @@ impl Filter {
         is_new
     }
 
+    /// Whether any mark that is remembered still holds.
+    #[inline(always)]
+    pub fn holds_marks(&self, clock: &Clock) -> bool {
+        self.latest_stamp == clock.stamp().load(Relaxed)
+    }
+
     pub fn forget(&mut self, address: u64, size: u64) {
         if size / Line::BYTES >= ENTRIES as u64 {
-            return self.0.fill(Entry::default());
+            return self.entries.fill(Entry::default());
         }
         for piece in Spans::new(address, size).flatten() {
-            let entry = &mut self.0[index(piece.base)];
+            let entry = &mut self.entries[index(piece.base)];
             entry.read &= !piece.bytes;
             entry.written &= !piece.bytes;
         }

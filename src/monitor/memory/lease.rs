@@ -10,7 +10,7 @@ use super::journal::{Journal, MAX_JOURNALS};
 use super::latch::{Latch, Latched};
 use super::pieces::{LINES_PER_PAGE, Piece};
 use crate::engine::access::Op;
-use crate::sync::AtomicU64;
+use crate::sync::{AtomicU64, wait_for};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tenure {
@@ -82,16 +82,16 @@ impl Lease {
         Terms(self.latch.peek())
     }
 
-    /// The terms, unless they are being changed.
+    /// The terms, once they are not being changed.
     #[inline(always)]
-    pub fn settled_terms(&self) -> Option<Terms> {
-        self.latch.unlocked_value().map(Terms)
+    pub fn settled_terms(&self) -> Terms {
+        Terms(wait_for(|| self.latch.unlocked_value()))
     }
 
     /// Ask under the lock that guards the mark to be left: whoever grants a lease takes each of those locks.
     #[inline(always)]
     pub fn is_common(&self) -> bool {
-        self.settled_terms().is_some_and(|terms| terms.tenure() == Tenure::Common)
+        self.latch.unlocked_value().is_some_and(|terms| Terms(terms).tenure() == Tenure::Common)
     }
 
     /// Whether the lease was granted to `slot`, though it may be void by now.

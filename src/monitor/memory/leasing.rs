@@ -1,56 +1,28 @@
 //! Granting [leases](super::lease), and taking them back.
 
-use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
-
-use super::journal::{Journal, Locked, MAX_JOURNALS};
+use super::journal::Locked;
 use super::lease::{Amendment, Page, Tenure, Terms};
 use super::pieces::PAGE_BYTES;
-use super::shadow;
 use super::tracker::{Outcome, Tracker};
 use crate::engine::access::Op;
 use crate::engine::epoch::Line;
-use crate::sync::{AtomicU64, fence_every_thread};
-
-/// The journal of each slot. It outlives its thread, as its entries may.
-pub struct Journals {
-    by_slot: [OnceLock<Option<&'static Journal>>; MAX_JOURNALS],
-    /// Ticks whenever a journal is emptied.
-    time: AtomicU64,
-}
-
-impl Default for Journals {
-    fn default() -> Journals {
-        Journals { by_slot: [const { OnceLock::new() }; _], time: AtomicU64::new(0) }
-    }
-}
-
-impl Journals {
-    pub fn make_for(&self, slot: u32) -> Option<&'static Journal> {
-        *self.by_slot.get(slot as usize)?.get_or_init(shadow::map_journal)
-    }
-
-    fn of(&self, slot: u32) -> Option<&'static Journal> {
-        *self.by_slot[slot as usize].get()?
-    }
-}
 
 impl Tracker {
     /// Takes a step towards doing `op` in `page`, which was last seen to have `terms`: either the thread gets a lease,
     /// or the page becomes common. A lease is asked for if it is `wanted`, or if the thread has had it before.
     #[cold]
     pub(super) fn negotiate(&mut self, page: Page, address: u64, terms: Terms, op: Op, wanted: bool) -> Outcome {
-        if self.holds_lease(page, op) {
-            self.make_journal_ready();
+        if self.holds_lease(page, op) && self.make_journal_ready() {
             return Ok(());
         }
         let Some(mut lease) = page.lease.try_amend(terms) else { return Ok(()) };
         let was_holder = page.lease.names(self.slot());
         let wanted = self.tenancy.is_some() && (wanted || was_holder);
+        let may_have = wanted && self.memory.journals.while_open(|| ()).is_some();
         let can_join = terms.allow(op) && (was_holder || terms.tenure() == Tenure::Reading);
-        if !(wanted && can_join) {
+        if !(may_have && can_join) {
             let was_in_use = self.take_back(&lease)?;
-            let tenure = (wanted && !was_in_use).then(|| self.survey(&lease, page, address, op)).flatten();
+            let tenure = (may_have && !was_in_use).then(|| self.survey(&lease, page, address, op)).flatten();
             let Some(tenure) = tenure else {
                 self.make_common(&mut lease, page, wanted || was_in_use);
                 return Ok(());
@@ -58,7 +30,7 @@ impl Tracker {
             lease.restart(tenure);
             self.tenancy.iter_mut().for_each(|it| it.pages_opened += u64::from(terms.tenure() == Tenure::Blank));
         }
-        lease.grant(self.slot(), self.memory.journals.time.load(Acquire));
+        lease.grant(self.slot(), self.memory.journals.now());
         Ok(())
     }
 
@@ -80,9 +52,7 @@ impl Tracker {
         if holders.clone().inspect(|journal| journal.recall()).count() == 0 {
             return Ok(false);
         }
-        if !fence_every_thread() {
-            return Err("the membarrier system call is no longer allowed (membarrier=0 does without it)");
-        }
+        journals.fence()?;
         for journal in holders {
             let mut locked = journal.lock();
             if journal.honours(granted) {
@@ -93,8 +63,8 @@ impl Tracker {
     }
 
     pub(super) fn empty(&mut self, journal: &mut Locked) {
-        let time = &self.memory.journals.time;
-        journal.empty(|locked, cursor| self.replay(locked, cursor), || time.fetch_add(1, AcqRel) + 1);
+        let journals = &self.memory.journals;
+        journal.empty(|locked, cursor| self.replay(locked, cursor), || journals.tick());
     }
 
     /// The tenure that allows `op`, if the live marks in the page's cells leave room for one.

@@ -8,9 +8,11 @@ mod filter;
 #[cfg(test)]
 pub mod hook_model;
 mod journal;
+mod journals;
 mod latch;
 mod lease;
 mod leasing;
+mod opening;
 mod pieces;
 mod readers;
 mod recycling;

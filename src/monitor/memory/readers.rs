@@ -50,7 +50,7 @@ impl Sets {
 impl Log {
     /// Notes a read of a line whose claim is `open`, and then runs `noted`. False if there is no room, the read may
     /// conflict, or the claim or the page's tenure has changed.
-    #[inline(always)]
+    #[inline(never)]
     pub fn try_add(
         &self,
         page: Page,

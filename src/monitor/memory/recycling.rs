@@ -18,16 +18,15 @@ pub struct Shelved(VecDeque<&'static Cell>);
 impl Shelved {
     /// The thread of `clock` has just given `cell` a shelf.
     #[inline(never)]
-    pub fn add(&mut self, cell: &'static Cell, clock: &Clock) {
+    pub fn add(&mut self, cell: &'static Cell, clock: &mut Clock) {
         let queue = &mut self.0;
         queue.push_back(cell);
         // Two for one, so that the queue shrinks again after a long transaction.
         for _ in 0..queue.len().saturating_sub(KEPT_SHELVES).min(2) {
             let Some(old) = queue.pop_front() else { break };
             let claim = old.peek();
-            // One that another thread has taken over is left to whoever comes next.
-            let is_due = claim.is_private_to(clock) && !std::ptr::eq(old, cell);
-            if is_due && !old.try_update(claim, |line| line.try_release(claim, clock)) && queue.len() < MAX_QUEUED {
+            let is_freed = claim.has_died(clock) && old.try_update(claim, |line| Some(line.release()));
+            if !is_freed && queue.len() < MAX_QUEUED {
                 queue.push_back(old);
             }
         }

@@ -13,6 +13,11 @@ use crate::engine::epoch::Epoch;
 /// How many marks it takes for a cell to come from memory.
 const LOOK_AHEAD: usize = 8;
 
+/// An array that is built on the heap: the program's stack may be small.
+pub fn filled<T: Clone, const N: usize>(with: T) -> Box<[T; N]> {
+    vec![with; N].try_into().ok().expect("it has that length")
+}
+
 /// Accesses in order, with the steps of each site through a line joined up.
 struct Batch {
     marks: Box<[(Piece, Manner); Batch::FULL]>,
@@ -26,10 +31,6 @@ impl Batch {
     const HASH_BITS: u32 = 9;
 
     fn new() -> Batch {
-        // Built on the heap: the program's stack may be small.
-        fn filled<T: Clone, const N: usize>(with: T) -> Box<[T; N]> {
-            vec![with; N].try_into().ok().expect("it has that length")
-        }
         Batch { marks: filled((Piece { base: 0, bytes: 0 }, Manner(0))), length: 0, latest: filled(0) }
     }
 
@@ -58,36 +59,41 @@ impl Tracker {
     /// Replays the entries before `cursor`, which may be another thread's.
     #[inline(never)]
     pub(super) fn replay(&mut self, journal: &Locked, cursor: u64) {
-        let (mut batch, mut filter, mut live_turn) = (Batch::new(), Filter::new(), None);
-        for entry in journal.entries(cursor) {
+        let mut entries = journal.entries(cursor);
+        // Whatever reaches a turn reaches the later ones too.
+        let first_live = entries.find_map(|entry| match entry {
+            Entry::Turn(epoch, label) => self.clock.is_live(&self.memory.graph, epoch).then_some((epoch, label)),
+            _ => None,
+        });
+        let Some(mut turn) = first_live else { return };
+        let (mut batch, mut filter) = (Batch::new(), Filter::new());
+        for entry in entries {
             match entry {
                 Entry::Access(span, manner) => match Piece::whole(span.address, span.size) {
-                    Some(piece) if batch.add(piece, manner) => self.record(batch.take(), live_turn, &mut filter),
+                    Some(piece) if batch.add(piece, manner) => self.record(batch.take(), turn, &mut filter),
                     Some(_) => {}
                     None => span.for_each(|piece| {
                         if batch.add(piece, manner) {
-                            self.record(batch.take(), live_turn, &mut filter);
+                            self.record(batch.take(), turn, &mut filter);
                         }
                     }),
                 },
-                Entry::Forget(span) if live_turn.is_some() => {
-                    self.record(batch.take(), live_turn, &mut filter);
+                Entry::Forget(span) => {
+                    self.record(batch.take(), turn, &mut filter);
                     filter.forget(span.address, span.size);
                     self.forget_data(span);
                 }
-                Entry::Forget(_) => {}
                 Entry::Turn(epoch, label) => {
-                    self.record(batch.take(), live_turn, &mut filter);
-                    live_turn = self.clock.is_live(&self.memory.graph, epoch).then_some((epoch, label));
+                    self.record(batch.take(), turn, &mut filter);
+                    turn = (epoch, label);
                 }
             }
         }
-        self.record(batch.take(), live_turn, &mut filter);
+        self.record(batch.take(), turn, &mut filter);
     }
 
     #[inline(never)]
-    fn record(&mut self, marks: &[(Piece, Manner)], live_turn: Option<(Epoch, Label)>, filter: &mut Filter) {
-        let Some((epoch, label)) = live_turn else { return };
+    fn record(&mut self, marks: &[(Piece, Manner)], (epoch, label): (Epoch, Label), filter: &mut Filter) {
         for (index, &(piece, manner)) in marks.iter().enumerate() {
             if let Some((upcoming, _)) = marks.get(index + LOOK_AHEAD) {
                 self.shadow.find(upcoming.base).inspect(|page| prefetch_index(page.cells, upcoming.line()));

@@ -8,20 +8,31 @@ use super::entry::Entry;
 use super::filter::Filter;
 use super::lease::{Page, Tenure, Terms};
 use super::pieces::{Piece, Span, Spans};
-use super::readers::{Log, MAX_LOGS};
 use super::tracker::Tracker;
 use crate::engine::access::{Deed, Label, Op, Site};
-use crate::engine::epoch::{Claim, Clock, Line};
+use crate::engine::epoch::{Claim, Epoch};
 
-/// Closing a line costs a look at every thread's log. So a thread opens one only after taking over this many lines of
-/// other readers for each thread that there is.
-const TAKEOVERS_PER_THREAD: u32 = if cfg!(test) { 1 } else { 16 };
+/// Short epochs repeat few accesses, so marks go past the filter in runs of this many. The one after a run stands for
+/// it in the counts that are kept. With it they make a prime, lest a loop always put the same access there.
+const UNFILTERED_RUN: u32 = if cfg!(test) { 2 } else { 30 };
 
 #[derive(Default)]
 pub struct Shortcuts {
     pub filter: Option<Box<Filter>>,
-    log: Option<&'static Log>,
-    takeovers_left: u32,
+    unfiltered_left: u32,
+    /// The epoch in which the latest run began. If it outlasts that, it uses the filter from then on.
+    run_began_in: Epoch,
+}
+
+impl Shortcuts {
+    /// Starts a run, unless `epoch` has had one. Returns how many marks the present one stands for.
+    #[inline(always)]
+    fn start_run(&mut self, epoch: Epoch) -> u32 {
+        if self.run_began_in != epoch {
+            (self.unfiltered_left, self.run_began_in) = (UNFILTERED_RUN, epoch);
+        }
+        self.unfiltered_left + 1
+    }
 }
 
 impl Tracker {
@@ -36,7 +47,6 @@ impl Tracker {
     #[cold]
     fn prepare_shortcuts(&mut self, leases: bool) {
         self.shortcuts.filter = Some(Filter::new());
-        self.shortcuts.takeovers_left = TAKEOVERS_PER_THREAD;
         if leases {
             self.take_journal();
         }
@@ -52,7 +62,8 @@ impl Tracker {
     #[inline(always)]
     fn knows(&self, op: Op, piece: Piece) -> bool {
         if self.clock.is_recording() {
-            return matches!(&self.shortcuts.filter, Some(it) if it.covers(op, piece, self.clock.stamp().load(Acquire)));
+            let Shortcuts { filter: Some(filter), unfiltered_left: 0, .. } = &self.shortcuts else { return false };
+            return filter.covers(op, piece, self.clock.stamp().load(Acquire));
         }
         let Some(page) = self.shadow.find(piece.base) else { return true };
         let terms = page.lease.terms();
@@ -104,38 +115,68 @@ impl Tracker {
 
     #[inline(always)]
     fn try_piece(&mut self, page: Page, op: Op, piece: Piece, site: Site) -> bool {
-        let (Shortcuts { filter, log, takeovers_left }, clock) = (&mut self.shortcuts, &self.clock);
-        let (Some(filter), true) = (filter, clock.is_recording()) else { return false };
+        match self.shortcuts.unfiltered_left {
+            _ if !self.clock.is_recording() => false,
+            0 => self.try_filtered(page, op, piece, site),
+            left => {
+                self.shortcuts.unfiltered_left = left - 1;
+                self.try_mark(page, op, piece, site)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn try_filtered(&mut self, page: Page, op: Op, piece: Piece, site: Site) -> bool {
+        if self.shortcuts.filter.is_none() {
+            return false;
+        }
+        // Unfiltered marks pay no rent: short epochs gain little by a lease.
         if let Some(tenancy) = &mut self.tenancy {
             if tenancy.has_paid(piece.base, page.lease.terms()) {
                 return false;
             }
             *tenancy.rent_paid(piece.base) += 1;
         }
-        let (cell, deed) = (page.cell(piece), Deed::new(op, site, self.label));
+        let (claim, stands_for) = (self.fetch(page.cell(piece), op), self.shortcuts.start_run(self.clock.epoch()));
+        let may_open = op == Op::Read && claim.is_unchanged() && !claim.is_open() && claim.is_foreign(&self.clock);
+        if may_open && !self.opening.allows_takeovers(stands_for) {
+            return false;
+        }
+        // Whoever conflicts with the mark changes the stamp afterwards.
+        let stamp = self.clock.stamp().load(Acquire);
+        let is_marked = self.try_mark(page, op, piece, site);
+        if let (true, Some(filter)) = (is_marked, &mut self.shortcuts.filter) {
+            filter.remember_mark(op, piece, stamp);
+        }
+        is_marked
+    }
+
+    /// The claim of a cell in which `op` is about to leave a mark.
+    #[inline(always)]
+    fn fetch(&self, cell: &Cell, op: Op) -> Claim {
         // Readers of open lines would take them from each other's caches.
-        if op != Op::Read || log.is_none() {
+        if op != Op::Read || self.opening.log.is_none() {
             cell.prepare_to_update();
         }
-        let claim = cell.peek();
-        if op == Op::Read && claim.is_open() {
-            return log.is_some_and(|log| read_open_line(log, filter, page, claim, clock, deed, piece));
-        }
-        if op == Op::Read && claim.is_unchanged() && claim.is_foreign(clock) {
-            let Some(left) = takeovers_left.checked_sub(1) else { return false };
-            *takeovers_left = left;
-        }
-        Line::is_clear_for(claim, op, clock)
-            && cell.try_update(
-                claim,
-                #[inline(always)]
-                move |line| {
-                    page.lease.is_common().then_some(())?;
-                    let claim = line.try_access(claim, clock.epoch(), deed, piece.bytes)?;
-                    filter.remember_mark(op, piece, clock);
-                    Some(claim)
-                },
-            )
+        cell.peek()
+    }
+
+    #[inline(always)]
+    pub(super) fn try_mark(&mut self, page: Page, op: Op, piece: Piece, site: Site) -> bool {
+        let (cell, deed) = (page.cell(piece), Deed::new(op, site, self.label));
+        let (claim, clock) = (self.fetch(cell, op), &mut self.clock);
+        let Some(way) = claim.find_way(op, clock) else {
+            let log = self.opening.log.filter(|_| op == Op::Read && claim.is_open());
+            return log.is_some_and(|log| log.try_add(page, claim, clock, deed, piece, || ()));
+        };
+        cell.try_update(
+            claim,
+            #[inline(always)]
+            move |line| {
+                page.lease.is_common().then_some(())?;
+                line.try_access(claim, way, clock, deed, piece.bytes)
+            },
+        )
     }
 
     /// [`Tracker::begin`]. False if nothing was done.
@@ -144,8 +185,7 @@ impl Tracker {
         self.try_turn(
             #[inline(always)]
             |tracker| {
-                tracker.label = label;
-                tracker.clock.begin();
+                tracker.begin_in_clock(label);
                 true
             },
         )
@@ -164,28 +204,29 @@ impl Tracker {
 
     /// Whether taking `lock` can tell the engine nothing, now or in a region that `begins` with it.
     #[inline(always)]
-    pub fn is_free_to_take(&self, lock: u64, begins: bool) -> bool {
+    pub fn is_free_to_take(&mut self, lock: u64, begins: bool) -> bool {
         let Some((cell, _)) = self.cell_of(lock) else { return true };
         if begins || self.clock.is_recording() {
             cell.prepare_to_update();
         }
         let claim = cell.peek();
-        claim.is_harmless(Op::Acquire, &self.clock) || claim.is_settled(Op::Acquire, &self.clock)
+        claim.is_harmless(Op::Acquire, &self.clock) || claim.find_way(Op::Acquire, &mut self.clock).is_some()
     }
 
     /// Records the release of an exclusive lock. False if nothing was done.
     #[inline(always)]
     pub fn try_release(&mut self, lock: u64, site: Site) -> bool {
-        let (clock, deed) = (&self.clock, Deed::new(Op::Release, site, self.label));
-        let Some((cell, piece)) = self.cell_of(lock) else { return !clock.is_recording() };
-        let claim = cell.peek();
-        !clock.is_recording()
-            || Line::is_clear_for(claim, Op::Release, clock)
-                && cell.try_update(
-                    claim,
-                    #[inline(always)]
-                    |line| line.try_access(claim, clock.epoch(), deed, piece.bytes),
-                )
+        if !self.clock.is_recording() {
+            return true;
+        }
+        let Some((cell, piece)) = self.cell_of(lock) else { return false };
+        let (claim, deed) = (cell.peek(), Deed::new(Op::Release, site, self.label));
+        let Some(way) = claim.find_way(Op::Release, &mut self.clock) else { return false };
+        cell.try_update(
+            claim,
+            #[inline(always)]
+            |line| line.try_access(claim, way, &self.clock, deed, piece.bytes),
+        )
     }
 
     #[inline(always)]
@@ -201,44 +242,6 @@ impl Tracker {
         tenancy.map(|tenancy| *tenancy.rent_paid(address) = 0).is_some()
     }
 
-    /// Whether a line that has this claim should be open once the thread has read in it.
-    #[inline(always)]
-    pub(super) fn decides_to_open(&mut self, line: &Line, claim: Claim) -> bool {
-        let shortcuts = &self.shortcuts;
-        if claim.is_open() || shortcuts.filter.is_none() || !claim.is_foreign(&self.clock) || !line.was_only_read() {
-            return claim.is_open();
-        }
-        // Taking over a line costs about as much for every two marks as closing it does for each thread.
-        let cost = line.marks(claim).count() as u32 * (TAKEOVERS_PER_THREAD / 2) + 1;
-        let left = shortcuts.takeovers_left.checked_sub(cost);
-        self.shortcuts.takeovers_left = left.unwrap_or_else(|| self.takeovers_to_open());
-        left.is_none()
-    }
-
-    /// Leaves open a line that the thread has just read. Returns its new claim.
-    #[inline(never)]
-    pub(super) fn open(&mut self, line: &mut Line, claim: Claim, deed: Deed, piece: Piece) -> Claim {
-        let Shortcuts { filter, log, .. } = &mut self.shortcuts;
-        if filter.is_some() && log.is_none() {
-            *log = self.memory.readers.log_of(&self.clock);
-        }
-        if let Some(log) = log.filter(|_| !claim.is_unchanged()) {
-            log.note_met(&self.clock, deed, piece);
-        }
-        line.open(claim)
-    }
-
-    /// Takes in the logged reads of an open line. Having had to, the thread waits longer before it opens one.
-    #[cold]
-    pub(super) fn close(&mut self, line: &mut Line, piece: Piece) {
-        self.memory.readers.collect(line, piece.base);
-        self.shortcuts.takeovers_left = TAKEOVERS_PER_THREAD * self.takeovers_to_open();
-    }
-
-    fn takeovers_to_open(&self) -> u32 {
-        TAKEOVERS_PER_THREAD * self.memory.graph.slots().min(MAX_LOGS)
-    }
-
     /// Whether a small range certainly holds nothing to forget. It writes nothing and takes no lock.
     #[inline(always)]
     pub fn knows_nothing_of(&self, address: u64, size: u64) -> bool {
@@ -251,17 +254,4 @@ impl Tracker {
         // A thread that records has a filter and a journal to tell.
         size <= SMALL && !self.clock.is_recording() && Spans::new(address, size).all(is_empty)
     }
-}
-
-#[inline(never)]
-fn read_open_line(
-    log: &Log,
-    filter: &mut Filter,
-    page: Page,
-    open: Claim,
-    clock: &Clock,
-    deed: Deed,
-    piece: Piece,
-) -> bool {
-    log.try_add(page, open, clock, deed, piece, || filter.remember_mark(Op::Read, piece, clock))
 }

@@ -4,6 +4,7 @@ use super::entry::Entry;
 use super::journal::{Bookmark, Journal, Locked};
 use super::lease::{Page, Terms};
 use super::pieces::PAGE_BYTES;
+use super::replay::filled;
 use super::thinning::thin;
 use super::tracker::Tracker;
 use crate::engine::access::{Label, Op};
@@ -49,8 +50,7 @@ impl Tracker {
     /// Lets the thread take leases, if there is a journal to be had.
     pub(super) fn take_journal(&mut self) {
         let Some(journal) = self.memory.journals.make_for(self.slot()) else { return };
-        let rent_paid = vec![0; Journal::LISTED].try_into().expect("it has that length");
-        self.tenancy = Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid, pages_opened: 0 });
+        self.tenancy = Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid: filled(0), pages_opened: 0 });
         // The slot's last thread may have left leases.
         self.reopen(&mut journal.lock());
     }
@@ -182,11 +182,15 @@ impl Tracker {
         is_late
     }
 
-    /// Does what it takes for [`Tracker::try_log`] to succeed, unless the journal has been recalled.
-    pub(super) fn make_journal_ready(&mut self) {
+    /// Does what it takes for [`Tracker::try_log`] to succeed, unless the journal has been recalled. False if the
+    /// journals are closed.
+    pub(super) fn make_journal_ready(&mut self) -> bool {
         self.attend();
-        if let Some(Tenancy { journal, turn: None, .. }) = self.tenancy {
-            self.turn(journal);
+        match self.tenancy {
+            Some(Tenancy { journal, turn: None, .. }) => {
+                self.memory.journals.while_open(|| self.turn(journal)).is_some()
+            }
+            _ => true,
         }
     }
 

@@ -1,9 +1,12 @@
 //! The general way of an access to the cells, and from there to the engine.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::cell::Cell;
 use super::entry::Entry;
+use super::journals::Journals;
 use super::lease::{Page, Tenure};
-use super::leasing::Journals;
+use super::opening::Opening;
 use super::pieces::{Piece, Span, Spans};
 use super::readers::Readers;
 use super::recycling::Shelved;
@@ -12,7 +15,6 @@ use super::shortcuts::Shortcuts;
 use super::tenancy::Tenancy;
 use crate::engine::access::{Deed, Label, Op, Site};
 use crate::engine::epoch::{Claim, Clock, Graph, Line};
-use crate::sync::wait_for;
 
 /// The error is why checking cannot go on.
 pub type Outcome<T = ()> = Result<T, &'static str>;
@@ -24,7 +26,7 @@ pub struct Memory {
     pub graph: Graph,
     shadow: Shadow,
     pub(super) readers: Readers,
-    pub(super) journals: Journals,
+    pub journals: Journals,
 }
 
 impl Memory {
@@ -43,14 +45,15 @@ pub struct Tracker {
     /// The memory's, copied to save the hot path a load.
     pub(super) shadow: Shadow,
     pub(super) shortcuts: Shortcuts,
+    pub(super) opening: Opening,
     pub(super) tenancy: Option<Tenancy>,
     shelved: Shelved,
 }
 
 impl Tracker {
     pub fn new(memory: &'static Memory, clock: Clock) -> Tracker {
-        let (shortcuts, shelved) = Default::default();
-        Tracker { clock, label: Label::NONE, memory, shadow: memory.shadow, shortcuts, tenancy: None, shelved }
+        let (shortcuts, opening, shelved) = Default::default();
+        Tracker { clock, label: Label::NONE, memory, shadow: memory.shadow, shortcuts, opening, tenancy: None, shelved }
     }
 
     #[inline(always)]
@@ -61,9 +64,14 @@ impl Tracker {
     /// A region begins, and the outermost has this label.
     #[inline(always)]
     pub fn begin(&mut self, label: Label) {
+        self.begin_in_clock(label);
+        self.keep_journal_in_step();
+    }
+
+    #[inline(always)]
+    pub(super) fn begin_in_clock(&mut self, label: Label) {
         self.label = label;
         self.clock.begin();
-        self.keep_journal_in_step();
     }
 
     /// A region ends. If others stay open, the outermost has this label.
@@ -113,7 +121,7 @@ impl Tracker {
     #[inline(always)]
     fn access_data(&mut self, page: Page, op: Op, mut span: Span, site: Site) -> Outcome {
         while let Some(piece) = { span }.next() {
-            let (terms, is_recording) = (wait_for(|| page.lease.settled_terms()), self.clock.is_recording());
+            let (terms, is_recording) = (page.lease.settled_terms(), self.clock.is_recording());
             if terms.tenure() == Tenure::Common && !self.take_rent(span.address, terms) {
                 if self.access_piece(page, op, piece, site) {
                     span.next();
@@ -173,7 +181,7 @@ impl Tracker {
         let (opens, deed) = (op == Op::Read && self.decides_to_open(line, before), Deed::new(op, site, self.label));
         let claim = line.access(before, &self.memory.graph, &mut self.clock, deed, piece.base, piece.bytes);
         if let Some(filter) = self.shortcuts.filter.as_mut().filter(|_| op.is_data() && self.clock.is_recording()) {
-            filter.remember_mark(op, piece, &self.clock);
+            filter.remember_mark(op, piece, self.clock.stamp().load(Relaxed));
         }
         if opens { self.open(line, claim, deed, piece) } else { claim }
     }
@@ -196,7 +204,7 @@ impl Tracker {
             },
         );
         if made_shelf {
-            self.shelved.add(cell, &self.clock);
+            self.shelved.add(cell, &mut self.clock);
         }
     }
 
@@ -208,7 +216,7 @@ impl Tracker {
         };
         let page = self.make_page(span.address)?;
         loop {
-            let terms = wait_for(|| page.lease.settled_terms());
+            let terms = page.lease.settled_terms();
             if terms.tenure() == Tenure::Common {
                 if self.update(page.cell(piece), piece, site, || page.lease.is_common().then(&mut operation)) {
                     return Ok(());
@@ -223,7 +231,7 @@ impl Tracker {
 
     /// Forgets all about the variables and locks in a range: the next ones there have nothing to do with them.
     pub fn forget(&mut self, address: u64, size: u64) -> Outcome {
-        if let Some(filter) = &mut self.shortcuts.filter {
+        if let Some(filter) = self.shortcuts.filter.as_mut().filter(|filter| filter.holds_marks(&self.clock)) {
             filter.forget(address, size);
         }
         let mut spans = Spans::new(address, size);
@@ -248,7 +256,7 @@ impl Tracker {
     #[inline(always)]
     fn forget_in_journals(&mut self, page: Page, span: Span) -> Outcome {
         loop {
-            let terms = wait_for(|| page.lease.settled_terms());
+            let terms = page.lease.settled_terms();
             if matches!(terms.tenure(), Tenure::Blank | Tenure::Common) {
                 return Ok(());
             }

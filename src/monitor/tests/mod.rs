@@ -19,7 +19,7 @@ fn quiet_monitor(log: &tempfile::TempDir, critical_sections: bool) -> &'static M
 fn random_programs_are_judged_to_the_exact_event() {
     let log = tempfile::tempdir().unwrap();
     let monitors = [false, true].map(|critical_sections| quiet_monitor(&log, critical_sections));
-    assert!(monitors[0].can_fence());
+    assert!(monitors[0].allows_leases());
     let violating = (0..16_000).filter(|&seed| Game::play(monitors[seed as usize % 2], seed)).count();
     assert!((3_000..13_000).contains(&violating), "{violating}");
 }

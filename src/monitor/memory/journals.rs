@@ -1,0 +1,72 @@
+//! Every thread's [`Journal`], and the fence that makes a recall of one certain.
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+use super::journal::{Journal, MAX_JOURNALS};
+use super::shadow;
+use super::tracker::Outcome;
+use crate::sync::{AtomicU64, Mutex, fence_every_thread, lock};
+
+/// The journal of each slot. It outlives its thread, as its entries may.
+pub struct Journals {
+    by_slot: [OnceLock<Option<&'static Journal>>; MAX_JOURNALS],
+    /// Ticks whenever a journal is emptied.
+    time: AtomicU64,
+    /// Whether threads may start logging, once that is decided. Every fence is made under this lock.
+    is_open: Mutex<Option<bool>>,
+}
+
+impl Default for Journals {
+    fn default() -> Journals {
+        Journals { by_slot: [const { OnceLock::new() }; _], time: AtomicU64::new(0), is_open: Mutex::new(None) }
+    }
+}
+
+impl Journals {
+    pub(super) fn make_for(&self, slot: u32) -> Option<&'static Journal> {
+        *self.by_slot.get(slot as usize)?.get_or_init(shadow::map_journal)
+    }
+
+    pub(super) fn of(&self, slot: u32) -> Option<&'static Journal> {
+        *self.by_slot[slot as usize].get()?
+    }
+
+    pub(super) fn now(&self) -> u64 {
+        self.time.load(Acquire)
+    }
+
+    pub(super) fn tick(&self) -> u64 {
+        self.time.fetch_add(1, AcqRel) + 1
+    }
+
+    /// Whether threads may log. Only the first call asks whether they `can_be_fenced`.
+    pub fn open(&self, can_be_fenced: impl FnOnce() -> bool) -> bool {
+        *lock(&self.is_open).get_or_insert_with(can_be_fenced)
+    }
+
+    /// Runs `work`, unless the journals are closed. They are not closed meanwhile.
+    pub(super) fn while_open<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        lock(&self.is_open).filter(|&is_open| is_open).map(|_| work())
+    }
+
+    /// Makes each hook see the recalls so far. Closed journals need no fence: none has been listed since the last.
+    pub(super) fn fence(&self) -> Outcome {
+        self.while_open(fence).unwrap_or(Ok(()))
+    }
+
+    /// Recalls every journal for good.
+    pub fn close(&self) -> Outcome {
+        let mut is_open = lock(&self.is_open);
+        if is_open.replace(false) != Some(true) {
+            return Ok(());
+        }
+        (0..MAX_JOURNALS as u32).filter_map(|slot| self.of(slot)).for_each(Journal::recall);
+        fence()
+    }
+}
+
+fn fence() -> Outcome {
+    let refusal = "the membarrier system call is no longer allowed (membarrier=0 does without it)";
+    fence_every_thread().then_some(()).ok_or(refusal)
+}
