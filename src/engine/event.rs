@@ -29,8 +29,8 @@ pub trait Engine: Send {
     /// Takes the next event, and returns the violation that it reveals.
     fn process(&mut self, event: Event) -> Option<Violation>;
 
-    /// Hears of the next few events, so that it can ask for all their memory at once.
-    fn prepare(&self, _upcoming: &[Event]) {}
+    /// Hears of an event that is soon to come, so that it can ask for its memory.
+    fn prepare(&self, _upcoming: Event) {}
 
     /// The clock of a thread that has had an event, as an [`Access`](super::access::Access) would give it.
     fn time(&self, thread: u32) -> u64;

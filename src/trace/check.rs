@@ -12,8 +12,8 @@ use crate::engine::event::{Action, Engine, Event};
 use crate::engine::{self, grow_to};
 use crate::report::{Finding, Reported, Reporter, Verdict};
 
-/// How many events wait for their memory together. It must fit in the nearest cache.
-const GROUP: usize = 128;
+/// How many events it takes for a variable to come from memory.
+const LOOK_AHEAD: usize = 24;
 
 /// The latest threads to use a lock.
 #[derive(Default)]
@@ -84,22 +84,36 @@ impl<'a> Check<'a> {
     fn run_with(&mut self, mut judge: Judge<impl Engine + ?Sized>, all: bool) -> Result<(), String> {
         let ignores_any = self.reporter.ignores_any();
         while let Some(batch) = self.trace.next_batch()? {
-            for group in batch.chunks(GROUP) {
-                judge.prepare(group);
-                for &event in group {
-                    self.summary.events += 1;
-                    if !self.selection.keeps(event, &self.trace) || (ignores_any && self.is_ignored(event.action)) {
-                        continue;
-                    }
-                    self.follow_lock(event);
-                    if judge.process(event).is_some_and(|finding| self.report(*finding)) && !all {
-                        return Ok(());
-                    }
+            for (index, &event) in batch.iter().enumerate() {
+                batch.get(index + LOOK_AHEAD).inspect(|&&upcoming| judge.prepare(upcoming));
+                self.summary.events += 1;
+                // Accesses, which are most events, get a copy of the step that asks for the action only once.
+                let finding = match event.action {
+                    Action::Read(_) if !ignores_any => judge.process(event),
+                    Action::Write(_) if !ignores_any => judge.process(event),
+                    _ => self.step(&mut judge, event, ignores_any),
+                };
+                if finding.is_some_and(|finding| self.report(*finding)) && !all {
+                    return Ok(());
                 }
             }
         }
         self.summary.is_complete = true;
         Ok(())
+    }
+
+    #[inline(always)]
+    fn step(
+        &mut self,
+        judge: &mut Judge<impl Engine + ?Sized>,
+        event: Event,
+        ignores_any: bool,
+    ) -> Option<Box<Finding>> {
+        if !self.selection.keeps(event, &self.trace) || (ignores_any && self.is_ignored(event.action)) {
+            return None;
+        }
+        self.follow_lock(event);
+        judge.process(event)
     }
 
     fn is_ignored(&mut self, action: Action) -> bool {

@@ -42,7 +42,7 @@ impl<E: Engine + ?Sized> Judge<E> {
     /// See [`Engine::prepare`].
     #[cfg(feature = "cli")]
     #[inline(always)]
-    pub fn prepare(&self, upcoming: &[Event]) {
+    pub fn prepare(&self, upcoming: Event) {
         self.engine.prepare(upcoming);
     }
 

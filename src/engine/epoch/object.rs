@@ -1,12 +1,13 @@
-//! The accesses to one variable or lock of a trace. It has no bytes to tell apart, so it is lighter than a `Line`.
-
-use std::hint::select_unpredictable;
+//! The accesses to the variables and locks of a trace. They have no bytes to tell apart, so they are lighter than lines.
 
 use prefetch_index::prefetch_index;
+use rustc_hash::FxHashMap;
 
+use super::clock::Standing;
 use super::graph::Conflict;
 use super::{Clock, Epoch, Graph};
 use crate::engine::access::{Deed, Op};
+use crate::engine::grow_to;
 
 /// An operation that later ones may conflict with. Times start at 1, so the default is dead from the start.
 #[derive(Clone, Copy, Default)]
@@ -32,63 +33,92 @@ impl Mark {
     }
 }
 
-/// One cache line.
+/// Half a cache line.
 #[derive(Default)]
-#[repr(align(64))]
-pub struct Object {
+#[repr(align(32))]
+struct Object {
     /// The latest write or release.
     change: Mark,
     /// The latest read since then.
     read: Mark,
-    /// The reads between the two. Some may be dead, or have a later one by the same thread.
-    earlier_reads: Vec<Mark>,
 }
 
-impl Object {
+/// The variables or the locks of a trace, by number.
+#[derive(Default)]
+pub struct Objects {
+    latest: Vec<Object>,
+    /// For the few objects that have any: the reads between the two latest marks that the later one does not stand for.
+    /// Some may be dead, or have a later one by the same thread.
+    earlier_reads: FxHashMap<u32, Vec<Mark>>,
+    /// A bit for each object that has.
+    has_earlier_reads: Vec<u64>,
+}
+
+fn place_of_bit(number: u32) -> (usize, u64) {
+    ((number / u64::BITS) as usize, 1 << (number % u64::BITS))
+}
+
+impl Objects {
     /// Does `deed`, whose operation is `op`, to the object with this `number`.
     #[inline(always)]
     pub fn access(&mut self, graph: &Graph, clock: &mut Clock, op: Op, deed: Deed, number: u32) {
+        let mut object = grow_to(&mut self.latest, number as usize);
         if op != Op::Release {
-            self.change.precede(graph, clock, deed, number);
+            object.change.precede(graph, clock, deed, number);
         }
         if op == Op::Write {
-            self.earlier_reads.drain(..).for_each(|read| read.precede(graph, clock, deed, number));
-            std::mem::take(&mut self.read).precede(graph, clock, deed, number);
+            let (word, bit) = place_of_bit(number);
+            if self.has_earlier_reads.get(word).is_some_and(|bits| bits & bit != 0) {
+                self.follow_earlier_reads(graph, clock, deed, number);
+                object = &mut self.latest[number as usize];
+            }
+            std::mem::take(&mut object.read).precede(graph, clock, deed, number);
         }
         let mark = Mark { epoch: clock.epoch(), deed };
         if op == Op::Read {
-            let previous = std::mem::replace(&mut self.read, mark);
-            if !clock.owns(previous.epoch) && previous.epoch.time() != 0 && !clock.knows_dead(previous.epoch) {
-                self.keep(previous, graph, clock);
+            let previous = std::mem::replace(&mut object.read, mark);
+            // Whatever reaches a read that is old news reaches this one too.
+            if !clock.is_old_news(previous.epoch) {
+                self.keep(previous, graph, clock, number);
             }
         } else if op.leaves_mark() {
-            self.change = mark;
+            object.change = mark;
         }
     }
 
-    #[inline]
-    fn keep(&mut self, read: Mark, graph: &Graph, clock: &mut Clock) {
-        if self.earlier_reads.len() == self.earlier_reads.capacity() {
-            self.make_room(graph, clock);
+    #[inline(never)]
+    fn follow_earlier_reads(&mut self, graph: &Graph, clock: &mut Clock, write: Deed, number: u32) {
+        let (word, bit) = place_of_bit(number);
+        self.has_earlier_reads[word] &= !bit;
+        let reads = self.earlier_reads.remove(&number).unwrap_or_default();
+        reads.into_iter().for_each(|read| read.precede(graph, clock, write, number));
+    }
+
+    #[inline(never)]
+    fn keep(&mut self, read: Mark, graph: &Graph, clock: &mut Clock, number: u32) {
+        if clock.standing(graph, read.epoch) != Standing::Unmet {
+            return;
         }
-        self.earlier_reads.push(read);
+        let ((word, bit), reads) = (place_of_bit(number), self.earlier_reads.entry(number).or_default());
+        *grow_to(&mut self.has_earlier_reads, word) |= bit;
+        if reads.len() == reads.capacity() {
+            make_room(reads, graph, clock);
+        }
+        reads.push(read);
     }
 
-    /// Leaves each thread's latest live read, and room for as many again. This bounds the list.
-    #[cold]
-    fn make_room(&mut self, graph: &Graph, clock: &mut Clock) {
-        let reads = &mut self.earlier_reads;
-        reads.sort_unstable_by_key(|read| std::cmp::Reverse(read.epoch.0));
-        reads.dedup_by_key(|read| read.epoch.slot());
-        reads.retain(|read| clock.is_live(graph, read.epoch));
-        reads.reserve(reads.len().max(1));
+    /// Asks the processor for an object.
+    #[inline(always)]
+    pub fn prefetch(&self, number: u32) {
+        prefetch_index(&self.latest, number as usize);
     }
+}
 
-    /// Asks the processor for the earlier reads, if the next access may need them.
-    #[inline]
-    pub fn prefetch(&self) {
-        // Asking for a list that has no memory would walk the page tables, each time anew.
-        let has_list = (self.earlier_reads.capacity() != 0) & (self.read.epoch.time() != 0);
-        prefetch_index(select_unpredictable(has_list, &self.earlier_reads[..], std::slice::from_ref(&self.read)), 0);
-    }
+/// Leaves each thread's latest live read, and room for as many again. This bounds the list.
+#[cold]
+fn make_room(reads: &mut Vec<Mark>, graph: &Graph, clock: &mut Clock) {
+    reads.sort_unstable_by_key(|read| std::cmp::Reverse(read.epoch.0));
+    reads.dedup_by_key(|read| read.epoch.slot());
+    reads.retain(|read| clock.is_live(graph, read.epoch));
+    reads.reserve(reads.len().max(1));
 }

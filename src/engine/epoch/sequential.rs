@@ -1,12 +1,9 @@
 //! The epoch rules applied to a trace, one event after another.
 
-use prefetch_index::prefetch_index;
-
-use super::object::{Mark, Object};
+use super::object::{Mark, Objects};
 use super::{Clock, Graph};
 use crate::engine::access::{Deed, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
-use crate::engine::grow_to;
 
 struct Thread {
     clock: Clock,
@@ -24,8 +21,8 @@ struct Thread {
 pub struct Sequential {
     graph: Graph,
     threads: Vec<Thread>,
-    variables: Vec<Object>,
-    locks: Vec<Object>,
+    variables: Objects,
+    locks: Objects,
 }
 
 impl Sequential {
@@ -42,7 +39,7 @@ impl Sequential {
         let objects = if op.is_data() { &mut self.variables } else { &mut self.locks };
         let thread = &mut self.threads[event.thread as usize];
         let deed = Deed::new(op, event.site, thread.region);
-        grow_to(objects, number as usize).access(&self.graph, &mut thread.clock, op, deed, number);
+        objects.access(&self.graph, &mut thread.clock, op, deed, number);
     }
 
     #[cold]
@@ -51,6 +48,13 @@ impl Sequential {
         let parent = &self.threads[event.thread as usize];
         let fork = Mark { epoch: parent.clock.epoch(), deed: Deed::new(Op::Fork, event.site, parent.region) };
         self.threads[child as usize].forks.push(fork);
+    }
+
+    #[cold]
+    fn start(&mut self, event: Event) {
+        while let Some(fork) = self.threads[event.thread as usize].forks.pop() {
+            self.follow(event, Op::Start, fork, event.thread);
+        }
     }
 
     #[cold]
@@ -84,8 +88,8 @@ impl Engine for Sequential {
             thread.clock.begin();
         }
         thread.latest = Some((event.site, thread.region));
-        while let Some(fork) = self.threads[index].forks.pop() {
-            self.follow(event, Op::Start, fork, event.thread);
+        if !thread.forks.is_empty() {
+            self.start(event);
         }
 
         match event.action {
@@ -109,12 +113,9 @@ impl Engine for Sequential {
     }
 
     #[inline(always)]
-    fn prepare(&self, upcoming: &[Event]) {
+    fn prepare(&self, upcoming: Event) {
         // Fetching some variable costs less than a branch.
-        let variable =
-            |event: &Event| if let Action::Read(x) | Action::Write(x) = event.action { x as usize } else { 0 };
-        upcoming.iter().for_each(|event| prefetch_index(&self.variables, variable(event)));
-        upcoming.iter().filter_map(|event| self.variables.get(variable(event))).for_each(Object::prefetch);
+        self.variables.prefetch(if let Action::Read(x) | Action::Write(x) = upcoming.action { x } else { 0 });
     }
 
     fn time(&self, thread: u32) -> u64 {

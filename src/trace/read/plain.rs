@@ -3,20 +3,49 @@
 
 use wide::i8x32;
 
-use super::interner::Short;
+use super::interner::{Interner, Short};
 use super::operation::Events;
 use super::vocabulary::{MAX_NAMES, Vocabulary, numeric_site};
 use crate::engine::access::Label;
 use crate::engine::event::{Action, Event};
 use crate::trace::judge::Kind;
 
-/// How many variables are looked up together, so that the waits for their places in memory overlap.
+/// How many variables are looked up together, by when their places have come from memory.
 const GROUP: usize = 128;
 
 #[derive(Default)]
 pub struct Plain {
     /// Events that lack their variables' numbers, by index.
     unnumbered: Vec<(usize, Short)>,
+    threads: Recent,
+    locks: Recent,
+}
+
+/// The numbers of names that fit a word, in front of a table whose few names come again and again.
+struct Recent(Box<[(u64, u32); 1 << u8::BITS]>);
+
+impl Default for Recent {
+    fn default() -> Recent {
+        // No name fills the word.
+        Recent(Box::new([(u64::MAX, 0); _]))
+    }
+}
+
+impl Recent {
+    /// As [`Interner::find`].
+    #[inline(always)]
+    fn find(&mut self, table: &Interner, window: &[u8], length: usize) -> Option<u32> {
+        if length >= size_of::<u64>() {
+            return table.find(window, length);
+        }
+        let word = u64::from_le_bytes(*window.first_chunk()?) & ((1 << (8 * length)) - 1);
+        let entry = &mut self.0[(word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - u8::BITS)) as usize];
+        if entry.0 != word {
+            std::hint::cold_path();
+            *entry = (word, table.find(window, length)?);
+        }
+        Some(entry.1)
+    }
 }
 
 impl Plain {
@@ -31,7 +60,6 @@ impl Plain {
             }
             let is_full = self.unnumbered.len() == GROUP;
             let variables = out.vocabulary.table(Kind::Variable);
-            self.unnumbered.iter().for_each(|&(_, name)| variables.prefetch(name));
             for (index, name) in self.unnumbered.drain(..) {
                 if let Action::Read(variable) | Action::Write(variable) = &mut out.events[index].action {
                     *variable = variables.intern_short(name);
@@ -60,7 +88,7 @@ impl Plain {
         let bars = places_of(b'|');
         let (first, second) = (bars.trailing_zeros() as usize, (bars & bars.wrapping_sub(1)).trailing_zeros() as usize);
         let site = numeric_site(window.get(second + 1..end)?)?;
-        let thread = vocabulary.table(Kind::Thread).find(window, first)?;
+        let thread = self.threads.find(vocabulary.table(Kind::Thread), window, first)?;
         let name_at = |start: usize| (&window[start..], second - 1 - start);
         let action = match window.get(first + 1..second)? {
             [letter @ (b'r' | b'w'), b'(', _, .., b')'] => {
@@ -68,6 +96,7 @@ impl Plain {
                 let is_closed_once = places_of(b')').trailing_zeros() as usize == second - 1;
                 let variable = match Short::at_start(name, length) {
                     Some(name) if is_closed_once && variables.len() + GROUP < MAX_NAMES as usize => {
+                        variables.prefetch(name);
                         self.unnumbered.push((index, name));
                         0
                     }
@@ -79,7 +108,7 @@ impl Plain {
                 if rest.starts_with(if *word == b'a' { b"cq(" } else { b"el(" }) =>
             {
                 let (name, length) = name_at(first + 5);
-                let lock = vocabulary.table(Kind::Lock).find(name, length)?;
+                let lock = self.locks.find(vocabulary.table(Kind::Lock), name, length)?;
                 if *word == b'a' { Action::Acquire(lock) } else { Action::Release(lock) }
             }
             b"begin" => Action::Begin(Label::UNNAMED),
