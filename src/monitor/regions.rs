@@ -20,7 +20,7 @@ impl Thread {
     pub fn begin(&mut self, kind: RegionKind, label: Label, site: Site, names: &dyn Names) {
         self.check_clock();
         self.tracker.begin(self.outermost_label().unwrap_or(label));
-        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
+        self.push_region(kind, label, site);
         if let Some(serial) = &self.monitor.serial {
             let number = self.number();
             serial.feed(self, names, |live| live.begin(number, label, site, names));
@@ -37,8 +37,13 @@ impl Thread {
         {
             return false;
         }
-        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
+        self.push_region(kind, label, site);
         true
+    }
+
+    #[inline(always)]
+    fn push_region(&mut self, kind: RegionKind, label: Label, site: Site) {
+        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
     }
 
     /// [`Thread::end`], likewise.

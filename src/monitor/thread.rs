@@ -53,12 +53,11 @@ impl Thread {
         self.number
     }
 
-    /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`.
+    /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`. True the first time.
     #[inline(always)]
-    pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
-        if !self.monitor.wants_every_event() {
-            self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases());
-        }
+    pub fn allow_shortcuts(&mut self, keeps_journals: bool) -> bool {
+        !self.monitor.wants_every_event()
+            && self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases())
     }
 
     /// The thread does `op` to the `size` bytes at `address`. Locks go through [`Thread::acquire`] and its kin.

@@ -46,7 +46,10 @@ impl Line {
         match way {
             Way::Join => self.try_mark(epoch, mark).then_some(claim.after(deed.op())),
             Way::Replace => {
-                self.shelf.clear();
+                // Dead marks do no harm, and only an epoch that has needed the shelf makes it worth a cache miss.
+                if self.recent.last().is_some_and(|mark| mark.bytes != 0) {
+                    self.shelf.clear();
+                }
                 Some(self.restart(Claim::new(epoch, 0), mark))
             }
             // Live reads would pile up. A repeated one stands for the last; others need thinning, or the line opened.

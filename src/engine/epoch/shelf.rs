@@ -171,8 +171,7 @@ impl Shelf {
     /// Drops the marks and keeps their memory, since a later epoch is likely to need as much.
     #[inline(always)]
     pub fn clear(&mut self) {
-        // A shelf that is only read can stay in every core's cache.
-        if let Some(marks) = self.0.as_mut().filter(|marks| !marks.is_empty()) {
+        if let Some(marks) = &mut self.0 {
             marks.clear();
         }
     }

@@ -126,7 +126,12 @@ extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) 
     let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
     gate::quickly_or(
         |Context { calls, .. }| {
-            (role <= 1 && calls.has_room()).then(|| calls.push(returns_to, stack, role == 1, false)).is_some()
+            match role {
+                0 if calls.has_room() => calls.push(returns_to, stack, false, false),
+                1 if calls.has_room() => calls.push(returns_to, stack, true, false),
+                _ => return false,
+            }
+            true
         },
         || enter_region(returns_to, pc, stack, role),
     );
@@ -158,10 +163,7 @@ extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
 
 #[unsafe(no_mangle)]
 extern "C-unwind" fn __aerodrome_v1_exit(pc: u64, stack: u64) {
-    gate::quickly_or(
-        |Context { calls, .. }| calls.ends_only(stack, false) && calls.pop().is_some(),
-        || leave_region(pc, stack),
-    );
+    gate::quickly_or(|Context { calls, .. }| calls.try_pop(stack, |call| !call.is_region), || leave_region(pc, stack));
 }
 
 #[inline(never)]

@@ -80,17 +80,22 @@ impl Calls {
         self.calls.len() != self.calls.capacity()
     }
 
-    #[inline(always)]
     pub fn pop(&mut self) -> Option<Call> {
         let call = self.calls.pop();
         self.user_site = self.calls.last().map_or(0, |call| call.user_site);
         call
     }
 
-    /// Whether a return with the stack pointer at `stack` ends just the innermost call, and that `is_region`.
+    /// Pops the innermost call, if a return with the stack pointer at `stack` ends just that, and it `may_end`.
     #[inline(always)]
-    pub fn ends_only(&self, stack: u64, is_region: bool) -> bool {
-        matches!(self.calls[..], [.., caller, callee] if callee.is_region == is_region && caller.stack >= stack)
+    pub fn try_pop(&mut self, stack: u64, may_end: impl FnOnce(Call) -> bool) -> bool {
+        let (depth, &[.., caller, callee]) = (self.calls.len(), &self.calls[..]) else { return false };
+        let ends = caller.stack >= stack && may_end(callee);
+        if ends {
+            self.calls.truncate(depth - 1);
+            self.user_site = caller.user_site;
+        }
+        ends
     }
 
     pub fn innermost_is_in(&self, stack: std::ops::Range<u64>) -> bool {

@@ -113,8 +113,9 @@ impl Context {
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
         if size > LARGEST_SCALAR || !self.ignores(address) {
             // Hooks would log the variables that are to be left out.
-            self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
-            self.journal = self.thread.tracker.journal();
+            if self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none()) {
+                self.journal = self.thread.tracker.journal();
+            }
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
         }
     }
@@ -261,9 +262,12 @@ impl Context {
     /// Returns from one, if [`Thread::try_end`] can.
     #[inline(always)]
     pub fn try_leave_region(&mut self, stack: u64) -> bool {
-        let has_ended = self.calls.ends_only(stack, true) && self.thread.try_end(RegionKind::Function);
+        let has_ended = self.calls.try_pop(
+            stack,
+            #[inline(always)]
+            |call| call.is_region && self.thread.try_end(RegionKind::Function),
+        );
         if has_ended {
-            self.calls.pop();
             self.calls.note_end();
         }
         has_ended

@@ -56,7 +56,7 @@ impl Journal {
     pub const SHORT: u64 = Entry::BYTES * if cfg!(test) { 12 } else { 1 << 14 };
     /// An epoch that goes on for longer logs only what is new to it, up to a limit between these two.
     pub const LONG: u64 = Journal::SHORT * if cfg!(test) { 2 } else { 4 };
-    pub const LONGEST: u64 = if cfg!(test) { Entry::BYTES * 32 } else { 8 * Journal::LONG };
+    pub const LONGEST: u64 = if cfg!(test) { Entry::BYTES * 32 } else { 32 * Journal::LONG };
     pub const LISTED: usize = if cfg!(test) { 2 } else { 1024 };
     /// A little over one place for each page: neighbours stay together, and arrays a power of two apart stay apart.
     pub const STRIDE: u32 = (u32::MAX / Journal::LISTED as u32) / 27 * 28;

@@ -52,7 +52,8 @@ impl Terms {
     /// Whether `op` certainly conflicts with nothing live in the page.
     #[inline(always)]
     pub fn are_harmless(self, op: Op) -> bool {
-        self.tenure() == Tenure::Blank || (self.tenure() == Tenure::Reading && op == Op::Read)
+        // Without short circuits, which would become a jump through a table.
+        (self.tenure() == Tenure::Blank) | (self.tenure() == Tenure::Reading) & (op == Op::Read)
     }
 
     /// How many marks a thread leaves in a common page before it asks for a lease. They pay for taking that back.

@@ -10,6 +10,8 @@ use super::tracker::Tracker;
 use crate::engine::access::{Label, Op};
 use crate::engine::epoch::Epoch;
 
+const MAX_GROWTH: u64 = 6;
+
 pub struct Tenancy {
     pub journal: &'static Journal,
     /// What the latest [`Entry::Turn`] says. While there is none, no page is listed and nothing is logged.
@@ -20,6 +22,8 @@ pub struct Tenancy {
     rent_paid: Box<[u32; Journal::LISTED]>,
     /// How many pages the thread was the first to record in.
     pub pages_opened: u64,
+    /// How often one epoch has filled a long journal.
+    overflows: u64,
 }
 
 impl Tenancy {
@@ -33,9 +37,9 @@ impl Tenancy {
         self.rent_paid[Journal::place_of(address)] >= terms.rent()
     }
 
-    /// A journal may take as much memory as the cells would that it spares.
+    /// A journal may take as much memory as the cells would that it spares, and more if it keeps overflowing.
     fn long_limit(&self) -> u64 {
-        (self.pages_opened * PAGE_BYTES).clamp(Journal::LONG, Journal::LONGEST)
+        (self.pages_opened * PAGE_BYTES * self.overflows.clamp(1, MAX_GROWTH)).clamp(Journal::LONG, Journal::LONGEST)
     }
 
     /// Logs what `act` does, if the page of `address` is listed for `op` and the journal is ready.
@@ -50,7 +54,8 @@ impl Tracker {
     /// Lets the thread take leases, if there is a journal to be had.
     pub(super) fn take_journal(&mut self) {
         let Some(journal) = self.memory.journals.make_for(self.slot()) else { return };
-        self.tenancy = Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid: filled(0), pages_opened: 0 });
+        self.tenancy =
+            Some(Tenancy { journal, turn: None, turned_at: 0, rent_paid: filled(0), pages_opened: 0, overflows: 0 });
         // The slot's last thread may have left leases.
         self.reopen(&mut journal.lock());
     }
@@ -175,6 +180,7 @@ impl Tracker {
                 journal.unlist_all();
                 locked.change_limit(self.tenancy.as_ref().map_or(0, Tenancy::long_limit));
             } else {
+                self.tenancy.iter_mut().for_each(|tenancy| tenancy.overflows += u64::from(was_sifting));
                 self.make_room(&locked);
                 self.append_turn(&locked);
             }

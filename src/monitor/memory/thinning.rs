@@ -3,6 +3,7 @@
 use super::entry::Entry;
 use super::filter::Filter;
 use super::journal::{Journal, Locked};
+use super::pieces::Piece;
 use crate::engine::access::Op;
 use crate::engine::epoch::Epoch;
 
@@ -26,10 +27,11 @@ pub fn thin(journal: &Locked, earliest_live: Epoch) -> bool {
                 }
             };
             // The first access of a region makes the best report, so the latest turn is left whole.
-            let mut is_kept = is_latest_turn;
-            for piece in span {
-                is_kept |= later.admits(op, piece, 0);
-            }
+            let is_kept = is_latest_turn
+                | match Piece::whole(span.address, span.size) {
+                    Some(piece) => later.admits(op, piece, 0),
+                    None => span.fold(false, |is_new, piece| is_new | later.admits(op, piece, 0)),
+                };
             keeps_turn |= is_kept;
             is_kept
         },
