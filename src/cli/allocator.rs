@@ -16,7 +16,7 @@ fn widened(layout: Layout) -> Layout {
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let layout = widened(layout);
-        // SAFETY: the caller's promises are passed on. The advice changes no contents, and its failure only costs speed.
+        // SAFETY: the caller's promises are passed on. The advice changes no contents, and may fail unheeded.
         unsafe {
             let block = System.alloc(layout);
             if layout.size() >= HUGE_PAGE && !block.is_null() {

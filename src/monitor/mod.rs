@@ -42,7 +42,7 @@ struct Settings {
     labels: labels::Labels,
     reporter: Mutex<Reporter>,
     shelter: Shelter,
-    has_given_up_leases: AtomicBool,
+    may_fence: AtomicBool,
 }
 
 /// The checker of one address space.
@@ -73,8 +73,8 @@ impl Monitor {
             options.seed.get_or_insert_with(provoke::fresh_seed);
         }
         let (spec, reporter) = (Spec::load(&options)?, Mutex::new(Reporter::new(&options)?));
-        let (labels, has_given_up_leases) = Default::default();
-        let settings = Settings { options, spec, labels, reporter, shelter, has_given_up_leases };
+        let (labels, may_fence) = (labels::Labels::default(), sandbox::may_fence(&options).into());
+        let settings = Settings { options, spec, labels, reporter, shelter, may_fence };
         Monitor::start(Box::leak(Box::new(settings)))
     }
 

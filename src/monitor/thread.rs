@@ -53,11 +53,18 @@ impl Thread {
         self.number
     }
 
-    /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`. True the first time.
+    /// Whether `provoke=1` is set. Most threads can tell without following pointers to the options.
     #[inline(always)]
-    pub fn allow_shortcuts(&mut self, keeps_journals: bool) -> bool {
-        !self.monitor.wants_every_event()
-            && self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases())
+    pub fn is_provoked(&self) -> bool {
+        !self.takes_shortcuts && self.monitor.options().provoke
+    }
+
+    /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`.
+    #[inline(always)]
+    pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
+        if !self.monitor.wants_every_event() {
+            self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases());
+        }
     }
 
     /// The thread does `op` to the `size` bytes at `address`. Locks go through [`Thread::acquire`] and its kin.
@@ -131,7 +138,7 @@ impl Thread {
     /// The thread is over. Its slot goes to another.
     pub fn finish(mut self, names: &dyn Names) {
         self.wind_up(names);
-        self.monitor.memory.graph.retire(&mut self.tracker.clock);
+        self.tracker.retire();
     }
 
     /// This thread as it lives on, with its regions and locks, under the monitor of a forked child.

@@ -31,7 +31,7 @@ const Y: u64 = 64;
 const ELSEWHERE: u64 = 128;
 
 fn access(tracker: &mut Tracker, op: Op, address: u64) {
-    let hook = tracker.journal().and_then(|journal| Hook::start(journal, op, address, 1, Site(0)));
+    let hook = tracker.journal_in_use().and_then(|journal| Hook::start(journal, op, address, 1, Site(0)));
     let is_done = match hook.map_or(Exit::Unlisted, Hook::finish) {
         Exit::Return => true,
         Exit::Attend => !tracker.attend(),

@@ -71,8 +71,8 @@ impl Claim {
         self.0 != 0 && !clock.owns(self.epoch())
     }
 
-    /// Whether every mark is old news to the claimant. Whatever reaches one then reaches the claim's epoch, so the marks
-    /// are as dead as that is, and as old to any thread.
+    /// Whether every mark is old news to the claimant. Whatever reaches one then reaches the claim's epoch, so the
+    /// marks are as dead as that is, and as old to any thread.
     #[inline(always)]
     pub(super) fn is_met(self) -> bool {
         self.0 & Self::UNMET == 0
@@ -94,11 +94,6 @@ impl Claim {
     #[inline(always)]
     pub(super) fn is_dead(self, clock: &Clock) -> bool {
         self.0 == 0 || (self.is_met() && clock.knows_dead(self.epoch()))
-    }
-
-    /// The same, after a look at the claimant's thread.
-    pub fn has_died(self, clock: &mut Clock) -> bool {
-        self.0 == 0 || (self.is_met() && clock.known_standing(self.epoch()) == Some(Standing::Dead))
     }
 
     /// Whether `op` can learn nothing from the line.

@@ -182,7 +182,12 @@ impl Line {
         self.shelf.has_memory()
     }
 
-    /// Empties a line whose marks are dead, and frees its shelf. Returns the new claim.
+    /// Whether every mark in the line is dead.
+    pub fn is_idle(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
+        !self.marks(claim).any(|(epoch, _)| clock.is_live(graph, epoch))
+    }
+
+    /// Empties a line that is idle and not open, and frees its shelf. Returns the new claim.
     pub fn release(&mut self) -> Claim {
         *self = Line::default();
         Claim::default()

@@ -1,4 +1,4 @@
-//! The accesses to the variables and locks of a trace. They have no bytes to tell apart, so they are lighter than lines.
+//! The accesses to the variables and locks of a trace. With no bytes to tell apart, they are lighter than lines.
 
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;

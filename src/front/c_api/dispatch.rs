@@ -164,7 +164,7 @@ fn end(pc: u64) {
 
 fn access(op: Op, address: u64, size: u64, pc: u64) {
     // A pause under the lock that guards the variable would only keep intruders out.
-    let may_pause = |it: &Context| it.thread.monitor().options().provoke && !it.thread.holds_any();
+    let may_pause = |it: &Context| it.thread.is_provoked() && !it.thread.holds_any();
     if gate::peek(|it| !may_pause(it) && it.thread.tracker.is_redundant(op, address, size)) != Some(true) {
         on(|context| {
             if may_pause(context) {

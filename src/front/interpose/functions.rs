@@ -126,6 +126,7 @@ extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) 
     let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
     gate::quickly_or(
         |Context { calls, .. }| {
+            // An arm for each, so that a plain call does not work out a site.
             match role {
                 0 if calls.has_room() => calls.push(returns_to, stack, false, false),
                 1 if calls.has_room() => calls.push(returns_to, stack, true, false),

@@ -11,7 +11,9 @@ interpose!(prctl => |call| {
     if status(call.subject()) == libc::PR_SET_SECCOMP {
         give_up_leases();
     }
-    call.perform()
+    let [a, b, c, d, e] = call.arguments();
+    // SAFETY: they are the program's own arguments.
+    if call.real.is_resolved() { call.perform() } else { unsafe { bare(libc::SYS_prctl, a, b, c, d, e, 0) as u64 } }
 });
 export!("syscall" => system_call);
 
@@ -48,7 +50,7 @@ unsafe extern "C-unwind" fn system_call(number: c_long, a: u64, b: u64, c: u64, 
     }
 }
 
-/// Stands in until our constructor has run. Looking libc's up now might call `malloc`, which may be the caller.
+/// Stands in until our constructors have run. Looking libc's up now might call `malloc`, which may be the caller.
 unsafe extern "C-unwind" fn bare(number: c_long, a: u64, b: u64, c: u64, d: u64, e: u64, f: u64) -> c_long {
     const MAX_ERRNO: c_long = 4095;
     let mut result = number;

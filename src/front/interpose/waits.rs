@@ -22,7 +22,7 @@ interpose!(pthread_barrier_wait => wait_at_barrier);
 /// Gives provocation its chance before an operation that may conflict.
 #[inline(always)]
 pub fn provoke(call: Call) {
-    if gate::peek(|context| context.thread.monitor().options().provoke) == Some(true) {
+    if gate::peek(|context| context.thread.is_provoked()) == Some(true) {
         call.note(|context, pc| context.provoke(pc));
     }
 }

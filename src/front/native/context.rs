@@ -17,7 +17,7 @@ const CACHE_LIMIT: usize = 1 << 14;
 /// The hooks in users' programs know how it starts: see `front/interpose/linked`.
 #[repr(C)]
 pub struct Context {
-    /// The thread's.
+    /// The thread's, while it may list a page. Without one the hooks give up sooner.
     pub journal: Option<&'static Journal>,
     pub calls: Calls,
     pub thread: Thread,
@@ -113,9 +113,7 @@ impl Context {
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
         if size > LARGEST_SCALAR || !self.ignores(address) {
             // Hooks would log the variables that are to be left out.
-            if self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none()) {
-                self.journal = self.thread.tracker.journal();
-            }
+            self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
         }
     }
@@ -192,7 +190,7 @@ impl Context {
 
     #[inline(always)]
     pub fn provoke(&mut self, pc: u64) {
-        if self.thread.monitor().options().provoke {
+        if self.thread.is_provoked() {
             let site = self.deep_site(pc);
             self.thread.provoke(site);
         }

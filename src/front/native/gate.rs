@@ -208,9 +208,9 @@ fn enter_open<T>(gate: &Gate, work: impl FnOnce(&mut Context) -> T) -> Option<T>
         None
     };
     let report = context.thread.take_report();
+    // Once checking has stopped, nobody will make room in it again.
+    context.journal = context.thread.tracker.journal_in_use().filter(|_| result.is_some());
     if result.is_none() {
-        // Nobody will make room in it again.
-        context.journal = None;
         gate.phase.set(Phase::Unwatched);
     }
     gate.reopen(if gate.phase.get() == Phase::Watched { gate.current.get() } else { null_mut() });

@@ -14,7 +14,7 @@ impl Tracker {
         while page.lease.terms().tenure() != Tenure::Common {
             self.negotiate(page, base, page.lease.settled_terms(), Op::Write, false)?;
         }
-        page.cell(Piece { base, bytes }).update(|line, claim| line.adopt(claim, epoch, deed, bytes));
+        self.update_cell(page.cell(Piece { base, bytes }), |_, line, claim| line.adopt(claim, epoch, deed, bytes));
         Ok(())
     }
 
@@ -30,7 +30,7 @@ impl Tracker {
         let (mut idle, cell) = (true, self.shadow.find(base).map(|page| page.cell(Piece { base, bytes: 0 })));
         if let Some(cell) = cell.filter(|cell| cell.peek() != Claim::default()) {
             cell.update(|line, claim| {
-                idle = !line.marks(claim).any(|(epoch, _)| self.clock.is_live(&self.memory.graph, epoch));
+                idle = line.is_idle(claim, &self.memory.graph, &mut self.clock);
                 claim
             });
         }

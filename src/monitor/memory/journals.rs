@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use super::journal::{Journal, MAX_JOURNALS};
 use super::shadow;
 use super::tracker::Outcome;
-use crate::sync::{AtomicU64, Mutex, fence_every_thread, lock};
+use crate::sync::{AtomicU64, Mutex, fence_every_thread, lock, wait_for};
 
 /// The journal of each slot. It outlives its thread, as its entries may.
 pub struct Journals {
@@ -57,11 +57,17 @@ impl Journals {
 
     /// Recalls every journal for good.
     pub fn close(&self) -> Outcome {
-        let mut is_open = lock(&self.is_open);
+        // After a bare `clone`, the lock's holder may not exist. These attempts take a few seconds.
+        let mut attempts = 0..40_000;
+        let is_open = wait_for(|| attempts.next().map_or(Some(None), |_| self.is_open.try_lock().ok().map(Some)));
+        let mut is_open = is_open.ok_or("the process was cloned in the middle of the runtime's work")?;
         if is_open.replace(false) != Some(true) {
             return Ok(());
         }
-        (0..MAX_JOURNALS as u32).filter_map(|slot| self.of(slot)).for_each(Journal::recall);
+        for journal in (0..MAX_JOURNALS as u32).filter_map(|slot| self.of(slot)) {
+            journal.recall();
+            journal.unlist_all();
+        }
         fence()
     }
 }

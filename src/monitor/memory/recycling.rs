@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::cell::Cell;
-use crate::engine::epoch::Clock;
+use crate::engine::epoch::{Clock, Graph};
 
 /// How many of the newest shelves are left alone.
 const KEPT_SHELVES: usize = if cfg!(test) { 0 } else { 2048 };
@@ -18,17 +18,26 @@ pub struct Shelved(VecDeque<&'static Cell>);
 impl Shelved {
     /// The thread of `clock` has just given `cell` a shelf.
     #[inline(never)]
-    pub fn add(&mut self, cell: &'static Cell, clock: &mut Clock) {
+    pub fn add(&mut self, cell: &'static Cell, graph: &Graph, clock: &mut Clock) {
         let queue = &mut self.0;
         queue.push_back(cell);
         // Two for one, so that the queue shrinks again after a long transaction.
         for _ in 0..queue.len().saturating_sub(KEPT_SHELVES).min(2) {
             let Some(old) = queue.pop_front() else { break };
-            let claim = old.peek();
-            let is_freed = claim.has_died(clock) && old.try_update(claim, |line| Some(line.release()));
-            if !is_freed && queue.len() < MAX_QUEUED {
+            if !try_free(old, graph, clock) && queue.len() < MAX_QUEUED {
                 queue.push_back(old);
             }
         }
     }
+
+    /// The thread is over. Shelves that are still live stay with their lines.
+    pub fn drain(&mut self, graph: &Graph, clock: &mut Clock) {
+        self.0.drain(..).for_each(|cell| _ = try_free(cell, graph, clock));
+    }
+}
+
+/// False if the shelf is still needed. An open line is in steady use, and keeps its shelf for good.
+fn try_free(cell: &Cell, graph: &Graph, clock: &mut Clock) -> bool {
+    let claim = cell.peek();
+    claim.is_open() || cell.try_update(claim, |line| line.is_idle(claim, graph, clock).then(|| line.release()))
 }

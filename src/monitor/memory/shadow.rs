@@ -91,6 +91,7 @@ impl Shadow {
         let space = if address >> SPACE_BITS == 0 {
             self.space
         } else {
+            std::hint::cold_path();
             pick(self.beyond.get()?, address, SPACE_BITS).get()?
         };
         pick(space, address, BRANCH_BITS).get()

@@ -36,14 +36,12 @@ impl Shortcuts {
 }
 
 impl Tracker {
-    /// Lets a thread that records take shortcuts, for 32 KiB, and `leases` too. True the first time.
+    /// Lets a thread that records take shortcuts, for 32 KiB, and `leases` too.
     #[inline(always)]
-    pub fn allow_shortcuts(&mut self, leases: impl FnOnce() -> bool) -> bool {
-        let is_due = self.shortcuts.filter.is_none() && self.clock.is_recording();
-        if is_due {
+    pub fn allow_shortcuts(&mut self, leases: impl FnOnce() -> bool) {
+        if self.shortcuts.filter.is_none() && self.clock.is_recording() {
             self.prepare_shortcuts(leases());
         }
-        is_due
     }
 
     #[cold]

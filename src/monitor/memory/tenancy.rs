@@ -10,6 +10,7 @@ use super::tracker::Tracker;
 use crate::engine::access::{Label, Op};
 use crate::engine::epoch::Epoch;
 
+/// How many times larger a journal may become by overflowing.
 const MAX_GROWTH: u64 = 6;
 
 pub struct Tenancy {
@@ -60,9 +61,15 @@ impl Tracker {
         self.reopen(&mut journal.lock());
     }
 
-    /// The journal to which hooks may append, as [`Journal`] describes, with [`Tracker::attend`] to follow.
+    /// The journal to which hooks may append, as [`Journal`] describes, with [`Tracker::attend`] to follow. Only the
+    /// general path brings one into use.
     #[inline(always)]
-    pub fn journal(&self) -> Option<&'static Journal> {
+    pub fn journal_in_use(&self) -> Option<&'static Journal> {
+        self.tenancy.as_ref().and_then(|tenancy| tenancy.turn.and(Some(tenancy.journal)))
+    }
+
+    #[inline(always)]
+    pub(super) fn journal(&self) -> Option<&'static Journal> {
         self.tenancy.as_ref().map(|tenancy| tenancy.journal)
     }
 

@@ -86,6 +86,12 @@ impl Tracker {
         }
     }
 
+    /// The thread will do nothing more.
+    pub fn retire(&mut self) {
+        self.shelved.drain(&self.memory.graph, &mut self.clock);
+        self.memory.graph.retire(&mut self.clock);
+    }
+
     /// The thread does `op` to the `size` bytes at `address`.
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, site: Site) -> Outcome {
@@ -204,7 +210,7 @@ impl Tracker {
             },
         );
         if made_shelf {
-            self.shelved.add(cell, &mut self.clock);
+            self.shelved.add(cell, &self.memory.graph, &mut self.clock);
         }
     }
 

@@ -48,7 +48,7 @@ impl Front {
     }
 
     pub fn start_hook(&self, Access { op, address, size, site }: Access) -> Option<Hook> {
-        Hook::start(self.thread.tracker.journal()?, op, address, size, site)
+        Hook::start(self.thread.tracker.journal_in_use()?, op, address, size, site)
     }
 
     pub fn finish_hook(&mut self, hook: Option<Hook>, access: Access) {

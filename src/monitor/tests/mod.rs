@@ -3,7 +3,7 @@
 mod front;
 mod game;
 
-use front::{Access, Front};
+use front::{Access, Front, Nameless};
 use game::Game;
 
 use super::Monitor;
@@ -12,7 +12,7 @@ use crate::engine::access::{Op, Site};
 
 fn quiet_monitor(log: &tempfile::TempDir, critical_sections: bool) -> &'static Monitor {
     let (log_path, critical_sections) = (Some(log.path().join("log")), Some(critical_sections));
-    Monitor::new(Options { log_path, critical_sections, ..Options::default() }).unwrap()
+    Monitor::new(Options { log_path, critical_sections, membarrier: Some(true), ..Options::default() }).unwrap()
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
         let write = |address| Access { op: Op::Write, address, size: 1, site: Site(1) };
         let write_after_long = |victim: &mut Front| {
             (0..50).for_each(|_| victim.hook(write(1)));
-            assert!(victim.thread.tracker.journal().unwrap().is_sifting());
+            assert!(victim.thread.tracker.journal_in_use().unwrap().is_sifting());
             victim.hook(write(0));
         };
         victim.begin();
@@ -49,6 +49,41 @@ fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
         victim.hook(write(0));
         assert!(victim.thread.take_report().is_some());
     }
+}
+
+#[test]
+fn a_later_region_that_reads_in_the_same_line_keeps_the_earlier_read() {
+    let log = tempfile::tempdir().unwrap();
+    let monitor = quiet_monitor(&log, false);
+    let [mut victim, mut reader] = [(); 2].map(|()| Front::spawn(monitor, false));
+    let access = |op, address| Access { op, address, size: 1, site: Site(1) };
+    victim.begin();
+    victim.hook(access(Op::Write, 64));
+    for address in [64, 0, 1] {
+        reader.begin();
+        reader.hook(access(Op::Read, address));
+        reader.end();
+    }
+    victim.hook(access(Op::Write, 0));
+    assert!(victim.thread.take_report().is_some());
+}
+
+#[test]
+fn a_shelf_is_freed_once_it_is_dead_and_another_is_made_or_its_thread_ends() {
+    let log = tempfile::tempdir().unwrap();
+    let monitor = quiet_monitor(&log, false);
+    let [mut maker, onlooker] = [(); 2].map(|()| Front::spawn(monitor, false));
+    let are_empty = || [0, 64, 128].map(|line| onlooker.thread.tracker.knows_nothing_of(line, 64));
+    for (lines, expected) in [(&[0, 64][..], [false, false, true]), (&[128], [true, true, false])] {
+        maker.begin();
+        for address in lines.iter().flat_map(|&line| line..line + 4) {
+            maker.hook(Access { op: Op::Write, address, size: 1, site: Site(address) });
+        }
+        maker.end();
+        assert_eq!(are_empty(), expected);
+    }
+    maker.thread.finish(&Nameless);
+    assert_eq!(are_empty(), [true; 3]);
 }
 
 #[test]
