@@ -30,7 +30,8 @@ pub fn may_fence(options: &Options) -> bool {
 }
 
 /// Whether the process may be under a filter that it or a launcher has installed. No filter can be read back, but only
-/// a privileged manager of containers or services can install one without `NoNewPrivs`, and theirs allow `membarrier`.
+/// a privileged manager of containers or services can install one without `NoNewPrivs`, and those do not kill for
+/// `membarrier` by default.
 fn may_be_confined() -> bool {
     let mut status = Vec::new();
     // Without `take` this would use `statx`. The loader has shown only that opening and reading are allowed.

@@ -14,28 +14,28 @@ fn is_as_expected(program: &Program, options: &str, arguments: &[&str]) {
 
 #[test]
 fn every_size_and_alignment_is_exact_in_short_and_long_regions() {
-    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["sizes"]));
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "membarrier=1", &["sizes"]));
 }
 
 #[test]
 fn a_recall_or_a_signal_may_come_at_any_instruction_of_a_hook() {
-    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["steps"]));
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "membarrier=1", &["steps"]));
 }
 
 #[test]
 fn a_child_goes_on_in_a_region_that_was_logging() {
-    PROGRAMS.iter().for_each(|program| is_as_expected(program, "", &["forks"]));
+    PROGRAMS.iter().for_each(|program| is_as_expected(program, "membarrier=1", &["forks"]));
 }
 
 #[test]
 fn a_handler_from_a_raw_system_call_may_come_at_any_instruction_of_a_hook() {
-    is_as_expected(&PROGRAMS[0], "", &["raw-handlers"]);
+    is_as_expected(&PROGRAMS[0], "membarrier=1", &["raw-handlers"]);
 }
 
 #[test]
 fn a_sandbox_that_kills_for_membarrier_is_checked() {
     for how in ["kill", "kill seccomp", "kill raw"] {
-        is_as_expected(&PROGRAMS[0], "", &["confined", how]);
+        is_as_expected(&PROGRAMS[0], "membarrier=1", &["confined", how]);
         is_as_expected(&PROGRAMS[0], "membarrier=1", &["one", how]);
     }
     is_as_expected(&PROGRAMS[0], "", &["one", "kill exec"]);
@@ -45,14 +45,14 @@ fn a_sandbox_that_kills_for_membarrier_is_checked() {
 #[test]
 fn a_sandbox_that_refuses_membarrier_is_checked_or_told_why_not() {
     is_as_expected(&PROGRAMS[0], "membarrier=1", &["one", "refuse exec"]);
-    let stopped = PROGRAMS[0].run("", &["untended", "refuse unseen"]).exits(0).prints("finished");
+    let stopped = PROGRAMS[0].run("membarrier=1", &["untended", "refuse unseen"]).exits(0).prints("finished");
     stopped.says("membarrier=0 does without it); the rest of this run is not checked");
 }
 
 #[test]
 fn another_linker_takes_the_hooks() {
     let program = Program::build(checking_compiler(COMPILERS[0], JOURNALS), JOURNALS, &["-fuse-ld=gold"], false);
-    is_as_expected(&program, "", &["steps"]);
+    is_as_expected(&program, "membarrier=1", &["steps"]);
 }
 
 #[test]
@@ -70,5 +70,5 @@ fn a_program_without_hooks_of_its_own_uses_the_runtimes() {
     let rpath = format!("-Wl,-rpath,{}", runtime.strip_suffix("libaerodrome_rt.so").unwrap());
     std::fs::rename(&program.path, program.file("object.o")).unwrap();
     run(command("gcc").arg(program.file("object.o")).args([runtime, &rpath, "-o"]).arg(&program.path)).exits(0);
-    is_as_expected(&program, "", &["sizes"]);
+    is_as_expected(&program, "membarrier=1", &["sizes"]);
 }
