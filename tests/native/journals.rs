@@ -50,6 +50,14 @@ fn a_sandbox_that_refuses_membarrier_is_checked_or_told_why_not() {
 }
 
 #[test]
+fn membarrier_is_used_by_default_unless_the_tests_run_in_a_sandbox() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let is_confined = status.contains("Seccomp:\t2") && status.contains("NoNewPrivs:\t1");
+    let refused = PROGRAMS[0].run("", &["untended", "refuse unseen"]).exits(0).prints("finished");
+    refused.says_times("membarrier=0 does without it", usize::from(!is_confined));
+}
+
+#[test]
 fn another_linker_takes_the_hooks() {
     let program = Program::build(checking_compiler(COMPILERS[0], JOURNALS), JOURNALS, &["-fuse-ld=gold"], false);
     is_as_expected(&program, "membarrier=1", &["steps"]);

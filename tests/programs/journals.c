@@ -18,8 +18,8 @@
 #include "schedule.h"
 
 enum { PAGE = 4096, AREA = 4 * PAGE, MAX_ROUNDS = 4096 };
-/* Enough accesses for the hooks to start sifting, and then for them to fill the journal. */
-enum { SIFTED = 20000, OVERFLOWING = 1200000 };
+/* Enough accesses for the hooks to start sifting, and then for them to fill the longest journal, of 2^21 entries. */
+enum { SIFTED = 20000, OVERFLOWING = 4800000 };
 enum use { UNUSED, READ, WRITTEN };
 
 static char *area;
