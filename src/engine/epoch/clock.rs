@@ -206,8 +206,7 @@ impl Clock {
     #[inline(always)]
     pub(super) fn knows_dead(&self, epoch: Epoch) -> bool {
         if self.owns(epoch) {
-            // Without a transaction, `began` wraps round to the largest time.
-            return epoch.time() <= self.began.wrapping_sub(1) && epoch.time() < self.floor().load(Acquire);
+            return epoch.0 < self.earliest_live().0;
         }
         self.known_peer(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
     }

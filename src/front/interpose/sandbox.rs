@@ -8,10 +8,8 @@ use crate::front::native::{gate, process};
 use crate::monitor::Monitor;
 
 interpose!(prctl => |call| {
-    if status(call.subject()) == libc::PR_SET_SECCOMP {
-        give_up_leases();
-    }
     let [a, b, c, d, e] = call.arguments();
+    prepare_for(libc::SYS_prctl, a, b);
     // SAFETY: they are the program's own arguments.
     if call.real.is_resolved() { call.perform() } else { unsafe { bare(libc::SYS_prctl, a, b, c, d, e, 0) as u64 } }
 });
@@ -21,6 +19,19 @@ static SYSCALL: Real = Real::new("syscall\0");
 constructor!(SYSCALL.resolve());
 
 type SystemCall = unsafe extern "C-unwind" fn(c_long, u64, u64, u64, u64, u64, u64) -> c_long;
+
+#[inline(always)]
+fn prepare_for(system_call: c_long, first: u64, second: u64) {
+    let ends_leases = match system_call {
+        libc::SYS_seccomp => true,
+        libc::SYS_prctl => status(first) == libc::PR_SET_SECCOMP,
+        libc::SYS_rt_sigaction => second != 0,
+        _ => false,
+    };
+    if ends_leases {
+        give_up_leases();
+    }
+}
 
 #[cold]
 fn give_up_leases() {
@@ -33,15 +44,7 @@ fn give_up_leases() {
 
 /// The runtime's own system calls come here too.
 unsafe extern "C-unwind" fn system_call(number: c_long, a: u64, b: u64, c: u64, d: u64, e: u64, f: u64) -> c_long {
-    let ends_leases = match number {
-        libc::SYS_seccomp => true,
-        libc::SYS_prctl => status(a) == libc::PR_SET_SECCOMP,
-        libc::SYS_rt_sigaction => b != 0,
-        _ => false,
-    };
-    if ends_leases {
-        give_up_leases();
-    }
+    prepare_for(number, a, b);
     // SAFETY: they are the caller's own arguments, and libc's function too reads six however many were passed.
     unsafe {
         let real =

@@ -18,7 +18,7 @@ impl Tracker {
         Ok(())
     }
 
-    /// Records a read or write, if nothing live is in its way. Such a front end has a filter of its own.
+    /// Records a read or write, if it has no mark to meet. Such a front end has a filter of its own.
     #[inline(always)]
     pub fn try_unfiltered(&mut self, op: Op, address: u64, size: u64, site: Site) -> bool {
         let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address)) else { return false };
