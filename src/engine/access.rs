@@ -118,6 +118,12 @@ impl Label {
     pub const CRITICAL_SECTION: Label = Label(2);
     /// The first label that stands for a name.
     pub const FIRST_NAMED: Label = Label(3);
+
+    /// The label that a [`Deed`] keeps for this one.
+    #[inline]
+    pub fn in_deed(self) -> Label {
+        if self.0 >> Deed::LABEL_BITS == 0 { self } else { Label::UNNAMED }
+    }
 }
 
 /// An operation, its site and its outermost region, in one word.
@@ -131,8 +137,7 @@ impl Deed {
 
     #[inline]
     pub fn new(op: Op, site: Site, region: Label) -> Deed {
-        let region = if region.0 >> Self::LABEL_BITS == 0 { region } else { Label::UNNAMED };
-        Deed(site.0 << Self::SITE_SHIFT | u64::from(region.0) << Self::OP_BITS | op as u64)
+        Deed(site.0 << Self::SITE_SHIFT | u64::from(region.in_deed().0) << Self::OP_BITS | op as u64)
     }
 
     #[inline]

@@ -53,7 +53,7 @@ pub struct Monitor {
     serial: Option<serial::Serial>,
     provoker: Option<provoke::Provoker>,
     handovers: locks::Handovers,
-    infers_regions: bool,
+    pub infers_regions: bool,
     threads_made: AtomicU64,
     stopped: AtomicBool,
 }

@@ -239,6 +239,14 @@ impl Clock {
         self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.old_before)
     }
 
+    /// Looks at the other thread that made `epoch`. Its epochs before the result are old news.
+    #[cfg(feature = "jvm")]
+    pub fn old_before(&mut self, graph: &Graph, epoch: Epoch) -> Epoch {
+        let peer = self.peer(graph, epoch.slot());
+        peer.look_again(epoch.time());
+        Epoch::new(epoch.slot(), peer.old_before)
+    }
+
     #[inline(always)]
     fn known_peer(&self, slot: u32) -> Option<&Peer> {
         self.peers.get(slot as usize % MAX_PEERS).filter(|peer| peer.slot == slot)

@@ -187,6 +187,18 @@ impl Line {
         !self.marks(claim).any(|(epoch, _)| clock.is_live(graph, epoch))
     }
 
+    #[cfg(feature = "jvm")]
+    pub fn is_old_news(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
+        self.marks(claim).all(|(epoch, _)| clock.standing(graph, epoch) != Standing::Unmet)
+    }
+
+    /// The bytes that have a live write.
+    #[cfg(feature = "jvm")]
+    pub fn live_writes(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> u64 {
+        let writes = self.dated(claim).filter(|&(epoch, mark)| mark.deed.is(Op::Write) && clock.is_live(graph, epoch));
+        writes.fold(0, |bytes, (_, mark)| bytes | mark.bytes)
+    }
+
     /// Empties a line that is idle and not open, and frees its shelf. Returns the new claim.
     pub fn release(&mut self) -> Claim {
         *self = Line::default();
@@ -240,8 +252,12 @@ impl Line {
 
     /// When each mark was made, and what it did.
     pub fn marks(&self, claim: Claim) -> impl Iterator<Item = (Epoch, Op)> {
+        self.dated(claim).map(|(epoch, mark)| (epoch, mark.deed.op()))
+    }
+
+    fn dated(&self, claim: Claim) -> impl Iterator<Item = (Epoch, Mark)> {
         let recent = self.recent.iter().filter(|mark| mark.bytes != 0).map(move |&mark| (claim.epoch(), mark));
-        recent.chain(self.shelf.marks().iter().copied()).map(|(epoch, mark)| (epoch, mark.deed.op()))
+        recent.chain(self.shelf.marks().iter().copied())
     }
 
     /// Forgets the reads and writes of `bytes`. Returns the line's claim, which stays true.

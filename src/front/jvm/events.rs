@@ -13,7 +13,7 @@ use crate::engine::epoch::{Epoch, Line};
 use crate::monitor::{RegionKind, Thread};
 
 /// In the order of `aerodrome.runtime.Op`.
-const OPS: [Op; 7] = [Op::Read, Op::Write, Op::Signal, Op::Await, Op::Fork, Op::Start, Op::Join];
+const OPS: [Op; 8] = [Op::Read, Op::Write, Op::Signal, Op::Await, Op::Fork, Op::Start, Op::Join, Op::Release];
 
 /// `aerodrome.runtime.LockStep`, which documents it.
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ impl Strand {
         self.epoch = clock.epoch().0;
         self.began =
             if label.is_some() || self.thread.monitor().wants_every_event() { clock.transaction().0 } else { 0 };
-        self.region = label.unwrap_or(Label::NONE).0.into();
+        self.region = label.unwrap_or(Label::NONE).in_deed().0.into();
     }
 }
 
@@ -195,6 +195,21 @@ extern "system" fn adopt(
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_isIdle")]
 extern "system" fn is_idle(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
     handle.with(&env, |thread, _| thread.tracker.is_idle(key as u64).into())
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_hasMet")]
+extern "system" fn has_met(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
+    handle.with(&env, |thread, _| thread.tracker.has_met(key as u64).into())
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_liveWrites")]
+extern "system" fn live_writes(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jlong {
+    handle.with(&env, |thread, _| thread.tracker.live_writes(key as u64) as jlong)
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_oldBefore")]
+extern "system" fn old_before(env: JNIEnv, _: JClass, handle: Handle, epoch: jlong) -> jlong {
+    handle.with(&env, |thread, _| thread.tracker.old_before(Epoch(epoch as u64)).0 as jlong)
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_forget")]

@@ -55,6 +55,11 @@ extern "system" fn wants_every_event(_: JNIEnv, _: JClass) -> jboolean {
     guarded(|monitor| monitor.wants_every_event().into())
 }
 
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_infersRegions")]
+extern "system" fn infers_regions(_: JNIEnv, _: JClass) -> jboolean {
+    guarded(|monitor| monitor.infers_regions.into())
+}
+
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_ignoresAny")]
 extern "system" fn ignores_any(_: JNIEnv, _: JClass) -> jboolean {
     guarded(|monitor| monitor.with_reporter(|reporter| reporter.ignores_any()).into())

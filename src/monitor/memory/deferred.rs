@@ -4,10 +4,10 @@ use super::lease::Tenure;
 use super::pieces::Piece;
 use super::tracker::{Outcome, Tracker};
 use crate::engine::access::{Deed, Op, Site};
-use crate::engine::epoch::{Claim, Epoch};
+use crate::engine::epoch::{Claim, Clock, Epoch, Graph, Line};
 
 impl Tracker {
-    /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when the line was idle.
+    /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when all before it were old news.
     /// No thread of such a front end may take leases.
     pub fn adopt(&mut self, epoch: Epoch, deed: Deed, base: u64, bytes: u64) -> Outcome {
         let page = self.make_page(base)?;
@@ -27,13 +27,32 @@ impl Tracker {
 
     /// Whether every mark on the line at `base` is dead.
     pub fn is_idle(&mut self, base: u64) -> bool {
-        let (mut idle, cell) = (true, self.shadow.find(base).map(|page| page.cell(Piece { base, bytes: 0 })));
-        if let Some(cell) = cell.filter(|cell| cell.peek() != Claim::default()) {
+        self.ask(base, Line::is_idle).unwrap_or(true)
+    }
+
+    /// Whether each is old news.
+    pub fn has_met(&mut self, base: u64) -> bool {
+        self.ask(base, Line::is_old_news).unwrap_or(true)
+    }
+
+    pub fn live_writes(&mut self, base: u64) -> u64 {
+        self.ask(base, Line::live_writes).unwrap_or(0)
+    }
+
+    /// See [`Clock::old_before`].
+    pub fn old_before(&mut self, epoch: Epoch) -> Epoch {
+        self.clock.old_before(&self.memory.graph, epoch)
+    }
+
+    /// `None` if the line is empty.
+    fn ask<T>(&mut self, base: u64, question: impl FnOnce(&Line, Claim, &Graph, &mut Clock) -> T) -> Option<T> {
+        let (mut answer, cell) = (None, self.shadow.find(base)?.cell(Piece { base, bytes: 0 }));
+        if cell.peek() != Claim::default() {
             cell.update(|line, claim| {
-                idle = line.is_idle(claim, &self.memory.graph, &mut self.clock);
+                answer = Some(question(line, claim, &self.memory.graph, &mut self.clock));
                 claim
             });
         }
-        idle
+        answer
     }
 }

@@ -17,7 +17,7 @@ final class Monitors {
     /** A call that could throw while the monitor is held must be covered by the handler that releases it. */
     static void enter(Cursor at, AbstractInsnNode enter) {
         int object = at.scratch;
-        int address = at.scratch + 1;
+        int guard = at.scratch + 1;
         int site = at.site(null);
         at.before(
                 enter,
@@ -25,7 +25,7 @@ final class Monitors {
                         .op(DUP, DUP)
                         .local(ASTORE, object)
                         .hook(Hooks.class, "locking", at.strand, site)
-                        .local(LSTORE, address));
+                        .local(ASTORE, guard));
 
         TryCatchBlockNode releasing = null;
         for (AbstractInsnNode next = enter.getNext(); next != null && next.getOpcode() < 0; next = next.getNext()) {
@@ -43,7 +43,7 @@ final class Monitors {
                 new Code()
                         .add(start)
                         .local(ALOAD, object)
-                        .local(LLOAD, address)
+                        .local(ALOAD, guard)
                         .hook(Hooks.class, "locked", at.strand, site));
     }
 

@@ -13,11 +13,18 @@ public final class Guard extends Gate {
         }
     };
 
+    /** Provocation and the serial engines must see every lock. */
+    private static final boolean KEEPS_RELEASES = !Session.PROVOKES && !Session.WANTS_EVERY_EVENT;
+
     private final Shape shape;
     private volatile Key key;
     /** That of the key, which saves a lock a cache miss. */
     private volatile long address;
     private volatile Object state;
+    /** The latest release of the object's own lock by a recording thread, or 0. That lock guards these three. */
+    private long releasedIn;
+    private int releaseSite;
+    private short releaseRegion;
 
     Guard(Shape shape) {
         this.shape = shape;
@@ -63,6 +70,41 @@ public final class Guard extends Gate {
             strand.lock(step, address(strand), site);
             Reference.reachabilityFence(this);
         }
+    }
+
+    /** The thread is about to let go of the object's own lock. */
+    void noteRelease(Strand strand, int site) {
+        if (KEEPS_RELEASES && strand.recording) {
+            releasedIn = strand.epoch;
+            releaseSite = site;
+            releaseRegion = strand.region;
+        }
+    }
+
+    /** The thread has taken that lock. If it may be news, this prepares the monitor to hear of it, and returns true. */
+    boolean handOverRelease(Strand strand) {
+        if (!KEEPS_RELEASES) {
+            return true;
+        } else if (releasedIn == 0 || strand.isOldNews(releasedIn)) {
+            return false;
+        }
+        strand.adopt(Op.RELEASE, address(strand), 1, releasedIn, releaseSite, releaseRegion);
+        return true;
+    }
+
+    /** Before {@link Object#wait}. If it returns true, {@link #endWait} must follow. */
+    public boolean beginWait(Strand strand, int site) {
+        boolean holds = strand.scopes.tellOf(strand, this, site);
+        if (holds) {
+            noteRelease(strand, site);
+            lock(strand, LockStep.BEGIN_WAIT, site);
+        }
+        return holds;
+    }
+
+    public void endWait(Strand strand, int site) {
+        handOverRelease(strand);
+        lock(strand, LockStep.END_WAIT, site);
     }
 
     /** Does {@code op} to one of the object's 64 signals. */

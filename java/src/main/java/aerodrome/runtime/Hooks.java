@@ -22,7 +22,7 @@ public final class Hooks {
 
     /** On entering a synchronized method. */
     public static void beginSynchronized(Object object, Strand strand, int site) {
-        strand.scopes.locked(strand, object, strand.scopes.addressOf(strand, object), site);
+        strand.scopes.locked(strand, object, strand.scopes.guardOf(strand, object), site);
     }
 
     /** On every way out of the method. */
@@ -31,16 +31,16 @@ public final class Hooks {
     }
 
     /** Before {@code monitorenter}, because hashing a locked object is slow. {@link #locked} takes the result. */
-    public static long locking(Object object, Strand strand, int site) {
-        long address = object == null ? 0 : strand.scopes.addressOf(strand, object);
-        if (address != 0) {
+    public static Guard locking(Object object, Strand strand, int site) {
+        Guard guard = object == null ? null : strand.scopes.guardOf(strand, object);
+        if (guard != null) {
             strand.provoke(site);
         }
-        return address;
+        return guard;
     }
 
-    public static void locked(Object object, long address, Strand strand, int site) {
-        strand.scopes.locked(strand, object, address, site);
+    public static void locked(Object object, Guard guard, Strand strand, int site) {
+        strand.scopes.locked(strand, object, guard, site);
     }
 
     public static void unlocking(Object object, Strand strand, int site) {

@@ -99,6 +99,10 @@ final class Key extends PhantomReference<Object> {
         return readers.areIdle(strand) && strand.isIdle(address);
     }
 
+    boolean isOldNews(Strand strand) {
+        return readers.areOldNews(strand) && strand.hasMet(address);
+    }
+
     void adopt(Strand strand, boolean write, long slots, long epoch, int site, int region) {
         if (write) {
             Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, slots);

@@ -8,14 +8,20 @@ import jdk.internal.vm.annotation.ForceInline;
 /**
  * The accesses to 64 neighbouring slots.
  *
- * <p>While all live marks come from one thread they conflict with nothing, so the line is <em>private</em>: it keeps
- * them itself, and they die without the monitor having heard of them. When another thread meets them alive, it hands
- * them to the monitor under their own epochs. The line is then <em>shared</em> until all its marks are dead, and
- * accesses cross JNI, bar repeats and what {@link Readers} can keep.
+ * <p>While every mark is old news to the thread that comes next, no access can tell the monitor anything, so the line
+ * is <em>private</em>: it keeps the marks itself, and they die without the monitor having heard of them. A thread to
+ * which they are news hands them to the monitor under their own epochs. The line is then <em>shared</em>, and accesses
+ * cross JNI, bar repeats and what {@link Readers} can keep. It becomes private again when some thread finds all its
+ * marks old. Those that are alive stay with the monitor, in case it is shared once more.
  */
 class Line extends Marks {
     /** Added to the claim. */
     private static final long SHARED = Long.MIN_VALUE;
+
+    // What an access to a shared line counts toward the next attempt to make one private.
+    private static final int KEPT_BY_READERS = 1;
+    private static final int TOLD = 32;
+    private static final int TOLD_IN_PASSING = 512;
 
     private Key key;
 
@@ -51,7 +57,7 @@ class Line extends Marks {
     final void reserve(Strand strand) {
         if (!Session.WANTS_EVERY_EVENT) {
             UNSAFE.putLong(this, CLAIM, strand.epoch);
-            region = strand.region;
+            clear(strand);
         }
     }
 
@@ -61,13 +67,13 @@ class Line extends Marks {
         long slots = -1L >>> -count << first;
         for (int attempt = 0; ; attempt++) {
             long seen = claim;
-            if (areCurrent(strand, seen)) {
+            if (strand.owns(seen)) {
                 mark(strand, seen, shadow, slots, write, site);
                 return;
             } else if (seen == CHANGING) {
                 SpinLock.backOff(attempt);
             } else if (seen >= FREE) {
-                boolean taken = takeOver(seen, strand, shadow);
+                boolean taken = takeOver(seen, strand);
                 if (!strand.recording && (taken || isHarmless(seen, slots, write))) {
                     return;
                 } else if (!taken && claim == seen) {
@@ -80,19 +86,15 @@ class Line extends Marks {
     }
 
     /** Claims a private line for the thread's present transaction, or frees it if the thread is not recording. */
-    private boolean takeOver(long seen, Strand strand, Shadow shadow) {
-        boolean dead = seen == FREE || strand.seesDead(seen);
-        if (Session.WANTS_EVERY_EVENT || !(dead || (strand.recording && canRenew(strand, seen)))
+    private boolean takeOver(long seen, Strand strand) {
+        if (Session.WANTS_EVERY_EVENT
+                || !(seen == FREE || strand.isOldNews(seen))
                 || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             return false;
         }
         boolean done = false;
         try {
-            if (dead) {
-                clear(strand);
-            } else {
-                renew(strand, seen, shadow);
-            }
+            renew(strand, seen);
             UNSAFE.putLongRelease(this, CLAIM, strand.recording ? strand.epoch : FREE);
             done = true;
         } finally {
@@ -104,7 +106,7 @@ class Line extends Marks {
     }
 
     private boolean isHarmless(long seen, long slots, boolean write) {
-        boolean harmless = !mayConflict(slots, write);
+        boolean harmless = key == null && !mayConflict(slots, write);
         UNSAFE.loadFence();
         return harmless && claim == seen;
     }
@@ -118,7 +120,7 @@ class Line extends Marks {
                 key = key != null ? key : spare;
                 long slots = seen >= FREE ? -1L : lateSlots();
                 if (seen >= FREE) {
-                    key.written = key.adopted = key.adoptedWrites = 0;
+                    key.adopted = key.adoptedWrites = 0;
                 }
                 long nowWritten = written;
                 long nowTouched = touched;
@@ -147,16 +149,18 @@ class Line extends Marks {
         if (isKnownShared(strand, slots, write)) {
             return true;
         }
-        if (!write && isUnwritten(slots) && strand.recording && key.readers.add(strand, shadow, slots, site)) {
+        boolean staysHere = !write && isUnwritten(slots) && strand.recording;
+        if (strand.feelsLikeTidying(staysHere ? KEPT_BY_READERS : strand.recording ? TOLD : TOLD_IN_PASSING)
+                && unshare(seen, strand)) {
+            return false;
+        }
+        if (staysHere && key.readers.add(strand, shadow, slots, site)) {
             keepShared(strand, shadow, first);
             if (!isUnwritten(slots)) {
                 // The first writer came meanwhile, and may have missed the mark.
                 key.readers.handOverOwn(strand, key, slots);
             }
             return true;
-        }
-        if (strand.feelsLikeTidying() && unshare(seen, strand)) {
-            return false;
         }
         if (lateSlots() != 0) {
             share(seen, strand, shadow, first);
@@ -191,17 +195,24 @@ class Line extends Marks {
         return seen != CHANGING && (epoch == FREE || strand.seesDead(epoch)) && (seen >= FREE || key.isIdle(strand));
     }
 
+    /** Whether the monitor and the readers have all the marks of a shared line, and they are old news. */
+    private boolean isOldNews(long seen, Strand strand) {
+        long epoch = seen & ~SHARED;
+        return (epoch == FREE || strand.isOldNews(epoch)) && lateSlots() == 0 && key.isOldNews(strand);
+    }
+
     @DontInline
     private boolean unshare(long seen, Strand strand) {
-        if (!hasNoLiveMarks(strand) || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+        if (!isOldNews(seen, strand) || !UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
             return false;
         }
         long next = seen;
         try {
             // Whoever marks the line after this second look will see the change, and share it again.
-            if (key.isIdle(strand)) {
+            if (isOldNews(seen, strand)) {
+                key.written = strand.liveWrites(key.address);
                 clear(strand);
-                next = FREE;
+                next = strand.recording ? strand.epoch : FREE;
             }
         } finally {
             claim = next;

@@ -2,89 +2,75 @@ package aerodrome.runtime;
 
 import static aerodrome.runtime.Memory.UNSAFE;
 
-import java.util.Arrays;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /**
- * One thread's latest reads and writes of 64 neighbouring slots, which the monitor has not been told of.
+ * Reads and writes of 64 neighbouring slots, which the monitor has not been told of.
  *
- * <p>They begin compact: one epoch, two sites for reads and one for writes. The first mark that does not fit expands
- * them, to an entry for each slot and kind of access.
+ * <p>Those of the latest transaction begin compact: one epoch, two sites for reads and one for writes. They move to the
+ * {@link History} when one does not fit, or when another transaction comes while they are alive.
  */
-class Marks {
+class Marks extends History {
     static final int SLOTS = Long.SIZE;
     static final long CLAIM = Memory.offset(Marks.class, "claim");
     static final long FREE = 0;
     /** Some thread is between two states, and runs none of the program's code until it is done. */
     static final long CHANGING = -1;
 
-    // An entry has, from the top: the time since the entries' base epoch, a region's label, and a site.
-    private static final int LABEL_BITS = 13;
-    private static final int DELAY_SHIFT = Site.BITS + LABEL_BITS;
-    private static final long MAX_DELAY = -1L >>> DELAY_SHIFT;
-    private static final int UNNAMED_REGION = 1;
-    /** Longer arrays of entries are dropped when their marks die. */
-    private static final int MAX_KEPT = 40;
+    /** In place of a region: no mark is compact. */
+    private static final short MOVED = -1;
 
-    /** The epoch in which the thread's latest transaction first came here. No mark outlives it. */
+    /** The epoch in which the latest transaction first came here. Every mark is old news to it, so none outlives it. */
     volatile long claim;
     /** The slots that that transaction has marked. */
     long touched;
     long written;
-    /** Its outermost region. */
-    int region;
+    /** The outermost region of the compact marks. */
+    private short region;
     private int readSite;
     private int writeSite;
     private int otherReadSite;
     /** The slots that were read there. */
     private long otherReads;
-    /** A read and a write for each slot, or 0; and last, the base epoch. */
-    private long[] entries;
 
-    /** Whether the thread's present transaction is the one whose marks are being added to. */
+    /** Makes way for the thread's present transaction, to which the marks under {@code claim} are old news. */
     @ForceInline
-    final boolean areCurrent(Strand strand, long claim) {
-        return strand.owns(claim) && region == strand.region;
-    }
-
-    /** Whether live marks, claimed in {@code claim}, can be kept beside those that the thread makes now. */
-    final boolean canRenew(Strand strand, long claim) {
-        long base = entries == null ? claim : entries[entries.length - 1];
-        return claim >>> Strand.TIME_BITS == strand.slot && strand.epoch - base <= MAX_DELAY;
-    }
-
-    /** Makes way for the thread's present transaction, and keeps what earlier ones marked. */
-    final void renew(Strand strand, long claim, Shadow shadow) {
-        if (entries == null) {
-            expand(claim, shadow);
+    final void renew(Strand strand, long claim) {
+        if (claim == FREE || strand.outlived(claim)) {
+            empty();
+        } else {
+            inherit(strand, claim);
         }
-        touched = written = 0;
-        region = strand.region;
+        restart(strand);
     }
 
-    /** The same, when all the marks are dead. */
+    @DontInline
+    private void inherit(Strand strand, long claim) {
+        moveCompact(claim);
+        makeRoom(strand);
+    }
+
+    /** The same, when every mark is dead or with the monitor. */
     @ForceInline
     final void clear(Strand strand) {
-        if (entries != null && entries.length <= MAX_KEPT) {
-            Arrays.fill(entries, 0);
-            entries[entries.length - 1] = strand.epoch;
-        } else if (entries != null) {
-            entries = null;
-        }
+        empty();
+        restart(strand);
+    }
+
+    @ForceInline
+    private void restart(Strand strand) {
         touched = written = otherReads = 0;
         region = strand.region;
     }
 
+    /** Adds a mark, for the thread that owns {@code claim}. */
     @ForceInline
     final void mark(Strand strand, long claim, Shadow shadow, long slots, boolean write, int site) {
         // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
-        if (entries == null
-                && ((strand.epoch != claim && shadow.shape instanceof Shape.Fields) || !keepSite(slots, write, site))) {
-            expand(claim, shadow);
-        }
-        if (entries != null) {
-            fill(entries, slots & ~(write ? written : touched), write, strand.epoch, site);
+        boolean isAlike = region == strand.region && (strand.epoch == claim || !(shadow.shape instanceof Shape.Fields));
+        if (!isAlike || !keepSite(slots, write, site)) {
+            addToHistory(strand, claim, slots & ~(write ? written : touched), write, site);
         }
         UNSAFE.storeFence();
         written |= write ? slots : 0;
@@ -110,89 +96,54 @@ class Marks {
     }
 
     @DontInline
-    private void expand(long claim, Shadow shadow) {
-        long[] expanded = new long[2 * Math.min(shadow.size, SLOTS) + 1];
-        expanded[expanded.length - 1] = claim;
-        fill(expanded, touched & ~otherReads, false, claim, readSite);
-        fill(expanded, otherReads, false, claim, otherReadSite);
-        fill(expanded, written, true, claim, writeSite);
-        UNSAFE.storeFence();
-        entries = expanded;
-        UNSAFE.storeFence();
+    private void addToHistory(Strand strand, long claim, long slots, boolean write, int site) {
+        moveCompact(claim);
+        add(strand.epoch, strand.region, site, write, slots);
     }
 
     @ForceInline
-    private void fill(long[] entries, long slots, boolean write, long epoch, int site) {
-        long label = region >>> LABEL_BITS == 0 ? region : UNNAMED_REGION;
-        long entry =
-                Math.min(epoch - entries[entries.length - 1], MAX_DELAY) << DELAY_SHIFT | label << Site.BITS | site;
-        for (; slots != 0; slots &= slots - 1) {
-            int at = 2 * Long.numberOfTrailingZeros(slots);
-            entries[at + (write ? 1 : 0)] = entry;
-            entries[at] = write ? 0 : entry;
+    private void moveCompact(long claim) {
+        if (region != MOVED) {
+            addCompact(this, claim, region, written, touched);
+            UNSAFE.storeFence();
+            region = MOVED;
         }
+    }
+
+    private void addCompact(History history, long epoch, int region, long written, long touched) {
+        long reads = touched & ~written;
+        long others = reads & otherReads;
+        history.add(epoch, region, writeSite, true, written);
+        history.add(epoch, region, readSite, false, reads & ~others);
+        history.add(epoch, region, otherReadSite, false, others);
     }
 
     /** Whether an access to {@code slots} may conflict with a mark. */
     final boolean mayConflict(long slots, boolean write) {
-        // These come first, because a renewal empties them once the entries are in place.
-        long compact = write ? touched : written;
-        UNSAFE.loadFence();
-        long[] entries = this.entries;
-        if (entries == null) {
-            return (compact & slots) != 0;
-        }
-        for (; slots != 0; slots &= slots - 1) {
-            int at = 2 * Long.numberOfTrailingZeros(slots);
-            if (entries[at + 1] != 0 || (write && entries[at] != 0)) {
-                return true;
-            }
-        }
-        return false;
+        return ((write ? touched : written) & slots) != 0 || conflicts(slots, write);
     }
 
     /**
-     * Gives the monitor the live marks on {@code slots}, which were made under the claim {@code epoch}. It stops, and
-     * returns false, if the claim's word is no longer {@code word}.
+     * Gives the monitor the live marks on {@code slots}, which were made under the claim {@code epoch}. It gives none,
+     * and returns false, if the claim's word is no longer {@code word}.
      */
     @DontInline
     final boolean handOver(Strand strand, Key key, long slots, long epoch, long word) {
-        long writes = written & slots;
-        long reads = touched & slots & ~writes;
+        // The owner may be adding a mark. This reads the three parts in the opposite order to that of its stores.
+        long nowWritten = written & slots;
+        long nowTouched = touched & slots;
         UNSAFE.loadFence();
-        long[] entries = this.entries;
-        if (entries == null) {
-            long others = reads & otherReads;
-            return adopt(strand, key, true, writes, epoch, writeSite, region, word)
-                    && adopt(strand, key, false, reads & ~others, epoch, readSite, region, word)
-                    && adopt(strand, key, false, others, epoch, otherReadSite, region, word);
-        }
-        for (slots &= -1L >>> -(entries.length / 2); slots != 0; slots &= slots - 1) {
-            // The write goes first, being the earlier of the two.
-            for (int write = 1; write >= 0; write--) {
-                long entry = entries[2 * Long.numberOfTrailingZeros(slots) + write];
-                long made = entries[entries.length - 1] + (entry >>> DELAY_SHIFT);
-                int label = (int) (entry >>> Site.BITS) & (1 << LABEL_BITS) - 1;
-                int site = (int) entry & (1 << Site.BITS) - 1;
-                if (entry != 0 && !adopt(strand, key, write == 1, Long.lowestOneBit(slots), made, site, label, word)) {
-                    return false;
-                }
-            }
-        }
+        int nowRegion = region;
         UNSAFE.loadFence();
-        return claim == word;
-    }
-
-    @DontInline
-    private boolean adopt(
-            Strand strand, Key key, boolean write, long slots, long epoch, int site, int region, long word) {
+        History marks = copy(slots);
+        if (nowRegion != MOVED) {
+            addCompact(marks, epoch, nowRegion, nowWritten, nowTouched);
+        }
         UNSAFE.loadFence();
         if (claim != word) {
             return false;
         }
-        if (slots != 0 && !strand.seesDead(epoch)) {
-            key.adopt(strand, write, slots, epoch, site, region);
-        }
+        marks.giveTo(strand, key);
         return true;
     }
 }

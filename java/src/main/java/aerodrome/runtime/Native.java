@@ -21,6 +21,9 @@ public final class Native {
 
     static native boolean ignoresAny();
 
+    /** Whether outermost critical sections are regions. */
+    static native boolean infersRegions();
+
     /** Whether a suppression takes the variable or lock with this name out of checking. */
     static native boolean ignores(String name);
 
@@ -65,6 +68,14 @@ public final class Native {
 
     /** Whether every mark on the line at {@code key} is dead. */
     static native boolean isIdle(long thread, long key);
+
+    /** Whether every mark there is old news to the thread. */
+    static native boolean hasMet(long thread, long key);
+
+    static native long liveWrites(long thread, long key);
+
+    /** Earlier epochs of the other thread that made {@code epoch} are old news to this one. */
+    static native long oldBefore(long thread, long epoch);
 
     static native void forget(long thread, long key);
 }

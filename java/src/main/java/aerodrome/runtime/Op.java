@@ -1,6 +1,6 @@
 package aerodrome.runtime;
 
-/** What a thread does to a variable, a signal or another thread. {@code src/front/jvm/events.rs} has the same order. */
+/** What a thread does to a variable, a signal, a lock or a thread. {@code src/front/jvm/events.rs} has the same order. */
 public enum Op {
     READ,
     WRITE,
@@ -8,5 +8,6 @@ public enum Op {
     AWAIT,
     FORK,
     START,
-    JOIN
+    JOIN,
+    RELEASE
 }

@@ -35,19 +35,11 @@ final class Readers {
         }
         Marks marks = of(strand) != null ? of(strand) : enrol(strand);
         long claim = marks.claim;
-        if (!marks.areCurrent(strand, claim)) {
-            boolean dead = claim == Marks.FREE || strand.seesDead(claim);
-            if (!dead && !marks.canRenew(strand, claim)) {
-                return false;
-            }
+        if (!strand.owns(claim)) {
             UNSAFE.putLongRelease(marks, Marks.CLAIM, Marks.CHANGING);
             try {
                 UNSAFE.storeFence();
-                if (dead) {
-                    marks.clear(strand);
-                } else {
-                    marks.renew(strand, claim, shadow);
-                }
+                marks.renew(strand, claim);
                 claim = strand.epoch;
             } finally {
                 // A volatile store: whoever is making the line private sees it, or the caller sees that it is.
@@ -74,6 +66,16 @@ final class Readers {
         for (Marks marks : bySlot) {
             long claim = marks == null ? Marks.FREE : marks.claim;
             if (claim == Marks.CHANGING || (claim != Marks.FREE && !strand.seesDead(claim))) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    boolean areOldNews(Strand strand) {
+        for (Marks marks : bySlot) {
+            long claim = marks == null ? Marks.FREE : marks.claim;
+            if (claim == Marks.CHANGING || (claim != Marks.FREE && !strand.isOldNews(claim))) {
                 return false;
             }
         }

@@ -14,6 +14,7 @@ public final class Session implements Runnable {
     static final boolean WANTS_EVERY_EVENT = Native.wantsEveryEvent();
     static final boolean IGNORES_ANY = Native.ignoresAny();
     static final boolean PROVOKES = Native.provokes();
+    static final boolean INFERS_REGIONS = Native.infersRegions();
 
     /** The JDK's last shutdown slot: it runs when the program's own hooks have finished. */
     private static final int LAST_HOOK = 9;

@@ -12,8 +12,8 @@ public final class Strand {
     private static final long UNREACHED = -1;
     private static final long SINCE = Memory.offset(Strand.class, "since");
     private static final int FILTER_LINES = 256;
-    private static final int WATERMARKS = 16;
-    private static final int TIDY_EVERY = 32;
+    /** A prime, lest a loop always tidy at the same access. */
+    private static final int TIDY_EVERY = 1021;
 
     final long threadId;
     final WeakReference<Thread> thread;
@@ -32,7 +32,7 @@ public final class Strand {
     private long since = Long.MAX_VALUE;
     long epoch;
     /** The label of the outermost region, or 0. */
-    int region;
+    short region;
     /** While this is not 0, nothing that the thread does is reported. */
     int muted;
     public int gatesHeld;
@@ -50,7 +50,7 @@ public final class Strand {
     /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
     private long[] filter;
     private int untilTidying;
-    private final long[] watermarks = new long[WATERMARKS];
+    private final Watermarks watermarks = new Watermarks();
 
     /** A {@code handle} of 0 makes a strand that is muted for good. */
     Strand(Thread thread, long threadId, long handle) {
@@ -71,7 +71,7 @@ public final class Strand {
     @ForceInline
     private void refresh() {
         epoch = UNSAFE.getLong(handle + Native.EPOCH);
-        region = (int) UNSAFE.getLong(handle + Native.REGION);
+        region = (short) UNSAFE.getLong(handle + Native.REGION);
         long began = UNSAFE.getLong(handle + Native.BEGAN);
         recording = began != 0 || floor() != UNREACHED;
         UNSAFE.putLongRelease(this, SINCE, began != 0 ? began : recording ? epoch : epoch + 1);
@@ -95,23 +95,62 @@ public final class Strand {
         return claim >= since && claim <= epoch;
     }
 
-    /** Earlier epochs of this slot are dead for good: no open transaction reaches them, and no mark will get them. */
-    long watermark() {
+    /** Earlier epochs of this slot are closed: the thread will add no mark under them. */
+    private long closedBefore() {
+        return UNSAFE.getLongAcquire(this, SINCE);
+    }
+
+    /** Earlier epochs of this slot are dead for good: they are closed, and no open transaction reaches them. */
+    @ForceInline
+    private long deadBefore() {
         // The floor comes down before the thread moves on, so it must be read second.
-        long closed = UNSAFE.getLongAcquire(this, SINCE);
+        long closed = closedBefore();
         long floor = floor();
         return floor == UNREACHED ? closed : Math.min(closed, (long) slot << TIME_BITS | floor);
     }
 
-    /** Whether any thread's epoch is dead. It remembers watermarks, because looking at one slows its thread down. */
     @ForceInline
+    private boolean isOwn(long epoch) {
+        return epoch >>> TIME_BITS == slot;
+    }
+
+    /** Whether an epoch is known to be dead without a look at another thread. */
+    @ForceInline
+    boolean knowsDead(long epoch) {
+        return isOwn(epoch) ? epoch < deadBefore() : watermarks.showDead(epoch);
+    }
+
     boolean seesDead(long epoch) {
-        int at = (int) (epoch >>> TIME_BITS) & WATERMARKS - 1;
-        long known = watermarks[at];
-        if (epoch >= known || (epoch ^ known) >>> TIME_BITS != 0) {
-            known = watermarks[at] = Strands.watermarkFor(epoch);
+        if (!isOwn(epoch) && !watermarks.showDead(epoch)) {
+            watermarks.noteDeadBefore(Strands.makerOf(epoch).deadBefore());
         }
-        return epoch < known;
+        return knowsDead(epoch);
+    }
+
+    /**
+     * Whether a conflict with an epoch can tell the monitor nothing: whatever reaches that reaches this thread too.
+     * Another thread's is then closed.
+     */
+    @ForceInline
+    boolean isOldNews(long epoch) {
+        return watermarks.showOld(epoch) || isOwn(epoch) || hasBecomeOld(epoch);
+    }
+
+    @DontInline
+    private boolean hasBecomeOld(long epoch) {
+        if (!seesDead(epoch) && floor() != UNREACHED) {
+            long closed = Strands.makerOf(epoch).closedBefore();
+            if (epoch < closed) {
+                watermarks.noteOldBefore(Math.min(closed, Native.oldBefore(handle, epoch)));
+            }
+        }
+        return watermarks.showOld(epoch);
+    }
+
+    /** Whether an epoch that is old news, and closed, is known to be dead. */
+    @ForceInline
+    boolean outlived(long epoch) {
+        return floor() == UNREACHED || knowsDead(epoch);
     }
 
     public boolean isMuted() {
@@ -169,9 +208,13 @@ public final class Strand {
         filter[at + 3] |= write ? slots : 0;
     }
 
-    /** True now and then: it is time to see whether a shared line can be private again. */
-    boolean feelsLikeTidying() {
-        return !Session.WANTS_EVERY_EVENT && ++untilTidying % (recording ? TIDY_EVERY : 2) == 0;
+    /** True now and then, and sooner if the access has a high {@code cost}: a shared line may be private again. */
+    boolean feelsLikeTidying(int cost) {
+        if (Session.WANTS_EVERY_EVENT || (untilTidying -= cost) > 0) {
+            return false;
+        }
+        untilTidying += TIDY_EVERY;
+        return true;
     }
 
     @DontInline
@@ -221,6 +264,16 @@ public final class Strand {
     /** Whether every mark on the line at {@code address} is dead. Never, if the monitor wants every event. */
     boolean isIdle(long address) {
         return !Session.WANTS_EVERY_EVENT && Native.isIdle(handle, address);
+    }
+
+    /** Whether each is old news. */
+    boolean hasMet(long address) {
+        return Native.hasMet(handle, address);
+    }
+
+    /** The slots of that line that have a live write. */
+    long liveWrites(long address) {
+        return Native.liveWrites(handle, address);
     }
 
     void forget(long address) {

@@ -38,7 +38,9 @@ public final class Strands {
                 enrol(strand, thread.getName());
                 guard.signal(strand, Op.START, 0, 0);
                 // Now, because a virtual thread's exit runs on its carrier, which must not wait for a key.
-                guard.address(strand);
+                long address = guard.address(strand);
+                // The lock of the thread's object is at the key's first address.
+                strand.scopes.standIn = address + 1;
             }
         }
         return BY_ID[(int) id & CACHED - 1] = strand;
@@ -67,9 +69,9 @@ public final class Strands {
         return bySlot.length;
     }
 
-    /** The watermark of the slot that {@code epoch} belongs to. */
-    static long watermarkFor(long epoch) {
-        return bySlot[(int) (epoch >>> Strand.TIME_BITS)].watermark();
+    /** The thread that made {@code epoch}, or a later one in its slot. */
+    static Strand makerOf(long epoch) {
+        return bySlot[(int) (epoch >>> Strand.TIME_BITS)];
     }
 
     static boolean isRunning(int slot) {

@@ -80,7 +80,7 @@ final class Locks extends Model<Locks.Verb> {
     Object perform(Verb verb, Call call) {
         Guard guard = guard(call.receiver);
         if (verb == Verb.WAIT) {
-            return Monitors.await(guard, call);
+            return await(guard, call);
         }
         long stamp = verb.compareTo(Verb.TO_WRITE) >= 0 ? (Long) call.arguments[0] : 0;
         boolean held = StampedLock.isLockStamp(stamp);
@@ -96,5 +96,16 @@ final class Locks extends Model<Locks.Verb> {
             guard.lock(call.strand, shared ? LockStep.ACQUIRE_SHARED : LockStep.ACQUIRE, call.site);
         }
         return result;
+    }
+
+    /** Makes a call that lets go of the lock of {@code guard}, and has it again however it ends. */
+    @Hidden
+    private static Object await(Guard guard, Call call) {
+        guard.lock(call.strand, LockStep.BEGIN_WAIT, call.site);
+        try {
+            return call.proceed();
+        } finally {
+            guard.lock(call.strand, LockStep.END_WAIT, call.site);
+        }
     }
 }

@@ -13,17 +13,14 @@ final class Monitors extends Model<LockStep> {
     @Hidden
     @Override
     Object perform(LockStep verb, Call call) {
-        return await(Guard.of(call.receiver), call);
-    }
-
-    /** Makes a call that lets go of the lock of {@code guard}, and has it again however it ends. */
-    @Hidden
-    static Object await(Guard guard, Call call) {
-        guard.lock(call.strand, LockStep.BEGIN_WAIT, call.site);
+        Guard guard = Guard.of(call.receiver);
+        boolean holds = guard.beginWait(call.strand, call.site);
         try {
             return call.proceed();
         } finally {
-            guard.lock(call.strand, LockStep.END_WAIT, call.site);
+            if (holds) {
+                guard.endWait(call.strand, call.site);
+            }
         }
     }
 }

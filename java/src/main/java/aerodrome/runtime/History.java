@@ -1,0 +1,155 @@
+package aerodrome.runtime;
+
+import static aerodrome.runtime.Memory.UNSAFE;
+
+import java.util.Arrays;
+import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.ForceInline;
+
+/**
+ * Marks on 64 neighbouring slots, oldest first. Each is old news to the makers of the later ones, so a write stands for
+ * all earlier marks on its slots, and a read for the earlier reads.
+ *
+ * <p>One thread at a time changes a history. Others may read it meanwhile: they see whole marks while it only grows, and
+ * must find out for themselves whether it was thinned or emptied.
+ */
+class History {
+    // The words of a mark.
+    private static final int EPOCH = 0;
+    private static final int DEED = 1;
+    private static final int SLOTS = 2;
+    private static final int WORDS = 3;
+    // A deed has, from the top: a region's label, a site, and whether it is a write.
+    private static final int LABEL_SHIFT = Integer.SIZE;
+    private static final long WRITES = 1;
+
+    private static final int FIRST_LENGTH = 4 * WORDS;
+    /** How many of the latest marks a new one may be merged with. A loop has few sites. */
+    private static final int SEARCHED = 3;
+    /** Longer arrays are dropped when their marks die. */
+    private static final int LONGEST_KEPT = 32 * WORDS;
+
+    private long[] words;
+    /** How many are in use. Thinning leaves at most two marks a slot, and a transaction adds no more than that. */
+    private short used;
+
+    @ForceInline
+    final void add(long epoch, int region, int site, boolean write, long slots) {
+        if (slots != 0) {
+            add(epoch, (long) region << LABEL_SHIFT | site << 1 | (write ? WRITES : 0), slots);
+        }
+    }
+
+    private void add(long epoch, long deed, long slots) {
+        int end = used;
+        for (int at = end - WORDS; at >= Math.max(0, end - SEARCHED * WORDS) && words[at + EPOCH] == epoch; at -= WORDS) {
+            if (words[at + DEED] == deed) {
+                words[at + SLOTS] |= slots;
+                return;
+            }
+        }
+        if (words == null || end == words.length) {
+            grow();
+        }
+        words[end + EPOCH] = epoch;
+        words[end + DEED] = deed;
+        words[end + SLOTS] = slots;
+        UNSAFE.storeFence();
+        used = (short) (end + WORDS);
+    }
+
+    @DontInline
+    private void grow() {
+        long[] longer = words == null ? new long[FIRST_LENGTH] : Arrays.copyOf(words, 2 * words.length);
+        UNSAFE.storeFence();
+        words = longer;
+    }
+
+    /** Forgets marks that are all dead. */
+    @ForceInline
+    final void empty() {
+        if (used > LONGEST_KEPT) {
+            words = null;
+        }
+        used = 0;
+    }
+
+    /** Thins the marks, seldom enough that it costs each of them little. */
+    @ForceInline
+    final void makeRoom(Strand strand) {
+        if (used != 0 && 2 * used > words.length) {
+            thin(strand);
+            if (3 * used > words.length) {
+                grow();
+            }
+        }
+    }
+
+    /** Drops what is known to be dead, and what later marks stand for. */
+    private void thin(Strand strand) {
+        long[] words = this.words;
+        long written = 0;
+        long touched = 0;
+        int firstKept = used;
+        for (int at = used - WORDS; at >= 0; at -= WORDS) {
+            boolean write = isWrite(words[at + DEED]);
+            long slots = words[at + SLOTS] & ~(write ? written : touched);
+            written |= write ? slots : 0;
+            touched |= slots;
+            if (slots != 0 && !strand.knowsDead(words[at + EPOCH])) {
+                firstKept -= WORDS;
+                words[firstKept + EPOCH] = words[at + EPOCH];
+                words[firstKept + DEED] = words[at + DEED];
+                words[firstKept + SLOTS] = slots;
+            }
+        }
+        int kept = used - firstKept;
+        for (int at = 0; at < kept; at++) {
+            words[at] = words[firstKept + at];
+        }
+        used = (short) kept;
+    }
+
+    private static boolean isWrite(long deed) {
+        return (deed & WRITES) != 0;
+    }
+
+    /** Whether an access to {@code slots} conflicts with a mark, dead or alive. */
+    final boolean conflicts(long slots, boolean write) {
+        int end = used;
+        UNSAFE.loadFence();
+        long[] words = this.words;
+        for (int at = 0; words != null && at < Math.min(end, words.length); at += WORDS) {
+            if ((words[at + SLOTS] & slots) != 0 && (write || isWrite(words[at + DEED]))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** A copy of the marks on {@code slots}, for the calling thread alone. */
+    final History copy(long slots) {
+        History copy = new History();
+        int end = used;
+        UNSAFE.loadFence();
+        long[] words = this.words;
+        for (int at = 0; words != null && at < Math.min(end, words.length); at += WORDS) {
+            if ((words[at + SLOTS] & slots) != 0) {
+                copy.add(words[at + EPOCH], words[at + DEED], words[at + SLOTS] & slots);
+            }
+        }
+        return copy;
+    }
+
+    /** Gives the monitor the live marks of a copy. */
+    final void giveTo(Strand strand, Key key) {
+        thin(strand);
+        for (int at = 0; at < used; at += WORDS) {
+            long epoch = words[at + EPOCH];
+            long deed = words[at + DEED];
+            if (!strand.seesDead(epoch)) {
+                key.adopt(strand, isWrite(deed), words[at + SLOTS], epoch, (int) deed >>> 1, (int) (deed >>> LABEL_SHIFT));
+            }
+        }
+    }
+}
