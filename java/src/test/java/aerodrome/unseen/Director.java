@@ -16,6 +16,8 @@ public final class Director {
     public static final int VARIABLES = 160;
     public static final int LOCKS = 3;
     private static final int STEPS = 150;
+    /** What each lingerer does before the others start. */
+    private static final int FIRST_STEPS = 4;
     private static final int REGION = -1;
 
     public enum Verb {
@@ -55,6 +57,8 @@ public final class Director {
     private double scoping;
     private double straying;
     private double ranges;
+    /** So many threads stay in a region, and seldom move. They keep alive the marks of the others. */
+    private int lingerers;
 
     public Director(int programs) {
         Arrays.setAll(players, thread -> new Player());
@@ -71,6 +75,11 @@ public final class Director {
         scoping = 0.03 + random.nextDouble() * 0.3;
         straying = Math.pow(random.nextDouble(), 4);
         ranges = Math.pow(random.nextDouble(), 4) / 2;
+        lingerers = Math.max(0, random.nextInt(4) - 1);
+        if (lingerers != 0) {
+            scoping = 0.3 + random.nextDouble() * 0.2;
+            straying = random.nextDouble();
+        }
     }
 
     /** Waits for the thread's first turn. */
@@ -111,8 +120,20 @@ public final class Director {
             System.out.println(seed + " " + firstReported);
             nextProgram();
             current = 0;
+        } else if (lingerers != 0) {
+            scheduleBesideLingerers();
         } else if (random.nextInt(3) == 0) {
             current = random.nextInt(THREADS);
+        }
+    }
+
+    /** The other threads are seldom interrupted, so their marks become old news to each other. */
+    private void scheduleBesideLingerers() {
+        if (step < FIRST_STEPS * lingerers) {
+            current = step / FIRST_STEPS;
+        } else if (current < lingerers || players[current].scopes.isEmpty() || random.nextInt(30) == 0) {
+            boolean lingererMoves = random.nextInt(STEPS * 8) < step;
+            current = lingererMoves ? random.nextInt(lingerers) : random.nextInt(lingerers, THREADS);
         }
     }
 
@@ -124,7 +145,12 @@ public final class Director {
         Deque<Integer> scopes = players[thread].scopes;
         boolean windingUp = isWindingUp();
         step++;
-        if (!scopes.isEmpty() && (windingUp || random.nextDouble() < scoping)) {
+        boolean lingers = thread < lingerers && !windingUp;
+        if (lingers && scopes.isEmpty()) {
+            scopes.push(REGION);
+            return new Step(Verb.BEGIN, 0, 0);
+        }
+        if (windingUp || (scopes.size() > (lingers ? 1 : 0) && random.nextDouble() < scoping)) {
             scopes.pop();
             return RETURN;
         }

@@ -5,11 +5,13 @@ import static aerodrome.watched.Scenes.assertCommutes;
 import static aerodrome.watched.Scenes.assertReported;
 import static aerodrome.watched.Scenes.assertSilent;
 import static aerodrome.watched.Scenes.atomically;
+import static aerodrome.watched.Scenes.use;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
 import aerodrome.unseen.Action;
 import aerodrome.unseen.Actor;
+import aerodrome.unseen.Cue;
 import java.util.concurrent.locks.Condition;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReadWriteLock;
@@ -60,6 +62,18 @@ class LocksIT {
         Action block = () -> assertThrows(IllegalStateException.class, () -> holding(this, this::failInMethod));
         assertBreaks("released", method, block);
         assertBreaks("released", block, method);
+    }
+
+    @Test
+    void theCriticalSectionAfterAWaitEndsWithTheRelease() {
+        try (Actor intruder = new Actor()) {
+            assertSilent(() -> {
+                holding(this, () -> wait(1));
+                ready = false;
+                intruder.run(() -> ready = true);
+                ready = false;
+            });
+        }
     }
 
     @Test
@@ -120,6 +134,57 @@ class LocksIT {
     @Test
     void waitingOnAMonitor() {
         assertWaitReleases(body -> holding(this, () -> holding(this, body)), this::wait, this::notifyAll);
+    }
+
+    @Test
+    void waitingOnAnInnerMonitor() {
+        assertWaitReleases(body -> holding(new Object(), () -> holding(this, body)), this::wait, this::notifyAll);
+    }
+
+    @Test
+    void aWaitLetsAnotherThreadIntoARegionByTheMonitorAlone() {
+        try (Actor notifier = new Actor()) {
+            Action meet = () -> {
+                holding(this, () -> {
+                    notifier.begin(() -> holding(this, this::notifyAll));
+                    wait();
+                });
+                notifier.finish();
+            };
+            assertSilent(meet);
+            assertReported("LocksIT.holding", () -> atomically(meet));
+        }
+    }
+
+    @Test
+    void aWaiterComesAfterTheRegionThatWokeIt() {
+        try (Actor waiter = new Actor()) {
+            Cue holds = new Cue();
+            Action sleep = () -> {
+                waiter.begin(() -> {
+                    holding(this, () -> {
+                        holds.give();
+                        wait();
+                    });
+                    ready = true;
+                });
+                holds.await();
+            };
+            Action wake = () -> {
+                holding(this, this::notifyAll);
+                waiter.finish();
+            };
+            sleep.run();
+            assertReported("LocksIT.ready", () -> atomically(() -> {
+                wake.run();
+                use(ready);
+            }));
+            sleep.run();
+            assertSilent(() -> {
+                atomically(wake);
+                use(ready);
+            });
+        }
     }
 
     @Test
