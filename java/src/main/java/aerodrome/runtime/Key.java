@@ -11,6 +11,7 @@ import jdk.internal.vm.annotation.DontInline;
 /** A line of the monitor's address space, on loan to a {@link Line} or a {@link Guard} until that is collected. */
 final class Key extends PhantomReference<Object> {
     private static final long WRITTEN = Memory.offset(Key.class, "written");
+    private static final long COLLECTED = Memory.offset(Key.class, "collected");
     private static final int MAX_RESTING = 1 << 16;
 
     private static final ReferenceQueue<Object> RETURNED = new ReferenceQueue<>();
@@ -27,6 +28,8 @@ final class Key extends PhantomReference<Object> {
 
     /** The slots on which the monitor may have a write. */
     volatile long written;
+    /** Those of them whose readers' marks it has too. */
+    private volatile long collected;
     /** The line's private marks that the monitor has been given. They change only while the line does. */
     long adopted;
     long adoptedWrites;
@@ -112,9 +115,18 @@ final class Key extends PhantomReference<Object> {
 
     /** The first write to a slot collects the marks of its readers. */
     void noteWritten(Strand strand, long slots) {
-        if ((written & slots) != slots) {
-            readers.handOver(strand, this, slots & ~Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, slots));
+        long fresh = slots & ~(written & collected);
+        if (fresh != 0) {
+            Memory.UNSAFE.getAndBitwiseOrLong(this, WRITTEN, fresh);
+            readers.handOver(strand, this, fresh);
+            Memory.UNSAFE.getAndBitwiseOrLong(this, COLLECTED, fresh);
         }
+    }
+
+    /** Only while the line is changing. */
+    void forgetDeadWrites(Strand strand) {
+        written = strand.liveWrites(address);
+        collected = 0;
     }
 
     void access(Strand strand, int first, int count, boolean write, int site) {

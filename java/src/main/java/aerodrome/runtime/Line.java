@@ -50,7 +50,10 @@ class Line extends Marks {
     }
 
     private boolean isUnwritten(long slots) {
-        return ((key.written | written) & slots) == 0;
+        // A write moves from here to the key.
+        long here = written;
+        UNSAFE.loadFence();
+        return ((here | key.written) & slots) == 0;
     }
 
     /** Claims a line that no other thread can see yet. */
@@ -116,6 +119,7 @@ class Line extends Marks {
     private void share(long seen, Strand strand, Shadow shadow, int slot) {
         Key spare = key != null ? key : Key.take(strand, this, shadow.shape, slot - slot % SLOTS);
         if (UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+            long next = seen;
             try {
                 key = key != null ? key : spare;
                 long slots = seen >= FREE ? -1L : lateSlots();
@@ -127,8 +131,9 @@ class Line extends Marks {
                 handOver(strand, key, slots, seen & ~SHARED, CHANGING);
                 key.adopted |= nowTouched & slots;
                 key.adoptedWrites |= nowWritten & slots;
+                next = seen | SHARED;
             } finally {
-                claim = seen | SHARED;
+                claim = next;
             }
         }
     }
@@ -210,7 +215,7 @@ class Line extends Marks {
         try {
             // Whoever marks the line after this second look will see the change, and share it again.
             if (isOldNews(seen, strand)) {
-                key.written = strand.liveWrites(key.address);
+                key.forgetDeadWrites(strand);
                 clear(strand);
                 next = strand.recording ? strand.epoch : FREE;
             }

@@ -2,12 +2,13 @@ package aerodrome.runtime;
 
 import java.util.Arrays;
 import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.ForceInline;
 
 /**
  * The regions, object locks and silences that a thread is in, innermost last.
  *
- * <p>A hook can overflow the stack before it has closed its scope. Closing one therefore closes all inside it, and
- * closing it twice does no harm.
+ * <p>A hook can overflow the stack at any call. It has then either opened or closed a scope, here and in the monitor, or
+ * not; what it should have closed, or has opened in vain, is <em>overdue</em>, and the next hook closes that first.
  *
  * <p>An object's {@link Guard} keeps the latest release of its lock, and the monitor hears of the lock only when that
  * is news to the thread that takes it.
@@ -19,6 +20,7 @@ final class Scopes {
     private static final long SILENCE = -2;
     /** How far down the stack to look for a lock that is being taken again. */
     private static final int RECENT = 8;
+    private static final int NONE = Integer.MAX_VALUE;
 
     private long[] addresses = new long[8];
     /** The locked object, if the scope is a lock's. */
@@ -26,16 +28,35 @@ final class Scopes {
     /** Its guard, if taking the lock was an event. */
     private Guard[] guards = new Guard[8];
     private int depth;
+    /** The scopes from this level on are overdue. */
+    private int overdue = NONE;
     /** How many scopes have a guard. */
     private int guarded;
     /** A lock of the thread's own, which begins and ends a critical section in place of one that is no news. */
     long standIn;
 
     int depth() {
-        return depth;
+        return depth < overdue ? depth : overdue;
     }
 
-    private void makeRoom() {
+    @ForceInline
+    void catchUp(Strand strand) {
+        if (overdue != NONE) {
+            closeOverdue(strand);
+        }
+    }
+
+    @DontInline
+    private void closeOverdue(Strand strand) {
+        if (!strand.isMuted()) {
+            strand.refresh();
+        }
+        leave(strand, overdue, 0);
+    }
+
+    @ForceInline
+    private void makeRoom(Strand strand) {
+        catchUp(strand);
         if (depth == addresses.length) {
             objects = Arrays.copyOf(objects, depth * 2);
             guards = Arrays.copyOf(guards, depth * 2);
@@ -43,16 +64,20 @@ final class Scopes {
         }
     }
 
+    @DontInline
     void beginRegion(Strand strand, int site) {
+        makeRoom(strand);
         if (!strand.isMuted()) {
-            makeRoom();
-            strand.begin(Site.at(site).label(), site);
+            strand.tellBegin(Site.at(site).label(), site);
+            overdue = depth;
             addresses[depth++] = REGION;
+            strand.refresh();
+            overdue = NONE;
         }
     }
 
     void beginSilence(Strand strand) {
-        makeRoom();
+        makeRoom(strand);
         strand.muted++;
         addresses[depth++] = SILENCE;
     }
@@ -60,6 +85,7 @@ final class Scopes {
     /** The guard of {@code object}, or null if taking its lock is no event. */
     @DontInline
     Guard guardOf(Strand strand, Object object) {
+        catchUp(strand);
         for (int i = depth - 1; i >= 0 && i >= depth - RECENT; i--) {
             if (objects[i] == object) {
                 return null;
@@ -71,26 +97,33 @@ final class Scopes {
 
     @DontInline
     void locked(Strand strand, Object object, Guard guard, int site) {
-        makeRoom();
-        long address = UNTOLD;
-        if (guard != null) {
-            if (guard.handOverRelease(strand)) {
-                address = guard.address(strand);
-            } else if (Session.INFERS_REGIONS && guarded == 0) {
-                address = standIn;
-            }
-            if (address != UNTOLD) {
-                strand.lock(LockStep.ACQUIRE, address, site);
-            }
-            guards[depth] = guard;
-            guarded++;
+        makeRoom(strand);
+        long address = guard == null ? UNTOLD : addressToTell(strand, guard);
+        if (address != UNTOLD) {
+            strand.tellLock(LockStep.ACQUIRE, address, site);
         }
+        overdue = depth;
         objects[depth] = object;
         addresses[depth++] = address;
+        if (address != UNTOLD) {
+            strand.refresh();
+        }
+        overdue = NONE;
+        guards[depth - 1] = guard;
+        guarded += guard == null ? 0 : 1;
+    }
+
+    @ForceInline
+    private long addressToTell(Strand strand, Guard guard) {
+        if (guard.handOverRelease(strand)) {
+            return guard.address(strand);
+        }
+        return Session.INFERS_REGIONS && guarded == 0 ? standIn : UNTOLD;
     }
 
     /** Lets the monitor know that the thread holds the lock of {@code guard}. False if it was not seen to take it. */
     boolean tellOf(Strand strand, Guard guard, int site) {
+        catchUp(strand);
         int level = 0;
         while (level < depth && guards[level] != guard) {
             level++;
@@ -101,11 +134,12 @@ final class Scopes {
         long before = addresses[level];
         long address = guard.address(strand);
         if (before != address) {
-            strand.lock(LockStep.ACQUIRE, address, site);
+            strand.tellLock(LockStep.ACQUIRE, address, site);
             addresses[level] = address;
             if (before != UNTOLD) {
-                strand.lock(LockStep.RELEASE, before, site);
+                strand.tellLock(LockStep.RELEASE, before, site);
             }
+            strand.refresh();
         }
         return true;
     }
@@ -123,28 +157,34 @@ final class Scopes {
     /** Closes scopes until {@code level} are left. */
     @DontInline
     void leave(Strand strand, int level, int site) {
-        while (depth > level) {
+        overdue = level < overdue ? level : overdue;
+        while (depth > overdue) {
             long address = addresses[depth - 1];
-            Guard guard = guards[depth - 1];
-            if (guard != null) {
-                guard.noteRelease(strand, site);
-                if (address != UNTOLD) {
-                    strand.lock(LockStep.RELEASE, address, site);
-                }
+            if (guards[depth - 1] != null) {
+                // Only once: by the next attempt, the lock may be another thread's.
+                guards[depth - 1].noteRelease(strand, site);
                 guards[depth - 1] = null;
                 guarded--;
-            } else if (address == REGION) {
-                strand.end(site);
-            } else if (address == SILENCE) {
+            }
+            if (address == SILENCE) {
                 strand.muted--;
+            } else if (address == REGION) {
+                strand.tellEnd(site);
+            } else if (address != UNTOLD) {
+                strand.tellLock(LockStep.RELEASE, address, site);
             }
             objects[--depth] = null;
+            if (address != SILENCE && address != UNTOLD) {
+                strand.refresh();
+            }
         }
+        overdue = NONE;
     }
 
     void clear() {
         Arrays.fill(objects, null);
         Arrays.fill(guards, null);
         depth = guarded = 0;
+        overdue = NONE;
     }
 }

@@ -69,7 +69,7 @@ public final class Strand {
 
     /** Catches up with the monitor. Only a call on this thread can make it start recording. */
     @ForceInline
-    private void refresh() {
+    void refresh() {
         epoch = UNSAFE.getLong(handle + Native.EPOCH);
         region = (short) UNSAFE.getLong(handle + Native.REGION);
         long began = UNSAFE.getLong(handle + Native.BEGAN);
@@ -82,9 +82,10 @@ public final class Strand {
         return UNSAFE.getLongAcquire(null, floorAddress);
     }
 
-    /** Stops recording if the transactions that reached this thread have ended. */
+    /** Closes the scopes that are overdue, and stops recording if the transactions that reached the thread have ended. */
     @ForceInline
-    void noticeEnds() {
+    public void noticeEnds() {
+        scopes.catchUp(this);
         if (recording && region == 0 && floor() == UNREACHED) {
             refresh();
         }
@@ -223,23 +224,24 @@ public final class Strand {
         refresh();
     }
 
-    @DontInline
     void lock(LockStep step, long address, int site) {
-        Native.lock(handle, step.ordinal(), address, site);
+        tellLock(step, address, site);
         refresh();
+    }
+
+    // If one of these three throws, the monitor has not heard. Otherwise a refresh must follow.
+
+    void tellLock(LockStep step, long address, int site) {
+        Native.lock(handle, step.ordinal(), address, site);
         exposed = step == LockStep.RELEASE || step == LockStep.DOWNGRADE;
     }
 
-    @DontInline
-    void begin(int label, int site) {
+    void tellBegin(int label, int site) {
         Native.begin(handle, label, site);
-        refresh();
     }
 
-    @DontInline
-    void end(int site) {
+    void tellEnd(int site) {
         Native.end(handle, site);
-        refresh();
     }
 
     /** The thread is about to take a lock or do an atomic operation. Under {@code provoke=1} this may pause it. */

@@ -30,18 +30,18 @@ public final class Strands {
 
     @DontInline
     private static Strand findOrMake(Thread thread, long id) {
-        Strand strand = find(thread);
+        Guard guard = guardOf(thread);
+        Strand strand = (Strand) guard.state();
         if (strand == null) {
-            Guard guard = guardOf(thread);
             strand = (Strand) guard.initState(new Strand(thread, id, Native.spawn()));
-            if (!strand.isMuted()) {
-                enrol(strand, thread.getName());
-                guard.signal(strand, Op.START, 0, 0);
-                // Now, because a virtual thread's exit runs on its carrier, which must not wait for a key.
-                long address = guard.address(strand);
-                // The lock of the thread's object is at the key's first address.
-                strand.scopes.standIn = address + 1;
-            }
+        }
+        // If this overflows the stack, the next hook does it again.
+        if (!strand.isMuted() && strand.scopes.standIn == 0) {
+            enrol(strand, thread.getName());
+            guard.signal(strand, Op.START, 0, 0);
+            // The key is taken now, because a virtual thread's exit runs on its carrier, which must not wait for one.
+            // Its first address is the lock of the thread's object.
+            strand.scopes.standIn = guard.address(strand) + 1;
         }
         return BY_ID[(int) id & CACHED - 1] = strand;
     }

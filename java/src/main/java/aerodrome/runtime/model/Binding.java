@@ -43,7 +43,11 @@ public final class Binding {
 
     @ForceInline
     boolean intercepts(Object receiver, Strand strand, int site) {
-        return model != null && !strand.isMuted() && model.intercepts(verb, receiver, strand, site);
+        if (model == null || strand.isMuted()) {
+            return false;
+        }
+        strand.noticeEnds();
+        return model.intercepts(verb, receiver, strand, site);
     }
 
     @Hidden
