@@ -4,11 +4,11 @@ use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
-use crate::front::native::gate;
+use crate::front::native::gate::{self, Glimpse};
 
 #[inline(always)]
-fn is_news(op: Op, address: u64, size: u64) -> bool {
-    gate::peek(
+fn is_news(gate: Glimpse, op: Op, address: u64, size: u64) -> bool {
+    gate.ask(
         #[inline(always)]
         |context| context.thread.tracker.is_redundant(op, address, size),
     ) != Some(true)
@@ -20,8 +20,8 @@ fn op(writes: bool) -> Op {
 }
 
 #[inline(always)]
-fn fixed<const WRITES: bool, const SIZE: u64>(address: u64, pc: u64) {
-    if is_news(op(WRITES), address, SIZE) {
+fn fixed<const WRITES: bool, const SIZE: u64>(gate: Glimpse, address: u64, pc: u64) {
+    if is_news(gate, op(WRITES), address, SIZE) {
         mark::<WRITES, SIZE>(address, pc);
     }
 }
@@ -66,7 +66,7 @@ pub extern "C-unwind" fn range<const WRITES: bool>(address: u64, size: u64, call
 
 #[inline(never)]
 extern "C-unwind" fn unlisted_range<const WRITES: bool>(address: u64, size: u64, pc: u64) {
-    if is_news(op(WRITES), address, size) {
+    if is_news(gate::glimpse(), op(WRITES), address, size) {
         mark_or_tell::<WRITES>(address, size, pc);
     }
 }
@@ -74,7 +74,7 @@ extern "C-unwind" fn unlisted_range<const WRITES: bool>(address: u64, size: u64,
 /// For a module that has no hooks of its own, and for the rarer hooks.
 extern "C-unwind" fn hook<const WRITES: bool, const SIZE: u64>(address: u64, caller: Caller) {
     if !is_logged(op(WRITES), address, SIZE, caller.pc()) {
-        fixed::<WRITES, SIZE>(address, caller.pc());
+        fixed::<WRITES, SIZE>(gate::glimpse(), address, caller.pc());
     }
 }
 
@@ -108,13 +108,16 @@ macro_rules! hooks {
     )+};
 }
 
+/// A register that holds no argument.
+type Unset = std::mem::MaybeUninit<u64>;
+
 /// Where the linked hooks go on to, when the journal does not list the page.
 macro_rules! unlisted {
     ($name:literal, $writes:literal: $($size:literal)+) => {$(
         const _: () = {
             #[unsafe(export_name = concat!("__aerodrome_v1_", $name, $size))]
-            extern "C-unwind" fn unlisted(address: u64, pc: u64) {
-                fixed::<$writes, $size>(address, pc);
+            extern "C-unwind" fn unlisted(address: u64, pc: u64, _: Unset, _: Unset, gate: Glimpse) {
+                fixed::<$writes, $size>(gate, address, pc);
             }
         };
     )+};

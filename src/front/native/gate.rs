@@ -139,12 +139,30 @@ pub fn abandon() {
     gate().leave(false);
 }
 
-/// Asks a question that changes nothing, without shutting the gate. `None` if it is not open.
+/// What the running hook has read from the gate. It must not outlast that hook.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Glimpse(*const Context);
+
+#[inline(always)]
+pub fn glimpse() -> Glimpse {
+    Glimpse(gate().open.get())
+}
+
+/// [`Glimpse::ask`], now.
 #[inline(always)]
 pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {
-    // SAFETY: an open gate points to a live context that nothing else on this thread is using. A signal handler may
-    // change it meanwhile, but frees nothing that the questions read.
-    unsafe { gate().open.get().as_ref() }.map(question)
+    glimpse().ask(question)
+}
+
+impl Glimpse {
+    /// Asks a question that changes nothing, without shutting the gate. `None` if it was not open.
+    #[inline(always)]
+    pub fn ask<T>(self, question: impl FnOnce(&Context) -> T) -> Option<T> {
+        // SAFETY: an open gate points to a live context that nothing else on this thread is using. A signal handler
+        // may change it meanwhile, but frees nothing that the questions read.
+        unsafe { self.0.as_ref() }.map(question)
+    }
 }
 
 /// Runs `step`, which cannot panic, allocate or make a system call, if the gate is open. Otherwise the result is

@@ -1,7 +1,8 @@
 //! Every thread's [`Journal`], and the fence that makes a recall of one certain.
 
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use super::journal::{Journal, MAX_JOURNALS};
 use super::shadow;
@@ -15,11 +16,18 @@ pub struct Journals {
     time: AtomicU64,
     /// Whether threads may start logging, once that is decided. Every fence is made under this lock.
     is_open: Mutex<Option<bool>>,
+    /// Set under that lock, for those who need no more than a hint and should not wait for a fence.
+    has_closed: AtomicBool,
 }
 
 impl Default for Journals {
     fn default() -> Journals {
-        Journals { by_slot: [const { OnceLock::new() }; _], time: AtomicU64::new(0), is_open: Mutex::new(None) }
+        Journals {
+            by_slot: [const { OnceLock::new() }; _],
+            time: AtomicU64::new(0),
+            is_open: Mutex::new(None),
+            has_closed: AtomicBool::new(false),
+        }
     }
 }
 
@@ -50,6 +58,11 @@ impl Journals {
         lock(&self.is_open).filter(|&is_open| is_open).map(|_| work())
     }
 
+    /// It is certain only to a thread that [`Journals::while_open`] has refused.
+    pub(super) fn have_closed(&self) -> bool {
+        self.has_closed.load(Relaxed)
+    }
+
     /// Makes each hook see the recalls so far. Closed journals need no fence: none has been listed since the last.
     pub(super) fn fence(&self) -> Outcome {
         self.while_open(fence).unwrap_or(Ok(()))
@@ -61,6 +74,7 @@ impl Journals {
         let mut attempts = 0..40_000;
         let is_open = wait_for(|| attempts.next().map_or(Some(None), |_| self.is_open.try_lock().ok().map(Some)));
         let mut is_open = is_open.ok_or("the process was cloned in the middle of the runtime's work")?;
+        self.has_closed.store(true, Relaxed);
         if is_open.replace(false) != Some(true) {
             return Ok(());
         }

@@ -18,7 +18,7 @@ impl Tracker {
         let Some(mut lease) = page.lease.try_amend(terms) else { return Ok(()) };
         let was_holder = page.lease.names(self.slot());
         let wanted = self.tenancy.is_some() && (wanted || was_holder);
-        let may_have = wanted && self.memory.journals.while_open(|| ()).is_some();
+        let may_have = wanted && !self.memory.journals.have_closed();
         let can_join = terms.allow(op) && (was_holder || terms.tenure() == Tenure::Reading);
         if !(may_have && can_join) {
             let was_in_use = self.take_back(&lease)?;

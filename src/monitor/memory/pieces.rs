@@ -19,11 +19,16 @@ impl Piece {
     /// The `size` bytes at `address`, if there are any and they lie in one line.
     #[inline(always)]
     pub fn whole(address: u64, size: u64) -> Option<Piece> {
-        (size != 0 && size <= Line::BYTES - address % Line::BYTES).then(|| Piece::new(address, size))
+        Piece::fits(address, size).then(|| Piece::new(address, size))
     }
 
     #[inline(always)]
-    fn new(address: u64, size: u64) -> Piece {
+    pub fn fits(address: u64, size: u64) -> bool {
+        size != 0 && size <= Line::BYTES - address % Line::BYTES
+    }
+
+    #[inline(always)]
+    pub fn new(address: u64, size: u64) -> Piece {
         let offset = address % Line::BYTES;
         Piece { base: address - offset, bytes: u64::MAX >> (Line::BYTES - size) << offset }
     }

@@ -88,13 +88,11 @@ impl Shadow {
 
     #[inline(always)]
     fn branch(&self, address: u64) -> Option<&'static Branch> {
-        let space = if address >> SPACE_BITS == 0 {
-            self.space
-        } else {
+        let Some(child) = self.space.get((address >> BRANCH_BITS) as usize) else {
             std::hint::cold_path();
-            pick(self.beyond.get()?, address, SPACE_BITS).get()?
+            return pick(pick(self.beyond.get()?, address, SPACE_BITS).get()?, address, BRANCH_BITS).get();
         };
-        pick(space, address, BRANCH_BITS).get()
+        child.get()
     }
 
     #[inline(always)]

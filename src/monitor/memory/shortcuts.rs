@@ -55,17 +55,32 @@ impl Tracker {
     /// Whether a read or write can tell the engine nothing. It writes nothing and takes no lock.
     #[inline(always)]
     pub fn is_redundant(&self, op: Op, address: u64, size: u64) -> bool {
-        let Some(piece) = Piece::whole(address, size) else { return false };
-        self.knows(op, piece)
+        if self.clock.is_recording() {
+            return self.filter_in_use().is_some()
+                && Piece::whole(address, size).is_some_and(|it| self.has_recorded(op, it));
+        }
+        Piece::fits(address, size) && self.is_harmless(op, address)
     }
 
     #[inline(always)]
     fn knows(&self, op: Op, piece: Piece) -> bool {
-        if self.clock.is_recording() {
-            let Shortcuts { filter: Some(filter), unfiltered_left: 0, .. } = &self.shortcuts else { return false };
-            return filter.covers(op, piece, self.clock.stamp().load(Acquire));
-        }
-        let Some(page) = self.shadow.find(piece.base) else { return true };
+        if self.clock.is_recording() { self.has_recorded(op, piece) } else { self.is_harmless(op, piece.base) }
+    }
+
+    #[inline(always)]
+    fn filter_in_use(&self) -> Option<&Filter> {
+        (self.shortcuts.unfiltered_left == 0).then_some(self.shortcuts.filter.as_deref()?)
+    }
+
+    #[inline(always)]
+    fn has_recorded(&self, op: Op, piece: Piece) -> bool {
+        self.filter_in_use().is_some_and(|filter| filter.covers(op, piece, self.clock.stamp().load(Acquire)))
+    }
+
+    /// Whether the line of `address` has nothing to tell a thread that does not record.
+    #[inline(always)]
+    fn is_harmless(&self, op: Op, address: u64) -> bool {
+        let (Some(page), piece) = (self.shadow.find(address), Piece::new(address, 1)) else { return true };
         let terms = page.lease.terms();
         terms.are_harmless(op)
             || (terms.tenure() == Tenure::Common && page.cell(piece).peek().is_harmless(op, &self.clock))
@@ -144,7 +159,7 @@ impl Tracker {
         }
         // Whoever conflicts with the mark changes the stamp afterwards.
         let stamp = self.clock.stamp().load(Acquire);
-        let is_marked = self.try_mark(page, op, piece, site);
+        let is_marked = self.try_mark_over(claim, page, op, piece, site);
         if let (true, Some(filter)) = (is_marked, &mut self.shortcuts.filter) {
             filter.remember_mark(op, piece, stamp);
         }
@@ -163,8 +178,12 @@ impl Tracker {
 
     #[inline(always)]
     pub(super) fn try_mark(&mut self, page: Page, op: Op, piece: Piece, site: Site) -> bool {
-        let (cell, deed) = (page.cell(piece), Deed::new(op, site, self.label));
-        let (claim, clock) = (self.fetch(cell, op), &mut self.clock);
+        self.try_mark_over(self.fetch(page.cell(piece), op), page, op, piece, site)
+    }
+
+    #[inline(always)]
+    fn try_mark_over(&mut self, claim: Claim, page: Page, op: Op, piece: Piece, site: Site) -> bool {
+        let (cell, deed, clock) = (page.cell(piece), Deed::new(op, site, self.label), &mut self.clock);
         let Some(way) = claim.find_way(op, clock) else {
             let log = self.opening.log.filter(|_| op == Op::Read && claim.is_open());
             return log.is_some_and(|log| log.try_add(page, claim, clock, deed, piece, || ()));

@@ -47,6 +47,7 @@
     jae .Lattend\@
     ret
 
+# The runtime takes r8 too, as its fifth argument.
 .Lunlisted\@:
     mov rsi, qword ptr [rsp]
     jmp qword ptr [rip + __aerodrome_v1_\name\size@GOTPCREL]
