@@ -10,8 +10,8 @@ import jdk.internal.vm.annotation.ForceInline;
  * Marks on 64 neighbouring slots, oldest first. Each is old news to the makers of the later ones, so a write stands for
  * all earlier marks on its slots, and a read for the earlier reads.
  *
- * <p>One thread at a time changes a history. Others may read it meanwhile: they see whole marks while it only grows, and
- * must find out for themselves whether it was thinned or emptied.
+ * <p>One thread at a time changes a history. Others may read it meanwhile: they see whole marks while it only grows,
+ * and must find out for themselves whether it was thinned or emptied.
  */
 class History {
     // The words of a mark.
@@ -26,7 +26,7 @@ class History {
     private static final int FIRST_LENGTH = 4 * WORDS;
     /** How many of the latest marks a new one may be merged with. A loop has few sites. */
     private static final int SEARCHED = 3;
-    /** Longer arrays are dropped when their marks die. */
+    /** When more than this dies at once, its memory is given up too. */
     private static final int LONGEST_KEPT = 32 * WORDS;
 
     private long[] words;
@@ -42,7 +42,8 @@ class History {
 
     private void add(long epoch, long deed, long slots) {
         int end = used;
-        for (int at = end - WORDS; at >= Math.max(0, end - SEARCHED * WORDS) && words[at + EPOCH] == epoch; at -= WORDS) {
+        int first = Math.max(0, end - SEARCHED * WORDS);
+        for (int at = end - WORDS; at >= first && words[at + EPOCH] == epoch; at -= WORDS) {
             if (words[at + DEED] == deed) {
                 words[at + SLOTS] |= slots;
                 return;
@@ -148,7 +149,8 @@ class History {
             long epoch = words[at + EPOCH];
             long deed = words[at + DEED];
             if (!strand.seesDead(epoch)) {
-                key.adopt(strand, isWrite(deed), words[at + SLOTS], epoch, (int) deed >>> 1, (int) (deed >>> LABEL_SHIFT));
+                int site = (int) deed >>> 1;
+                key.adopt(strand, isWrite(deed), words[at + SLOTS], epoch, site, (int) (deed >>> LABEL_SHIFT));
             }
         }
     }

@@ -1,6 +1,6 @@
 package aerodrome.runtime;
 
-/** What a thread does to a variable, a signal, a lock or a thread. {@code src/front/jvm/events.rs} has the same order. */
+/** What is done to a variable, a signal, a lock or a thread, in the order of {@code src/front/jvm/events.rs}. */
 public enum Op {
     READ,
     WRITE,

@@ -7,8 +7,8 @@ import jdk.internal.vm.annotation.ForceInline;
 /**
  * The regions, object locks and silences that a thread is in, innermost last.
  *
- * <p>A hook can overflow the stack at any call. It has then either opened or closed a scope, here and in the monitor, or
- * not; what it should have closed, or has opened in vain, is <em>overdue</em>, and the next hook closes that first.
+ * <p>A hook can overflow the stack at any call. So none comes between telling the monitor of a scope and noting that
+ * here. What a hook has failed to close, or has opened in vain, is <em>overdue</em>, and the next closes that first.
  *
  * <p>An object's {@link Guard} keeps the latest release of its lock, and the monitor hears of the lock only when that
  * is news to the thread that takes it.
@@ -161,8 +161,8 @@ final class Scopes {
         while (depth > overdue) {
             long address = addresses[depth - 1];
             if (guards[depth - 1] != null) {
-                // Only once: by the next attempt, the lock may be another thread's.
                 guards[depth - 1].noteRelease(strand, site);
+                // Only once: by a later attempt, the lock may be another thread's.
                 guards[depth - 1] = null;
                 guarded--;
             }

@@ -82,7 +82,7 @@ public final class Strand {
         return UNSAFE.getLongAcquire(null, floorAddress);
     }
 
-    /** Closes the scopes that are overdue, and stops recording if the transactions that reached the thread have ended. */
+    /** Closes overdue scopes, and stops recording if the transactions that reached the thread have ended. */
     @ForceInline
     public void noticeEnds() {
         scopes.catchUp(this);
