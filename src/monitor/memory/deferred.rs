@@ -7,8 +7,8 @@ use crate::engine::access::{Deed, Op, Site};
 use crate::engine::epoch::{Claim, Clock, Epoch, Graph, Line};
 
 impl Tracker {
-    /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when all before it were old news.
-    /// No thread of such a front end may take leases.
+    /// Takes in a mark on `bytes` of the line at `base`. Some thread made it in `epoch`, when all earlier ones were
+    /// old news. No thread of such a front end may take leases.
     pub fn adopt(&mut self, epoch: Epoch, deed: Deed, base: u64, bytes: u64) -> Outcome {
         let page = self.make_page(base)?;
         while page.lease.terms().tenure() != Tenure::Common {

@@ -27,6 +27,7 @@ impl Piece {
         size != 0 && size <= Line::BYTES - address % Line::BYTES
     }
 
+    /// Only for bytes that [fit](Piece::fits).
     #[inline(always)]
     pub fn new(address: u64, size: u64) -> Piece {
         let offset = address % Line::BYTES;

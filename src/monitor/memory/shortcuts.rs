@@ -56,6 +56,7 @@ impl Tracker {
     #[inline(always)]
     pub fn is_redundant(&self, op: Op, address: u64, size: u64) -> bool {
         if self.clock.is_recording() {
+            // Most short epochs stop here, before the piece is worked out.
             return self.filter_in_use().is_some()
                 && Piece::whole(address, size).is_some_and(|it| self.has_recorded(op, it));
         }
@@ -80,8 +81,8 @@ impl Tracker {
     /// Whether the line of `address` has nothing to tell a thread that does not record.
     #[inline(always)]
     fn is_harmless(&self, op: Op, address: u64) -> bool {
-        let (Some(page), piece) = (self.shadow.find(address), Piece::new(address, 1)) else { return true };
-        let terms = page.lease.terms();
+        let Some(page) = self.shadow.find(address) else { return true };
+        let (terms, piece) = (page.lease.terms(), Piece::new(address, 1));
         terms.are_harmless(op)
             || (terms.tenure() == Tenure::Common && page.cell(piece).peek().is_harmless(op, &self.clock))
     }

@@ -99,11 +99,11 @@ final class Key extends PhantomReference<Object> {
 
     /** Whether every mark is dead. */
     boolean isIdle(Strand strand) {
-        return readers.areIdle(strand) && strand.isIdle(address);
+        return readers.arePast(strand, false) && strand.isIdle(address);
     }
 
     boolean isOldNews(Strand strand) {
-        return readers.areOldNews(strand) && strand.hasMet(address);
+        return readers.arePast(strand, true) && strand.hasMet(address);
     }
 
     void adopt(Strand strand, boolean write, long slots, long epoch, int site, int region) {

@@ -62,20 +62,12 @@ final class Readers {
         }
     }
 
-    boolean areIdle(Strand strand) {
+    /** Whether every mark is dead or, if that is enough, old news. */
+    boolean arePast(Strand strand, boolean oldIsEnough) {
         for (Marks marks : bySlot) {
             long claim = marks == null ? Marks.FREE : marks.claim;
-            if (claim == Marks.CHANGING || (claim != Marks.FREE && !strand.seesDead(claim))) {
-                return false;
-            }
-        }
-        return true;
-    }
-
-    boolean areOldNews(Strand strand) {
-        for (Marks marks : bySlot) {
-            long claim = marks == null ? Marks.FREE : marks.claim;
-            if (claim == Marks.CHANGING || (claim != Marks.FREE && !strand.isOldNews(claim))) {
+            if (claim == Marks.CHANGING
+                    || (claim != Marks.FREE && !(oldIsEnough ? strand.isOldNews(claim) : strand.seesDead(claim)))) {
                 return false;
             }
         }

@@ -8,6 +8,7 @@ import static aerodrome.watched.Scenes.use;
 import aerodrome.unseen.Action;
 import aerodrome.unseen.Actor;
 import java.util.List;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -79,6 +80,23 @@ class OldNewsIT {
     void anEarlyReadConflictsOnlyWithAWrite(boolean haveMet) {
         assertReported("OldNewsIT.audit", overseeing(haveMet, this::audit, () -> ledger.audited = 1));
         assertSilent(overseeing(haveMet, this::audit, this::audit));
+    }
+
+    @Test
+    void aLineOutlastsMoreLiveTransactionsThanItsHistoryCouldCount() {
+        try (Actor clerk = new Actor()) {
+            assertReported("OldNewsIT.open", () -> atomically(() -> {
+                started = true;
+                clerk.run(() -> {
+                    use(started);
+                    atomically(this::open);
+                    for (int turn = 0; turn < 1 << Short.SIZE; turn++) {
+                        atomically(() -> ledger.total++);
+                    }
+                });
+                use(ledger.opened);
+            }));
+        }
     }
 
     @ParameterizedTest
