@@ -17,7 +17,7 @@ class History {
     // The words of a mark.
     private static final int EPOCH = 0;
     private static final int DEED = 1;
-    private static final int SLOTS = 2;
+    private static final int MASK = 2;
     private static final int WORDS = 3;
     // A deed has, from the top: a region's label, a site, and whether it is a write.
     private static final int LABEL_SHIFT = Integer.SIZE;
@@ -45,7 +45,7 @@ class History {
         int first = Math.max(0, end - SEARCHED * WORDS);
         for (int at = end - WORDS; at >= first && words[at + EPOCH] == epoch; at -= WORDS) {
             if (words[at + DEED] == deed) {
-                words[at + SLOTS] |= slots;
+                words[at + MASK] |= slots;
                 return;
             }
         }
@@ -54,7 +54,7 @@ class History {
         }
         words[end + EPOCH] = epoch;
         words[end + DEED] = deed;
-        words[end + SLOTS] = slots;
+        words[end + MASK] = slots;
         UNSAFE.storeFence();
         used = (short) (end + WORDS);
     }
@@ -94,19 +94,19 @@ class History {
         int firstKept = used;
         for (int at = used - WORDS; at >= 0; at -= WORDS) {
             boolean write = isWrite(words[at + DEED]);
-            long slots = words[at + SLOTS] & ~(write ? written : touched);
+            long slots = words[at + MASK] & ~(write ? written : touched);
             written |= write ? slots : 0;
             touched |= slots;
             if (slots != 0 && !strand.knowsDead(words[at + EPOCH])) {
                 firstKept -= WORDS;
                 words[firstKept + EPOCH] = words[at + EPOCH];
                 words[firstKept + DEED] = words[at + DEED];
-                words[firstKept + SLOTS] = slots;
+                words[firstKept + MASK] = slots;
             }
         }
         int kept = used - firstKept;
-        for (int at = 0; at < kept; at++) {
-            words[at] = words[firstKept + at];
+        if (kept != 0) {
+            System.arraycopy(words, firstKept, words, 0, kept);
         }
         used = (short) kept;
     }
@@ -121,7 +121,7 @@ class History {
         UNSAFE.loadFence();
         long[] words = this.words;
         for (int at = 0; words != null && at < Math.min(end, words.length); at += WORDS) {
-            if ((words[at + SLOTS] & slots) != 0 && (write || isWrite(words[at + DEED]))) {
+            if ((words[at + MASK] & slots) != 0 && (write || isWrite(words[at + DEED]))) {
                 return true;
             }
         }
@@ -135,8 +135,8 @@ class History {
         UNSAFE.loadFence();
         long[] words = this.words;
         for (int at = 0; words != null && at < Math.min(end, words.length); at += WORDS) {
-            if ((words[at + SLOTS] & slots) != 0) {
-                copy.add(words[at + EPOCH], words[at + DEED], words[at + SLOTS] & slots);
+            if ((words[at + MASK] & slots) != 0) {
+                copy.add(words[at + EPOCH], words[at + DEED], words[at + MASK] & slots);
             }
         }
         return copy;
@@ -150,7 +150,7 @@ class History {
             long deed = words[at + DEED];
             if (!strand.seesDead(epoch)) {
                 int site = (int) deed >>> 1;
-                key.adopt(strand, isWrite(deed), words[at + SLOTS], epoch, site, (int) (deed >>> LABEL_SHIFT));
+                key.adopt(strand, isWrite(deed), words[at + MASK], epoch, site, (int) (deed >>> LABEL_SHIFT));
             }
         }
     }

@@ -38,10 +38,16 @@ class Marks extends History {
     @ForceInline
     final void renew(Strand strand, long claim) {
         if (claim == FREE || strand.outlived(claim)) {
-            empty();
+            clear(strand);
         } else {
             inherit(strand, claim);
         }
+    }
+
+    /** The same, when every mark is dead or with the monitor. */
+    @ForceInline
+    final void clear(Strand strand) {
+        empty();
         restart(strand);
     }
 
@@ -49,12 +55,6 @@ class Marks extends History {
     private void inherit(Strand strand, long claim) {
         moveCompact(claim);
         makeRoom(strand);
-    }
-
-    /** The same, when every mark is dead or with the monitor. */
-    @ForceInline
-    final void clear(Strand strand) {
-        empty();
         restart(strand);
     }
 

@@ -123,7 +123,6 @@ final class Scopes {
 
     /** Lets the monitor know that the thread holds the lock of {@code guard}. False if it was not seen to take it. */
     boolean tellOf(Strand strand, Guard guard, int site) {
-        catchUp(strand);
         int level = 0;
         while (level < depth && guards[level] != guard) {
             level++;
@@ -157,6 +156,7 @@ final class Scopes {
     /** Closes scopes until {@code level} are left. */
     @DontInline
     void leave(Strand strand, int level, int site) {
+        // Even Math.min is a call, and could overflow before this is noted.
         overdue = level < overdue ? level : overdue;
         while (depth > overdue) {
             long address = addresses[depth - 1];

@@ -16,7 +16,7 @@ public final class Site {
         }
     }
 
-    static final int BITS = 27;
+    private static final int BITS = 27;
     private static final int PAGE_BITS = 12;
     private static final int PAGE_MASK = (1 << PAGE_BITS) - 1;
     @Stable private static final Site[][] PAGES = new Site[1 << BITS - PAGE_BITS][];

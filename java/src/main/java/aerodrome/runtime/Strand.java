@@ -224,6 +224,7 @@ public final class Strand {
         refresh();
     }
 
+    @DontInline
     void lock(LockStep step, long address, int site) {
         tellLock(step, address, site);
         refresh();

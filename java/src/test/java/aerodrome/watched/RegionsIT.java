@@ -156,8 +156,8 @@ class RegionsIT {
             // The way back up begins.
         }
         try {
-            action.perform();
-        } catch (Throwable tooDeep) {
+            action.run();
+        } catch (StackOverflowError tooDeep) {
             // The next attempt has one more frame of room.
         }
     }
