@@ -41,6 +41,12 @@ final class Code {
         return this;
     }
 
+    /** Empties {@code next}. */
+    Code then(Code next) {
+        instructions.add(next.instructions);
+        return this;
+    }
+
     Code op(int... opcodes) {
         for (int opcode : opcodes) {
             add(new InsnNode(opcode));

@@ -7,11 +7,14 @@ import java.util.List;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
+import org.objectweb.asm.tree.FieldInsnNode;
 import org.objectweb.asm.tree.FrameNode;
 import org.objectweb.asm.tree.MethodNode;
 
 /** Where the rewriting of a method has got to. */
 final class Cursor {
+    private static final String STRAND = Type.getInternalName(Strand.class);
+
     final Subject subject;
     final MethodNode method;
     final Frames frames;
@@ -27,11 +30,11 @@ final class Cursor {
     /** Whether anything has been inserted. */
     boolean changed;
 
-    Cursor(Subject subject, MethodNode method, boolean opensScopes) {
+    Cursor(Subject subject, MethodNode method, boolean needsLevel) {
         this.subject = subject;
         this.method = method;
-        List<Object> ourLocals = new ArrayList<>(List.of(Type.getInternalName(Strand.class)));
-        if (opensScopes) {
+        List<Object> ourLocals = new ArrayList<>(List.of(STRAND));
+        if (needsLevel) {
             ourLocals.add(Opcodes.INTEGER);
         }
         frames = new Frames(subject, method, ourLocals);
@@ -45,6 +48,20 @@ final class Cursor {
     /** A new site on the present line. */
     int site(Object about) {
         return Site.add(name, line, about);
+    }
+
+    /** This also resolves the class, so that {@link #restoreLevel} needs no stack for a class loader. */
+    Code saveLevel(Code code) {
+        return code.local(Opcodes.ALOAD, strand).add(levelField(Opcodes.GETFIELD)).local(Opcodes.ISTORE, level);
+    }
+
+    /** Makes every scope that the method has opened overdue. It cannot fail. */
+    Code restoreLevel(Code code) {
+        return code.local(Opcodes.ALOAD, strand).local(Opcodes.ILOAD, level).add(levelField(Opcodes.PUTFIELD));
+    }
+
+    private static FieldInsnNode levelField(int opcode) {
+        return new FieldInsnNode(opcode, STRAND, "level", "I");
     }
 
     void before(AbstractInsnNode instruction, Code code) {

@@ -38,6 +38,7 @@ final class MethodRewriter {
     private final boolean silent;
     private final boolean atomic;
     private final boolean locks;
+    private final boolean needsLevel;
     private final Probes probes;
     private final Cursor at;
 
@@ -57,7 +58,8 @@ final class MethodRewriter {
         atomic = !silent && subject.isAtomic(method);
         locks = !silent && (method.access & ACC_SYNCHRONIZED) != 0;
         probes = new Probes(method);
-        at = new Cursor(subject, method, opensScopes());
+        needsLevel = opensScopes() || Monitors.areIn(method);
+        at = new Cursor(subject, method, needsLevel);
     }
 
     private boolean opensScopes() {
@@ -73,8 +75,10 @@ final class MethodRewriter {
             at.frames.advance(instruction);
         }
         Code entry = new Code().call(Strands.class, "current").local(ASTORE, at.strand);
+        if (needsLevel) {
+            at.saveLevel(entry);
+        }
         if (opensScopes()) {
-            entry.local(ALOAD, at.strand).call(Hooks.class, "level").local(ISTORE, at.level);
             addScopes();
         }
         if (at.changed) {
@@ -219,7 +223,7 @@ final class MethodRewriter {
     }
 
     private Code leave(Code code) {
-        return code.local(ALOAD, at.strand).local(ILOAD, at.level).push(at.site(null)).call(Hooks.class, "leave");
+        return at.restoreLevel(code).hook(Hooks.class, "leave", at.strand, at.site(null));
     }
 
     /** Gives what now comes first the line of what used to, for stack traces. */

@@ -7,12 +7,22 @@ import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.InsnList;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LabelNode;
+import org.objectweb.asm.tree.MethodNode;
 import org.objectweb.asm.tree.TryCatchBlockNode;
 import org.objectweb.asm.tree.VarInsnNode;
 
 /** Instruments synchronized blocks, in the shapes that HotSpot's compilers accept. */
 final class Monitors {
     private Monitors() {}
+
+    static boolean areIn(MethodNode method) {
+        for (AbstractInsnNode instruction : method.instructions) {
+            if (instruction.getOpcode() == MONITOREXIT) {
+                return true;
+            }
+        }
+        return false;
+    }
 
     /** A call that could throw while the monitor is held must be covered by the handler that releases it. */
     static void enter(Cursor at, AbstractInsnNode enter) {
@@ -47,24 +57,34 @@ final class Monitors {
                         .hook(Hooks.class, "locked", at.strand, site));
     }
 
+    /**
+     * The hook gets a handler of its own. The block's may handle itself, so that a stack overflow would loop for ever,
+     * or may not cover the exit, so that the monitor would stay held. HotSpot compiles neither.
+     */
     static void exit(Cursor at, AbstractInsnNode exit) {
-        Code unlocking = new Code().hook(Hooks.class, "unlocking", at.strand, at.site(null));
+        Code unlocking = new Code().local(ILOAD, at.level).hook(Hooks.class, "unlocking", at.strand, at.site(null));
         boolean stackIsBare = at.frames.areKnown()
                 ? at.frames.stack().size() == 1
-                : previous(previous(exit)).getOpcode() == ASTORE;
-        if (!(stackIsBare && exit.getPrevious() instanceof VarInsnNode load && isInOwnHandler(at, exit))) {
-            at.before(exit, new Code().op(DUP));
-            at.before(exit, unlocking);
+                : previous(previous(exit)).getOpcode() == ASTORE && isInOwnHandler(at, exit);
+        if (!(stackIsBare && exit.getPrevious() instanceof VarInsnNode load)) {
+            // A handler would lose what is on the stack.
+            at.before(exit, new Code().op(DUP).then(unlocking));
             return;
         }
-        // This handler handles its own exceptions. C1 refuses a call in it, and a stack overflow would loop for ever.
-        TryCatchBlockNode shield = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
         LabelNode done = new LabelNode();
+        Code code = new Code();
+        shield(at, code, new Code().local(ALOAD, load.var).then(unlocking), done);
+        // The store cannot throw, but the compilers do not know that.
+        shield(at, code, at.restoreLevel(new Code()), done);
+        at.before(load, code.add(done).add(at.frame(1)));
+    }
+
+    /** Adds {@code body}, which goes on at {@code done}, or with what is added next if it throws. */
+    private static void shield(Cursor at, Code code, Code body, LabelNode done) {
+        TryCatchBlockNode shield = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
         at.method.tryCatchBlocks.add(0, shield);
-        at.before(load, new Code().add(shield.start).local(ALOAD, load.var));
-        at.before(load, unlocking);
-        at.before(load, new Code().add(shield.end).add(new JumpInsnNode(GOTO, done))
-                .add(shield.handler).add(at.frame(1, "java/lang/Throwable")).op(POP).add(done).add(at.frame(1)));
+        code.add(shield.start).then(body).add(shield.end).add(new JumpInsnNode(GOTO, done));
+        code.add(shield.handler).add(at.frame(1, "java/lang/Throwable")).op(POP);
     }
 
     private static AbstractInsnNode previous(AbstractInsnNode instruction) {

@@ -47,7 +47,7 @@ public final class Transformer implements ClassFileTransformer {
         }
         // Reading class files may run the program's own loader.
         Strand strand = Strands.current();
-        strand.mute();
+        strand.muted++;
         String name = String.valueOf(path).replace('/', '.');
         try {
             name = path != null ? name : new ClassReader(bytes).getClassName().replace('/', '.');
@@ -60,7 +60,7 @@ public final class Transformer implements ClassFileTransformer {
         } catch (RuntimeException | LinkageError | VirtualMachineError failure) {
             Native.warn("the class " + name + " is not checked: it could not be instrumented (" + failure + ")");
         } finally {
-            strand.unmute();
+            strand.muted--;
         }
         return null;
     }

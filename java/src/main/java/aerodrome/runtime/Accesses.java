@@ -39,8 +39,7 @@ public final class Accesses {
 
     @DontInline
     private static void report(Strand strand, Variable variable, Object object, boolean write, int site) {
-        if (strand.muted == 0 && variable != Variable.UNTRACKED) {
-            strand.noticeEnds();
+        if (variable != Variable.UNTRACKED && strand.prepare()) {
             Shadow shadow = variable.find(object);
             if (shadow != null || strand.recording) {
                 reportInline(
@@ -91,10 +90,11 @@ public final class Accesses {
 
     @DontInline
     private static boolean enterGate(Strand strand, Variable variable, Object object, boolean write, int site) {
-        if (strand.muted != 0 || variable == Variable.UNTRACKED) {
+        if (variable == Variable.UNTRACKED || !strand.prepare()) {
             return false;
         }
-        strand.noticeEnds();
+        // In case the call that followed the previous access overflowed the stack.
+        done(strand);
         strand.provoke(site);
         Shadow shadow = variable.findOrMake(object);
         // After a pause the value is stale, whatever the marks say.
@@ -150,8 +150,7 @@ public final class Accesses {
             if (strand.recording) {
                 range(object, slot, 1, strand, site, write);
             }
-        } else if (!line.isKnown(strand, 1L << slot, write) && strand.muted == 0) {
-            strand.noticeEnds();
+        } else if (!line.isKnown(strand, 1L << slot, write) && strand.prepare()) {
             line.access(strand, shadow, slot, 1, write, site);
         }
     }
@@ -159,10 +158,9 @@ public final class Accesses {
     /** Reads or writes {@code count} elements, if the array has them. */
     @DontInline
     static void range(Object array, int first, int count, Strand strand, int site, boolean write) {
-        if (strand.muted != 0) {
+        if (!strand.prepare()) {
             return;
         }
-        strand.noticeEnds();
         Shadow shadow = strand.recording ? Shadow.findOrMake(array) : Shadow.find(array);
         if (shadow != null && first >= 0 && count <= shadow.size - first) {
             report(strand, shadow, first, count, write, site);

@@ -109,7 +109,6 @@ public final class Guard extends Gate {
 
     /** Does {@code op} to one of the object's 64 signals. */
     public void signal(Strand strand, Op op, int signal, int site) {
-        strand.scopes.catchUp(strand);
         boolean matters = op == Op.SIGNAL || op == Op.FORK ? strand.recording : key != null;
         if (matters && !isIgnored()) {
             strand.signal(op, address(strand) + signal, site);

@@ -6,11 +6,6 @@ import jdk.internal.vm.annotation.ForceInline;
 public final class Hooks {
     private Hooks() {}
 
-    /** On entering a method that opens scopes of its own. {@link #leave} takes the result. */
-    public static int level(Strand strand) {
-        return strand.scopes.depth();
-    }
-
     public static void beginRegion(Strand strand, int site) {
         strand.scopes.beginRegion(strand, site);
     }
@@ -25,9 +20,9 @@ public final class Hooks {
         strand.scopes.locked(strand, object, strand.scopes.guardOf(strand, object), site);
     }
 
-    /** On every way out of the method. */
-    public static void leave(Strand strand, int level, int site) {
-        strand.scopes.leave(strand, level, site);
+    /** On every way out of the method, once it has restored {@link Strand#level}. */
+    public static void leave(Strand strand, int site) {
+        strand.scopes.leave(strand, site);
     }
 
     /** Before {@code monitorenter}, because hashing a locked object is slow. {@link #locked} takes the result. */
@@ -43,8 +38,9 @@ public final class Hooks {
         strand.scopes.locked(strand, object, guard, site);
     }
 
-    public static void unlocking(Object object, Strand strand, int site) {
-        strand.scopes.unlocking(strand, object, site);
+    /** Before {@code monitorexit}, in a method that was entered at {@code level}. */
+    public static void unlocking(Object object, int level, Strand strand, int site) {
+        strand.scopes.unlocking(strand, object, level, site);
     }
 
     /** Under {@code provoke=1}, before any call: it may be to a synchronized method, whose own hook comes too late. */

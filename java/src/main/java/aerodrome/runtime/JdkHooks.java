@@ -16,7 +16,7 @@ public final class JdkHooks {
     /** The calling thread, if it is leaving marks. */
     private static Strand recorder() {
         Strand strand = Strands.find(Thread.currentThread());
-        return strand != null && strand.recording && strand.muted == 0 ? strand : null;
+        return strand != null && strand.prepare() && strand.recording ? strand : null;
     }
 
     private static void signal(Object object, Op op, int signal) {
@@ -29,7 +29,7 @@ public final class JdkHooks {
     private static void await(Object object, Op op, int signal) {
         Guard guard = object == null ? null : Guard.find(object);
         Strand strand = guard == null ? null : Strands.current();
-        if (strand != null && strand.muted == 0) {
+        if (strand != null && strand.prepare()) {
             guard.signal(strand, op, signal, Vocabulary.caller(strand));
         }
     }

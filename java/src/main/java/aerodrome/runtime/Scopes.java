@@ -8,7 +8,8 @@ import jdk.internal.vm.annotation.ForceInline;
  * The regions, object locks and silences that a thread is in, innermost last.
  *
  * <p>A hook can overflow the stack at any call. So none comes between telling the monitor of a scope and noting that
- * here. What a hook has failed to close, or has opened in vain, is <em>overdue</em>, and the next closes that first.
+ * here. Scopes above {@link Strand#level} are <em>overdue</em>: a hook has failed to close them, or has opened them in
+ * vain. The next hook closes them first.
  *
  * <p>An object's {@link Guard} keeps the latest release of its lock, and the monitor hears of the lock only when that
  * is news to the thread that takes it.
@@ -20,7 +21,6 @@ final class Scopes {
     private static final long SILENCE = -2;
     /** How far down the stack to look for a lock that is being taken again. */
     private static final int RECENT = 8;
-    private static final int NONE = Integer.MAX_VALUE;
 
     private long[] addresses = new long[8];
     /** The locked object, if the scope is a lock's. */
@@ -28,20 +28,14 @@ final class Scopes {
     /** Its guard, if taking the lock was an event. */
     private Guard[] guards = new Guard[8];
     private int depth;
-    /** The scopes from this level on are overdue. */
-    private int overdue = NONE;
     /** How many scopes have a guard. */
     private int guarded;
     /** A lock of the thread's own, which begins and ends a critical section in place of one that is no news. */
     long standIn;
 
-    int depth() {
-        return depth < overdue ? depth : overdue;
-    }
-
     @ForceInline
     void catchUp(Strand strand) {
-        if (overdue != NONE) {
+        if (depth > strand.level) {
             closeOverdue(strand);
         }
     }
@@ -51,7 +45,7 @@ final class Scopes {
         if (!strand.isMuted()) {
             strand.refresh();
         }
-        leave(strand, overdue, 0);
+        leave(strand, 0);
     }
 
     @ForceInline
@@ -69,10 +63,9 @@ final class Scopes {
         makeRoom(strand);
         if (!strand.isMuted()) {
             strand.tellBegin(Site.at(site).label(), site);
-            overdue = depth;
             addresses[depth++] = REGION;
             strand.refresh();
-            overdue = NONE;
+            strand.level = depth;
         }
     }
 
@@ -80,6 +73,7 @@ final class Scopes {
         makeRoom(strand);
         strand.muted++;
         addresses[depth++] = SILENCE;
+        strand.level = depth;
     }
 
     /** The guard of {@code object}, or null if taking its lock is no event. */
@@ -102,13 +96,12 @@ final class Scopes {
         if (address != UNTOLD) {
             strand.tellLock(LockStep.ACQUIRE, address, site);
         }
-        overdue = depth;
         objects[depth] = object;
         addresses[depth++] = address;
         if (address != UNTOLD) {
             strand.refresh();
         }
-        overdue = NONE;
+        strand.level = depth;
         guards[depth - 1] = guard;
         guarded += guard == null ? 0 : 1;
     }
@@ -143,22 +136,21 @@ final class Scopes {
         return true;
     }
 
-    void unlocking(Strand strand, Object object, int site) {
-        int level = depth - 1;
-        while (level >= 0 && objects[level] != object) {
-            level--;
+    /** Closes the innermost scope of {@code object}, if it is not one of the first {@code outer}. */
+    void unlocking(Strand strand, Object object, int outer, int site) {
+        for (int level = strand.level - 1; level >= outer; level--) {
+            if (objects[level] == object) {
+                strand.level = level;
+                break;
+            }
         }
-        if (level >= 0) {
-            leave(strand, level, site);
-        }
+        leave(strand, site);
     }
 
-    /** Closes scopes until {@code level} are left. */
+    /** Closes the overdue scopes. */
     @DontInline
-    void leave(Strand strand, int level, int site) {
-        // Even Math.min is a call, and could overflow before this is noted.
-        overdue = level < overdue ? level : overdue;
-        while (depth > overdue) {
+    void leave(Strand strand, int site) {
+        for (; depth > strand.level; objects[--depth] = null) {
             long address = addresses[depth - 1];
             if (guards[depth - 1] != null) {
                 guards[depth - 1].noteRelease(strand, site);
@@ -173,18 +165,17 @@ final class Scopes {
             } else if (address != UNTOLD) {
                 strand.tellLock(LockStep.RELEASE, address, site);
             }
-            objects[--depth] = null;
+            // If the refresh overflows, the scope stays overdue with nothing left to tell.
+            addresses[depth - 1] = UNTOLD;
             if (address != SILENCE && address != UNTOLD) {
                 strand.refresh();
             }
         }
-        overdue = NONE;
     }
 
     void clear() {
         Arrays.fill(objects, null);
         Arrays.fill(guards, null);
         depth = guarded = 0;
-        overdue = NONE;
     }
 }

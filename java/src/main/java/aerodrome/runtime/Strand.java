@@ -33,8 +33,10 @@ public final class Strand {
     long epoch;
     /** The label of the outermost region, or 0. */
     short region;
-    /** While this is not 0, nothing that the thread does is reported. */
-    int muted;
+    /** While this is not 0, nothing that the thread does is reported, as when we run the program's code ourselves. */
+    public int muted;
+    /** How many {@link Scopes} the thread is in. A method restores it as it ends, by a store: a call could overflow. */
+    public int level;
     public int gatesHeld;
     /** The gate of the volatile field that is being accessed, and who held it before. */
     Gate gate;
@@ -82,13 +84,17 @@ public final class Strand {
         return UNSAFE.getLongAcquire(null, floorAddress);
     }
 
-    /** Closes overdue scopes, and stops recording if the transactions that reached the thread have ended. */
+    /**
+     * Comes before any event: closes overdue scopes, and stops recording if the transactions that reached the thread
+     * have ended. False if the thread is muted.
+     */
     @ForceInline
-    public void noticeEnds() {
+    public boolean prepare() {
         scopes.catchUp(this);
-        if (recording && region == 0 && floor() == UNREACHED) {
+        if (recording && region == 0 && muted == 0 && floor() == UNREACHED) {
             refresh();
         }
+        return muted == 0;
     }
 
     @ForceInline
@@ -160,15 +166,6 @@ public final class Strand {
 
     public boolean isRecording() {
         return recording;
-    }
-
-    /** Makes the thread deaf to what it does, while we run the program's code for our own ends. */
-    public void mute() {
-        muted++;
-    }
-
-    public void unmute() {
-        muted--;
     }
 
     /** Whether the thread has told the monitor of this access, and nothing has happened since to make it news again. */
@@ -291,6 +288,7 @@ public final class Strand {
     void exit(long address) {
         muted++;
         recording = false;
+        level = 0;
         scopes.clear();
         Native.exit(handle, address);
         UNSAFE.putLongRelease(this, SINCE, epoch + 1);

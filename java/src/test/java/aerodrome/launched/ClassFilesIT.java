@@ -102,6 +102,33 @@ class ClassFilesIT {
     }
 
     @Test
+    void aBlockWhoseHandlerDoesNotCoverItsExitsIsStillCompiled() throws Exception {
+        Run run = run(V17, "count", 1000, code -> {
+            Label start = new Label();
+            Label end = new Label();
+            Label handler = new Label();
+            code.visitTryCatchBlock(start, end, handler, null);
+            code.visitLdcInsn("lock");
+            code.visitInsn(DUP);
+            code.visitVarInsn(ASTORE, 0);
+            code.visitInsn(MONITORENTER);
+            code.visitLabel(start);
+            increments("count", 1).accept(code);
+            code.visitLabel(end);
+            code.visitVarInsn(ALOAD, 0);
+            code.visitInsn(MONITOREXIT);
+            code.visitInsn(RETURN);
+            code.visitLabel(handler);
+            code.visitVarInsn(ASTORE, 1);
+            code.visitVarInsn(ALOAD, 0);
+            code.visitInsn(MONITOREXIT);
+            code.visitVarInsn(ALOAD, 1);
+            code.visitInsn(ATHROW);
+        });
+        assertCompiled(run.assertQuiet(0).assertSays("1000\n"), 3, "Made::work");
+    }
+
+    @Test
     void bothCompilersAcceptMonitorsAndRegions() throws Exception {
         Run run = watchingTheJit(Hot.class.getName() + "::*", Hot.class.getName()).assertQuiet(0);
         for (String method : List.of("Hot::block", "Hot::method", "Hot::region")) {

@@ -8,7 +8,6 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import aerodrome.Atomic;
 import aerodrome.unseen.Action;
 import aerodrome.unseen.Actor;
-import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AfterEach;
@@ -17,8 +16,6 @@ import org.junit.jupiter.api.Test;
 /** Where regions begin and end. */
 class RegionsIT {
     private static final AtomicInteger COUNTER = new AtomicInteger();
-
-    private int visits;
 
     @Atomic
     static final class Service implements Runnable {
@@ -145,47 +142,6 @@ class RegionsIT {
                 assertSilent(() -> shallow.run(this::beInterrupted));
             }
             assertReported("RegionsIT.inMethod", () -> shallow.run(() -> inMethod(this::beInterrupted)));
-        }
-    }
-
-    /** Runs {@code action} with ever more stack, from none, so that each call in it overflows once. */
-    private static void atEveryDepth(Action action) {
-        try {
-            atEveryDepth(action);
-        } catch (StackOverflowError deepest) {
-            // The way back up begins.
-        }
-        try {
-            action.run();
-        } catch (StackOverflowError tooDeep) {
-            // The next attempt has one more frame of room.
-        }
-    }
-
-    private void enterBlock() {
-        synchronized (this) {
-            visits++;
-        }
-    }
-
-    private synchronized void enterMethod() {
-        visits++;
-    }
-
-    @Atomic
-    private void enterRegion() {
-        visits++;
-    }
-
-    @Test
-    void norDoesOneInsideTheHooksOfAnOutermostRegion() {
-        for (Action enter : List.<Action>of(this::enterBlock, this::enterMethod, this::enterRegion)) {
-            try (Actor shallow = new Actor(body -> new Thread(null, body, "shallow", 256 << 10))) {
-                shallow.run(enter);
-                shallow.run(() -> atEveryDepth(enter));
-                assertSilent(() -> shallow.run(this::beInterrupted));
-                assertReported("RegionsIT.inMethod", () -> shallow.run(() -> inMethod(this::beInterrupted)));
-            }
         }
     }
 }

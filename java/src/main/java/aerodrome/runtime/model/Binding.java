@@ -43,11 +43,7 @@ public final class Binding {
 
     @ForceInline
     boolean intercepts(Object receiver, Strand strand, int site) {
-        if (model == null || strand.isMuted()) {
-            return false;
-        }
-        strand.noticeEnds();
-        return model.intercepts(verb, receiver, strand, site);
+        return model != null && strand.prepare() && model.intercepts(verb, receiver, strand, site);
     }
 
     @Hidden

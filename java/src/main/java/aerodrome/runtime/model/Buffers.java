@@ -1,9 +1,8 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Guard;
+import aerodrome.runtime.Hooks;
 import aerodrome.runtime.JdkHooks;
-import aerodrome.runtime.LockStep;
 import aerodrome.runtime.Shadow;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -32,7 +31,7 @@ final class Buffers extends Ordered<Boolean> {
     @Override
     Object step(Boolean writes, Call call, Shadow shadow) {
         try {
-            return appendsBuffer(call) ? appendBuffer(call, shadow.guard()) : call.proceed();
+            return appendsBuffer(call) ? appendBuffer(call) : call.proceed();
         } finally {
             Accesses.report(call.strand, shadow, 0, writes, call.site);
         }
@@ -40,14 +39,16 @@ final class Buffers extends Ordered<Boolean> {
 
     /** A critical section inside the JDK that is not atomic: it reads its argument's length, and later its text. */
     @Hidden
-    private static Object appendBuffer(Call call, Guard guard) {
-        guard.lock(call.strand, LockStep.ACQUIRE, call.site);
-        JdkHooks.follow(call.strand, call.arguments[0], call.site);
+    private static Object appendBuffer(Call call) {
+        int level = call.strand.level;
         try {
+            Hooks.beginSynchronized(call.receiver, call.strand, call.site);
+            JdkHooks.follow(call.strand, call.arguments[0], call.site);
             return call.proceed();
         } finally {
+            call.strand.level = level;
             JdkHooks.follow(call.strand, null, 0);
-            guard.lock(call.strand, LockStep.RELEASE, call.site);
+            Hooks.leave(call.strand, call.site);
         }
     }
 }

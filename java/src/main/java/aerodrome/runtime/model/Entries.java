@@ -49,7 +49,7 @@ final class Entries {
         if (!wanted && shadows.isEmpty()) {
             return null;
         }
-        strand.mute();
+        strand.muted++;
         try {
             Probe probe = new Probe(key == null ? this : key, byIdentity);
             Shadow shadow = shadows.get(probe);
@@ -63,7 +63,7 @@ final class Entries {
         } catch (RuntimeException fromTheKey) {
             return null;
         } finally {
-            strand.unmute();
+            strand.muted--;
         }
     }
 

@@ -159,20 +159,20 @@ final class Keyed extends Ordered<Keyed.Verb> {
                     + source.getClass().getName());
             return NO_KEYS;
         }
-        call.strand.mute();
+        call.strand.muted++;
         try {
             return (source instanceof Map<?, ?> map ? map.keySet() : (Collection<?>) source).toArray();
         } catch (RuntimeException badSource) {
             // The call itself is about to say so.
             return NO_KEYS;
         } finally {
-            call.strand.unmute();
+            call.strand.muted--;
         }
     }
 
     @DontInline
     private static boolean isPresent(Call call, Object key) {
-        call.strand.mute();
+        call.strand.muted++;
         try {
             return call.receiver instanceof Map<?, ?> map
                     ? map.containsKey(key)
@@ -180,7 +180,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
         } catch (RuntimeException badKey) {
             return false;
         } finally {
-            call.strand.unmute();
+            call.strand.muted--;
         }
     }
 
