@@ -1,7 +1,9 @@
 package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.DOUBLE;
+import static org.objectweb.asm.Opcodes.FLOAT;
 import static org.objectweb.asm.Opcodes.F_NEW;
+import static org.objectweb.asm.Opcodes.INTEGER;
 import static org.objectweb.asm.Opcodes.LONG;
 import static org.objectweb.asm.Opcodes.TOP;
 
@@ -11,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import org.objectweb.asm.Label;
 import org.objectweb.asm.Opcodes;
+import org.objectweb.asm.Type;
 import org.objectweb.asm.commons.AnalyzerAdapter;
 import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.FrameNode;
@@ -22,10 +25,15 @@ import org.objectweb.asm.tree.MethodNode;
  * afresh would need classes to be loaded.
  */
 final class Frames {
+    private static final Map<Object, Type> PRIMITIVES = Map.of(
+            INTEGER, Type.INT_TYPE, FLOAT, Type.FLOAT_TYPE, LONG, Type.LONG_TYPE, DOUBLE, Type.DOUBLE_TYPE);
+
     private final Map<Label, LabelNode> nodes = new HashMap<>();
     private final int ownLocals;
     /** The types of the local variables that we keep after the method's own. */
     private final List<Object> ourLocals;
+    /** The types of the scratch variables after those, for the frames that have any. */
+    private final Map<FrameNode, List<Object>> spilled = new HashMap<>();
     /** Null if the method is too old to have frames. */
     private final AnalyzerAdapter analyzer;
     /** The method's parameters, as the first frame has them. */
@@ -98,6 +106,25 @@ final class Frames {
         return frame(analyzer.locals, stack);
     }
 
+    /** What it takes to store and load each value on that stack. */
+    Type[] stackTypes() {
+        List<Type> types = new ArrayList<>();
+        for (Object type : compact(analyzer.stack)) {
+            types.add(PRIMITIVES.getOrDefault(type, Type.getType(Object.class)));
+        }
+        return types.toArray(new Type[0]);
+    }
+
+    /** A frame with this stack, once the present one has been moved to the scratch variables. Null without frames. */
+    FrameNode afterSpill(Object... stack) {
+        if (!areKnown()) {
+            return null;
+        }
+        FrameNode frame = with(List.of(stack));
+        spilled.put(frame, compact(analyzer.stack));
+        return frame;
+    }
+
     /** The frame of a handler for the whole method. It keeps the parameters, as Byte Buddy's advice requires. */
     FrameNode ofHandler(String owner) {
         if (parameters == null) {
@@ -141,6 +168,7 @@ final class Frames {
             locals.add(TOP);
         }
         locals.addAll(ourLocals);
+        locals.addAll(spilled.getOrDefault(frame, List.of()));
         frame.local = locals;
     }
 }

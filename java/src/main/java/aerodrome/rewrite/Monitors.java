@@ -3,13 +3,13 @@ package aerodrome.rewrite;
 import static org.objectweb.asm.Opcodes.*;
 
 import aerodrome.runtime.Hooks;
+import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.InsnList;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LabelNode;
 import org.objectweb.asm.tree.MethodNode;
 import org.objectweb.asm.tree.TryCatchBlockNode;
-import org.objectweb.asm.tree.VarInsnNode;
 
 /** Instruments synchronized blocks, in the shapes that HotSpot's compilers accept. */
 final class Monitors {
@@ -63,20 +63,20 @@ final class Monitors {
      */
     static void exit(Cursor at, AbstractInsnNode exit) {
         Code unlocking = new Code().local(ILOAD, at.level).hook(Hooks.class, "unlocking", at.strand, at.site(null));
-        boolean stackIsBare = at.frames.areKnown()
-                ? at.frames.stack().size() == 1
-                : previous(previous(exit)).getOpcode() == ASTORE && isInOwnHandler(at, exit);
-        if (!(stackIsBare && exit.getPrevious() instanceof VarInsnNode load)) {
-            // A handler would lose what is on the stack.
+        // A handler empties the stack, so that must be saved. Without frames, only javac's own shape tells what it has.
+        boolean framed = at.frames.areKnown();
+        if (!framed && !(previous(previous(exit)).getOpcode() == ASTORE && isInOwnHandler(at, exit))) {
             at.before(exit, new Code().op(DUP).then(unlocking));
             return;
         }
+        Type[] stack = framed ? at.frames.stackTypes() : new Type[] {Type.getType(Object.class)};
+        int lock = at.scratch + Code.size(stack) - 1;
         LabelNode done = new LabelNode();
-        Code code = new Code();
-        shield(at, code, new Code().local(ALOAD, load.var).then(unlocking), done);
+        Code code = new Code().spill(at.scratch, stack);
+        shield(at, code, new Code().local(ALOAD, lock).then(unlocking), done);
         // The store cannot throw, but the compilers do not know that.
         shield(at, code, at.restoreLevel(new Code()), done);
-        at.before(load, code.add(done).add(at.frame(1)));
+        at.before(exit, code.add(done).add(at.frames.afterSpill()).reload(at.scratch, stack));
     }
 
     /** Adds {@code body}, which goes on at {@code done}, or with what is added next if it throws. */
@@ -84,7 +84,7 @@ final class Monitors {
         TryCatchBlockNode shield = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
         at.method.tryCatchBlocks.add(0, shield);
         code.add(shield.start).then(body).add(shield.end).add(new JumpInsnNode(GOTO, done));
-        code.add(shield.handler).add(at.frame(1, "java/lang/Throwable")).op(POP);
+        code.add(shield.handler).add(at.frames.afterSpill("java/lang/Throwable")).op(POP);
     }
 
     private static AbstractInsnNode previous(AbstractInsnNode instruction) {

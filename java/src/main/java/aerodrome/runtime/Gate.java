@@ -67,8 +67,10 @@ public class Gate {
                 blockedSince =
                         since == 0 || (strand.gatesHeld == 0 && Strands.isRunning(seen - 1)) ? now : blockedSince;
                 since = since == 0 ? now : since;
-                if (now - since > PATIENCE_NANOS || now - blockedSince > SHORT_PATIENCE_NANOS) {
-                    stalled = holder == seen;
+                boolean impatient = now - since > PATIENCE_NANOS || now - blockedSince > SHORT_PATIENCE_NANOS;
+                // The time may have gone by with this thread off the processor, and the holder long gone.
+                if (impatient && holder == seen) {
+                    stalled = true;
                     return false;
                 }
             }

@@ -43,7 +43,7 @@ public final class JdkHooks {
 
     public static void exiting(Object thread) {
         Strand strand = Strands.find((Thread) thread);
-        if (strand != null && strand.muted == 0) {
+        if (strand != null && strand.prepare()) {
             strand.exit(Guard.find(thread).address(strand));
         }
     }

@@ -126,12 +126,13 @@ final class Scopes {
         long before = addresses[level];
         long address = guard.address(strand);
         if (before != address) {
+            makeRoom(strand);
             strand.tellLock(LockStep.ACQUIRE, address, site);
             addresses[level] = address;
-            if (before != UNTOLD) {
-                strand.tellLock(LockStep.RELEASE, before, site);
-            }
+            // What stood in for the lock is overdue now.
+            addresses[depth++] = before;
             strand.refresh();
+            leave(strand, site);
         }
         return true;
     }

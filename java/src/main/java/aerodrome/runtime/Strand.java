@@ -289,6 +289,7 @@ public final class Strand {
         muted++;
         recording = false;
         level = 0;
+        Accesses.done(this);
         scopes.clear();
         Native.exit(handle, address);
         UNSAFE.putLongRelease(this, SINCE, epoch + 1);

@@ -11,6 +11,8 @@ import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.objectweb.asm.ClassWriter;
 import org.objectweb.asm.Label;
 import org.objectweb.asm.MethodVisitor;
@@ -101,28 +103,36 @@ class ClassFilesIT {
         assertCompiled(run(V17, "count", 1000, increments("count", 500)).assertQuiet(0), 3, "Made::work");
     }
 
-    @Test
-    void aBlockWhoseHandlerDoesNotCoverItsExitsIsStillCompiled() throws Exception {
+    /** Unlike javac's, this handler keeps the exception on the stack, and may cover neither exit. */
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void blocksOfOtherCompilersAreStillCompiled(boolean handlesItself) throws Exception {
         Run run = run(V17, "count", 1000, code -> {
             Label start = new Label();
             Label end = new Label();
             Label handler = new Label();
+            Label released = new Label();
             code.visitTryCatchBlock(start, end, handler, null);
+            if (handlesItself) {
+                code.visitTryCatchBlock(handler, released, handler, null);
+            }
             code.visitLdcInsn("lock");
             code.visitInsn(DUP);
             code.visitVarInsn(ASTORE, 0);
             code.visitInsn(MONITORENTER);
             code.visitLabel(start);
             increments("count", 1).accept(code);
+            // A result of each size.
+            code.visitInsn(FCONST_0);
+            code.visitInsn(DCONST_0);
             code.visitLabel(end);
             code.visitVarInsn(ALOAD, 0);
             code.visitInsn(MONITOREXIT);
             code.visitInsn(RETURN);
             code.visitLabel(handler);
-            code.visitVarInsn(ASTORE, 1);
             code.visitVarInsn(ALOAD, 0);
             code.visitInsn(MONITOREXIT);
-            code.visitVarInsn(ALOAD, 1);
+            code.visitLabel(released);
             code.visitInsn(ATHROW);
         });
         assertCompiled(run.assertQuiet(0).assertSays("1000\n"), 3, "Made::work");
