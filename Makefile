@@ -4,12 +4,16 @@ export PATH := $(CURDIR)/target/venv/bin:$(PATH):$(HOME)/.cargo/bin
 # Makes before 4.4 would look simple commands up on the old PATH.
 SHELL := /bin/bash
 
-.PHONY: all build demo test test-native lint generate bench clean setup-build setup-agent setup-test
+.PHONY: all build compile demo test test-native lint generate bench clean setup-build setup-agent setup-test
 .NOTPARALLEL:
 
+RUST_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -type f)
 # The library without the command, in a directory of its own so that it does not replace the one in target/release.
+# Each build there replaces the last, so its result is copied out.
 BUILD_LIBRARY = CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 \
     cargo rustc --release --locked --lib --no-default-features --target-dir target/library
+C_LIBRARY := target/library/c/libaerodrome.so
+AGENT_LIBRARY := target/library/jvm/libaerodrome.so
 
 all: target/stage
 
@@ -26,14 +30,19 @@ demo: build
 
 # The tests' dependencies turn on features of ours, so building without them would compile everything twice.
 test: export CARGO_TARGETS = --all-targets
-test: demo test-native test-agent test-installed
+test: compile demo test-native test-agent test-installed
+
+# A library's build uses one core, so it goes beside the rest.
+compile: setup-test
+	$(MAKE) $(AGENT_LIBRARY) $(C_LIBRARY) & $(MAKE) build; status=$$?; wait $$! && exit $$status
 
 test-native: setup-test build
 	cargo test --release --locked
 
+# In the release profile, the linter shares build scripts and macros with the build.
 lint: setup-test
 	cargo fmt --check
-	cargo clippy --locked --all-features --all-targets --test installed -- -D warnings
+	cargo clippy --release --locked --all-features --all-targets --test installed -- -D warnings
 	ruff check --quiet
 	ruff format --quiet --check
 	mypy --strict --cache-dir target/mypy benches

@@ -1,6 +1,7 @@
 # The JVM agent. The Makefile at the root includes this.
 
-AGENT_MAVEN = mvn --batch-mode --no-transfer-progress --file java
+# Maven is done before C2 would pay.
+AGENT_MAVEN = MAVEN_OPTS="-XX:TieredStopAtLevel=1 $$MAVEN_OPTS" mvn --batch-mode --no-transfer-progress --file java
 AGENT_JAVAC = javac --release 17 -Xlint:all -Werror -classpath 'java/target/aerodrome-agent.jar:java/target/libraries/*'
 
 # The installed JDKs from 17 on, oldest first. The tests need one that has virtual threads.
@@ -11,8 +12,11 @@ NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
 
 .PHONY: agent agent-library agent-programs test-agent
 
-agent-library: setup-agent
+$(AGENT_LIBRARY): $(RUST_SOURCES)
 	$(BUILD_LIBRARY) --crate-type cdylib --features jvm
+	install -D target/library/release/libaerodrome.so $@
+
+agent-library: setup-agent $(AGENT_LIBRARY)
 
 agent: agent-library
 	$(AGENT_MAVEN) --quiet package -Dmaven.test.skip
