@@ -83,9 +83,9 @@ fn many_runs_are_merged_into_one_report() {
 fn the_string_buffer_bug_is_found_in_an_ordinary_binary() {
     let build = |name| Program::build(command("gcc"), &format!("examples/string-buffer/{name}.c"), &["-g"], true);
     // One provoked run in a few hundred misses it.
-    let mut provoked = command(AERODROME);
-    provoked.args(["run", "--runs=5", "--"]).arg(&build("bug").path);
-    run(&mut provoked).reports().says("acquired source.lock append bug.c:21");
+    let bug = build("bug");
+    let ran = run(command(AERODROME).args(["run", "--runs=5", "--"]).arg(&bug.path));
+    ran.reports().says("acquired source.lock append bug.c:21");
     build("fixed").run("provoke=1", &[]).stays_silent();
 }
 
