@@ -2,7 +2,7 @@
 //!
 //! `std`'s mutex is a bare futex: unlike `parking_lot`'s it has no thread-local or global state for a fork to break.
 
-pub use std::sync::atomic::AtomicU64;
+pub use std::sync::atomic::{AtomicU64, fence};
 pub use std::sync::{Mutex, MutexGuard};
 
 /// Locks `mutex`. A panic under it has already stopped the checking, so poison carries no news.

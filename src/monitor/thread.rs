@@ -4,7 +4,7 @@ use super::locks::HeldLocks;
 use super::memory::{Outcome, Span, Tracker};
 use super::provoke::Pauses;
 use super::{Monitor, RegionKind};
-use crate::engine::access::{Op, Site};
+use crate::engine::access::{Label, Op, Site};
 use crate::engine::epoch::Clock;
 use crate::report::{Names, OpenRegion, Reported};
 
@@ -27,14 +27,15 @@ pub struct Thread {
 }
 
 impl Thread {
-    pub(super) fn new(monitor: &'static Monitor, number: u64, mut clock: Clock) -> Thread {
+    pub(super) fn new(monitor: &'static Monitor, number: u64, clock: Clock) -> Thread {
+        let mut tracker = Tracker::new(&monitor.memory, clock);
         if monitor.wants_every_event() {
             // A thread that always records and has no filter finds nothing redundant.
-            clock.begin();
+            tracker.begin(Label::NONE);
         }
         Thread {
             monitor,
-            tracker: Tracker::new(&monitor.memory, clock),
+            tracker,
             takes_shortcuts: !monitor.wants_every_event() && !monitor.options().provoke,
             number,
             regions: Vec::new(),

@@ -17,6 +17,7 @@ enum Step {
     AtomicWrite(u64),
     Free(u64),
     GiveUpLeases,
+    SeekLull,
     /// The checker sees neither of these.
     Signal,
     Wait,
@@ -58,6 +59,7 @@ fn play(memory: &Memory, tracker: &mut Tracker, script: &[Step], (other, own): &
             Free(address) if !tracker.knows_nothing_of(address, 1) => tracker.forget(address, 1).unwrap(),
             Free(_) => {}
             GiveUpLeases => memory.journals.close().unwrap(),
+            SeekLull => memory.lull.seek(&memory.graph, tracker.clock.epoch().slot()),
             Signal => other.send(()).unwrap(),
             Wait => own.recv().unwrap(),
         }
@@ -130,4 +132,11 @@ fn leases_are_given_up_while_a_thread_logs_or_asks_for_one() {
     let intruder = &[GiveUpLeases, Write(NEIGHBOUR), Wait, Write(X), Signal];
     expect(true, [&[Begin, Write(Y)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
     expect(true, [&[Begin, Write(ELSEWHERE)], &[]], [&[Read(X), Signal, Wait, Read(X), End], intruder]);
+}
+
+#[test]
+fn a_lull_never_outlasts_a_begin_that_races_with_it() {
+    let victim = &[Begin, Read(X), Signal, Wait, Read(X), End];
+    expect(true, [&[], &[]], [victim, &[SeekLull, Wait, Write(X), Signal]]);
+    expect(true, [&[SeekLull, Begin, End], &[]], [victim, &[SeekLull, SeekLull, Wait, Write(X), Signal]]);
 }

@@ -10,7 +10,7 @@ mod sync {
     use std::sync::atomic::Ordering::SeqCst;
 
     pub use loom::cell::UnsafeCell;
-    pub use loom::sync::atomic::AtomicU64;
+    pub use loom::sync::atomic::{AtomicU64, fence};
     pub use loom::sync::{Mutex, MutexGuard};
 
     pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -28,12 +28,12 @@ mod sync {
 
     // The kernel promises that the pair is as good as a full fence on both sides.
     pub fn fence_every_thread() -> bool {
-        loom::sync::atomic::fence(SeqCst);
+        fence(SeqCst);
         true
     }
 
     pub fn fence_if_asked() {
-        loom::sync::atomic::fence(SeqCst);
+        fence(SeqCst);
     }
 }
 
@@ -57,6 +57,7 @@ mod memory {
     mod latch;
     pub mod lease;
     mod leasing;
+    mod lull;
     mod opening;
     pub mod pieces;
     pub mod readers;

@@ -26,6 +26,9 @@ STEP(write_right, pair.right = 1)
 STEP(read_pair, use(*(volatile int *)&pair))
 STEP(increment, counter++)
 STEP(read_counter, use(counter))
+/* Long enough for the thread to look for open regions, many times. */
+STEP(idle, for (int i = 0; i < 200000; i++) use(*(volatile char *)&pair.right))
+STEP(idle_and_increment, idle(); increment())
 STEP(read_across, use(packed.across))
 STEP(write_last_of_across, ((char *)&packed)[68] = 1)
 STEP(write_past_across, ((char *)&packed)[69] = 1)
@@ -101,6 +104,8 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(VIOLATION, write_right, read_pair, write_left),
     SCHEDULE(VIOLATION, increment, increment, increment),
     SCHEDULE(SILENT, increment, read_counter, read_counter),
+    SCHEDULE(VIOLATION, increment, idle_and_increment, increment),
+    SCHEDULE(SILENT, increment, idle, increment),
     SCHEDULE(VIOLATION, read_across, write_last_of_across, read_across),
     SCHEDULE(SILENT, read_across, write_past_across, read_across),
     SCHEDULE(VIOLATION, assign_block, write_byte_199, assign_block),
@@ -124,4 +129,8 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(SILENT, increment, reuse_stack, read_pair),
 };
 
-int main(void) { return RUN_SCHEDULES(SCHEDULES); }
+/* The first region ends a lull. */
+int main(void) {
+    idle();
+    return RUN_SCHEDULES(SCHEDULES);
+}

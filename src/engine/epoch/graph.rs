@@ -77,6 +77,11 @@ impl Graph {
         self.slots.count() as u32
     }
 
+    /// It looks at every slot.
+    pub fn has_open_transaction(&self) -> bool {
+        self.slots.iter().any(|(_, slot)| slot.status().is_open())
+    }
+
     #[inline]
     pub(super) fn slot(&self, index: u32) -> &Arc<Slot> {
         &self.slots[index as usize]

@@ -21,6 +21,11 @@ impl Status {
         self.0 >> 2
     }
 
+    #[inline]
+    pub fn is_open(self) -> bool {
+        self.0 & Self::OPEN != 0
+    }
+
     /// Whether `time` is in the open transaction, and the graph has not heard of that transaction yet.
     #[inline]
     pub fn holds_unseen(self, time: u64) -> bool {
@@ -92,7 +97,7 @@ impl Slot {
     pub fn watermark(&self, status: Status) -> u64 {
         // A floor comes down only while the owner is in one of its own events, and before it publishes the end of
         // its transaction or its new time: the status must be read first.
-        let own = status.time() + u64::from(status.0 & Status::OPEN == 0);
+        let own = status.time() + u64::from(!status.is_open());
         own.min(self.floor.load(Acquire))
     }
 

@@ -1,4 +1,4 @@
-//! The hooks of plain reads and writes, behind those of `linked/hooks.s`. The common case is a leaf that only loads.
+//! The hooks of plain reads and writes, behind those of `linked/hooks.s`. The common case is a leaf that takes no lock.
 
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 

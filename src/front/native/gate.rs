@@ -156,7 +156,7 @@ pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {
 }
 
 impl Glimpse {
-    /// Asks a question that changes nothing, without shutting the gate. `None` if it was not open.
+    /// Asks a question that changes nothing that matters, without shutting the gate. `None` if it was not open.
     #[inline(always)]
     pub fn ask<T>(self, question: impl FnOnce(&Context) -> T) -> Option<T> {
         // SAFETY: an open gate points to a live context that nothing else on this thread is using. A signal handler

@@ -12,6 +12,7 @@ mod journals;
 mod latch;
 mod lease;
 mod leasing;
+mod lull;
 mod opening;
 mod pieces;
 mod readers;

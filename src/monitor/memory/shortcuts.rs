@@ -52,15 +52,18 @@ impl Tracker {
         }
     }
 
-    /// Whether a read or write can tell the engine nothing. It writes nothing and takes no lock.
+    /// Whether a read or write can tell the engine nothing. It writes nothing shared and takes no lock.
     #[inline(always)]
     pub fn is_redundant(&self, op: Op, address: u64, size: u64) -> bool {
+        if self.memory.lull.is_on() {
+            return true;
+        }
         if self.clock.is_recording() {
             // Most short epochs stop here, before the piece is worked out.
             return self.filter_in_use().is_some()
                 && Piece::whole(address, size).is_some_and(|it| self.has_recorded(op, it));
         }
-        Piece::fits(address, size) && self.is_harmless(op, address)
+        self.until_lull.tick() && Piece::fits(address, size) && self.is_harmless(op, address)
     }
 
     #[inline(always)]
@@ -110,6 +113,9 @@ impl Tracker {
     fn try_spans(&mut self, op: Op, address: u64, size: u64, site: Site) -> u64 {
         // The general path leaps over memory that has no cells.
         const LONGEST: u64 = 1 << 16;
+        if self.until_lull.is_over() {
+            return 0;
+        }
         let size = size.min(LONGEST);
         let stuck = Spans::new(address, size).find_map(|span| self.try_span(op, span, site));
         stuck.map_or(size, |stuck| stuck.saturating_sub(address))

@@ -6,6 +6,7 @@ use super::cell::Cell;
 use super::entry::Entry;
 use super::journals::Journals;
 use super::lease::{Page, Tenure};
+use super::lull::{Countdown, Lull};
 use super::opening::Opening;
 use super::pieces::{Piece, Span, Spans};
 use super::readers::Readers;
@@ -27,12 +28,14 @@ pub struct Memory {
     shadow: Shadow,
     pub(super) readers: Readers,
     pub journals: Journals,
+    pub lull: Lull,
 }
 
 impl Memory {
     pub fn new() -> Outcome<Memory> {
         let shadow = Shadow::new().ok_or(OUT_OF_MEMORY)?;
-        Ok(Memory { graph: Graph::default(), shadow, readers: Readers::default(), journals: Journals::default() })
+        let (graph, readers, journals, lull) = Default::default();
+        Ok(Memory { graph, shadow, readers, journals, lull })
     }
 }
 
@@ -47,13 +50,15 @@ pub struct Tracker {
     pub(super) shortcuts: Shortcuts,
     pub(super) opening: Opening,
     pub(super) tenancy: Option<Tenancy>,
+    pub(super) until_lull: Countdown,
     shelved: Shelved,
 }
 
 impl Tracker {
     pub fn new(memory: &'static Memory, clock: Clock) -> Tracker {
         let (shortcuts, opening, shelved) = Default::default();
-        Tracker { clock, label: Label::NONE, memory, shadow: memory.shadow, shortcuts, opening, tenancy: None, shelved }
+        let (label, shadow, until_lull) = (Label::NONE, memory.shadow, Countdown::new(&memory.graph));
+        Tracker { clock, label, memory, shadow, shortcuts, opening, tenancy: None, until_lull, shelved }
     }
 
     #[inline(always)]
@@ -72,6 +77,7 @@ impl Tracker {
     pub(super) fn begin_in_clock(&mut self, label: Label) {
         self.label = label;
         self.clock.begin();
+        self.memory.lull.end();
     }
 
     /// A region ends. If others stay open, the outermost has this label.
@@ -95,6 +101,9 @@ impl Tracker {
     /// The thread does `op` to the `size` bytes at `address`.
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, site: Site) -> Outcome {
+        if self.until_lull.is_over() {
+            self.seek_lull();
+        }
         if let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address))
             && (!op.is_data() || self.stays_in_common(page, address))
             && self.access_piece(page, op, piece, site)
@@ -102,6 +111,12 @@ impl Tracker {
             return Ok(());
         }
         self.access_range(op, address, size, site)
+    }
+
+    #[cold]
+    fn seek_lull(&mut self) {
+        self.memory.lull.seek(&self.memory.graph, self.slot());
+        self.until_lull = Countdown::new(&self.memory.graph);
     }
 
     #[inline(always)]

@@ -52,6 +52,23 @@ fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
 }
 
 #[test]
+fn a_lull_begins_when_no_region_is_open_and_ends_with_the_next() {
+    let log = tempfile::tempdir().unwrap();
+    let monitor = quiet_monitor(&log, false);
+    let [mut victim, mut idler] = [(); 2].map(|()| Front::spawn(monitor, true));
+    let mut finds_lull = || {
+        (0..20).for_each(|_| idler.hook(Access { op: Op::Write, address: 0, size: 1, site: Site(1) }));
+        monitor.memory.lull.is_on()
+    };
+    for _ in 0..3 {
+        assert!(finds_lull());
+        victim.begin();
+        assert!(!monitor.memory.lull.is_on() && !finds_lull());
+        victim.end();
+    }
+}
+
+#[test]
 fn a_later_region_that_reads_in_the_same_line_keeps_the_earlier_read() {
     let log = tempfile::tempdir().unwrap();
     let monitor = quiet_monitor(&log, false);
