@@ -5,15 +5,13 @@ export PATH := $(CURDIR)/target/venv/bin:$(PATH):$(HOME)/.cargo/bin
 SHELL := /bin/bash
 
 .PHONY: all build compile demo test test-native lint generate bench clean setup-build setup-agent setup-test
+ifndef AT_ONCE
 .NOTPARALLEL:
+endif
 
-RUST_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -type f)
-# The library without the command, in a directory of its own so that it does not replace the one in target/release.
-# Each build there replaces the last, so its result is copied out.
+# The library without the command. Each kind has a directory of its own, so that none replaces another.
 BUILD_LIBRARY = CARGO_PROFILE_RELEASE_LTO=true CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 \
-    cargo rustc --release --locked --lib --no-default-features --target-dir target/library
-C_LIBRARY := target/library/c/libaerodrome.so
-AGENT_LIBRARY := target/library/jvm/libaerodrome.so
+    cargo rustc --release --locked --lib --no-default-features
 
 all: target/stage
 
@@ -34,7 +32,7 @@ test: compile demo test-native test-agent test-installed
 
 # A library's build uses one core, so it goes beside the rest.
 compile: setup-test
-	$(MAKE) $(AGENT_LIBRARY) $(C_LIBRARY) & $(MAKE) build; status=$$?; wait $$! && exit $$status
+	$(MAKE) -j AT_ONCE=1 build agent-library c-library
 
 test-native: setup-test build
 	cargo test --release --locked

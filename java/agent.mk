@@ -12,11 +12,8 @@ NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
 
 .PHONY: agent agent-library agent-programs test-agent
 
-$(AGENT_LIBRARY): $(RUST_SOURCES)
-	$(BUILD_LIBRARY) --crate-type cdylib --features jvm
-	install -D target/library/release/libaerodrome.so $@
-
-agent-library: setup-agent $(AGENT_LIBRARY)
+agent-library: setup-agent
+	$(BUILD_LIBRARY) --target-dir target/jvm --crate-type cdylib --features jvm
 
 agent: agent-library
 	$(AGENT_MAVEN) --quiet package -Dmaven.test.skip

@@ -16,7 +16,7 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <!-- Where cargo left libaerodrome.so. `make agent` builds it. -->
-    <native.directory>${project.basedir}/../target/library/jvm</native.directory>
+    <native.directory>${project.basedir}/../target/jvm/release</native.directory>
     <!-- The JDKs that the tests run on. `make test-agent` names the oldest and the newest that it finds. -->
     <oldest.jdk>${java.home}</oldest.jdk>
     <newest.jdk>${java.home}</newest.jdk>

@@ -6,17 +6,16 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libaerodrome.so.0
 DEB := target/aerodrome_$(VERSION)_amd64.deb
 
-.PHONY: install deb test-installed
+.PHONY: c-library install deb test-installed
 
-$(C_LIBRARY): $(RUST_SOURCES)
-	$(BUILD_LIBRARY) --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
-	install -D -t $(@D) target/library/release/libaerodrome.{a,so}
+c-library: setup-build
+	$(BUILD_LIBRARY) --target-dir target/library --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
 
 # All that is installed, for any prefix. It is a real target, so `sudo make install` after `make` builds nothing.
-target/stage: $(RUST_SOURCES) java/pom.xml $(shell find include java/src/main packaging docs -type f)
-	$(MAKE) build agent $(C_LIBRARY)
+target/stage: Cargo.toml Cargo.lock build.rs java/pom.xml $(shell find src include java/src/main packaging docs -type f)
+	$(MAKE) build agent c-library
 	rm -rf $@ $@.partial
-	packaging/stage.sh $@.partial $(dir $(C_LIBRARY)) $(VERSION) $(SONAME)
+	packaging/stage.sh $@.partial target/library/release $(VERSION) $(SONAME)
 	mv $@.partial $@
 
 install: target/stage

@@ -115,6 +115,8 @@ impl Context {
             // Hooks would log the variables that are to be left out.
             self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
+        } else {
+            self.thread.tracker.seek_lull_if_due();
         }
     }
 

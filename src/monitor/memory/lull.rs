@@ -38,6 +38,7 @@ impl Lull {
     }
 
     /// Starts one, if no transaction is open. The calling thread has `slot`.
+    #[inline(never)]
     pub fn seek(&self, graph: &Graph, slot: u32) {
         let searching = SEARCHING + u64::from(slot);
         if self.0.compare_exchange(BUSY, searching, SeqCst, Relaxed).is_ok() {

@@ -101,9 +101,7 @@ impl Tracker {
     /// The thread does `op` to the `size` bytes at `address`.
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, site: Site) -> Outcome {
-        if self.until_lull.is_over() {
-            self.seek_lull();
-        }
+        self.seek_lull_if_due();
         if let (Some(piece), Some(page)) = (Piece::whole(address, size), self.shadow.find(address))
             && (!op.is_data() || self.stays_in_common(page, address))
             && self.access_piece(page, op, piece, site)
@@ -113,10 +111,14 @@ impl Tracker {
         self.access_range(op, address, size, site)
     }
 
-    #[cold]
-    fn seek_lull(&mut self) {
-        self.memory.lull.seek(&self.memory.graph, self.slot());
-        self.until_lull = Countdown::new(&self.memory.graph);
+    /// Once that is due, the thread takes no shortcut until this is called.
+    #[inline(always)]
+    pub fn seek_lull_if_due(&mut self) {
+        if self.until_lull.is_over() {
+            std::hint::cold_path();
+            self.memory.lull.seek(&self.memory.graph, self.slot());
+            self.until_lull = Countdown::new(&self.memory.graph);
+        }
     }
 
     #[inline(always)]

@@ -53,13 +53,15 @@ public class Gate {
     private boolean await(Strand strand, int ticket) {
         long since = 0;
         long blockedSince = 0;
-        for (int attempt = 0; ; attempt++) {
-            int seen = holder;
+        for (int attempt = 0, seen = 0; ; attempt++) {
+            int before = seen;
+            seen = holder;
+            // Each holder gets its own time.
+            since = seen == before ? since : 0;
             if (seen == 0) {
                 if (Memory.UNSAFE.compareAndSetInt(this, HOLDER, 0, ticket)) {
                     return true;
                 }
-                since = 0;
             } else if (stalled) {
                 return false;
             } else if (attempt >= Long.SIZE) {
