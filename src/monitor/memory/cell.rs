@@ -2,7 +2,7 @@
 
 use super::latch::Latch;
 use crate::engine::epoch::{Claim, Line};
-use crate::sync::UnsafeCell;
+use crate::sync::{UnsafeCell, wait_for};
 
 /// All zeroes is an empty, unlocked cell.
 #[derive(Default)]
@@ -36,6 +36,10 @@ impl<T> Cell<T> {
     #[inline(always)]
     pub fn is_unlocked_with(&self, claim: Claim) -> bool {
         self.latch.unlocked_value() == Some(claim.0)
+    }
+
+    pub fn wait_until_unlocked(&self) {
+        wait_for(|| self.latch.unlocked_value());
     }
 
     /// Like [`Cell::update`], if the claim is `expected` and the lock is free. False if not, or if `change` declines.

@@ -1,9 +1,10 @@
 //! When a thread opens a line to its [readers](super::readers), and what closing one does.
 
+use super::lease::Page;
 use super::pieces::Piece;
 use super::readers::{Log, MAX_LOGS};
 use super::tracker::Tracker;
-use crate::engine::access::Deed;
+use crate::engine::access::{Deed, Op, Site};
 use crate::engine::epoch::{Claim, Line};
 
 /// Closing a line costs a look at every thread's log. So a thread opens one only after taking over this many lines of
@@ -45,6 +46,14 @@ impl Tracker {
         let left = self.opening.takeovers_left.checked_sub(cost);
         self.opening.takeovers_left = left.unwrap_or_else(|| self.takeovers_to_open());
         left.is_none()
+    }
+
+    /// Logs a read of an open line, whose shortcut may have failed only because the line was locked. Locking it in turn
+    /// would fail the next reader's, and so on without end.
+    #[cold]
+    pub(super) fn try_read_once_unlocked(&mut self, page: Page, piece: Piece, site: Site) -> bool {
+        page.cell(piece).wait_until_unlocked();
+        self.try_mark(page, Op::Read, piece, site)
     }
 
     /// Leaves open a line that the thread has just read. Returns its new claim.

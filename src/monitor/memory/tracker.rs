@@ -164,7 +164,9 @@ impl Tracker {
     #[inline(always)]
     fn access_piece(&mut self, page: Page, op: Op, piece: Piece, site: Site) -> bool {
         let leaves_mark = op.leaves_mark() && self.clock.is_recording();
+        let may_log = leaves_mark && op == Op::Read && self.opening.log.is_some();
         (!leaves_mark && page.cell(piece).peek().is_harmless(op, &self.clock))
+            || (may_log && page.cell(piece).peek().is_open() && self.try_read_once_unlocked(page, piece, site))
             || self.update(
                 page.cell(piece),
                 piece,
