@@ -17,8 +17,9 @@ class OverflowIT {
         }
         command.addAll(1, List.of("-Xbatch", "-XX:CompileCommand=quiet"));
         Run run = Run.of(command).assertStatus(0).assertNeverSays("unchecked");
-        for (String name : List.of("block", "result", "method", "region", "loader", "volatile", "map")) {
-            run.assertSays(name + ": 0 outside a region, 1 inside\n");
+        for (String name : List.of("block", "result", "method", "region", "busyBlock", "busyMethod", "busyRegion",
+                "loader", "volatile", "map")) {
+            run.assertSays(name + ": 0 outside a region, 1 inside, 1 under a lock\n");
         }
     }
 }

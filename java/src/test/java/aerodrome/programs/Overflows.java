@@ -22,6 +22,7 @@ public final class Overflows {
     private final ConcurrentHashMap<String, String> map = new ConcurrentHashMap<>();
     private final Actor intruder = new Actor();
     private volatile int visits;
+    private int count;
 
     private Overflows() {}
 
@@ -56,6 +57,21 @@ public final class Overflows {
     @Atomic
     private void region() {}
 
+    private void busyBlock() {
+        synchronized (this) {
+            count++;
+        }
+    }
+
+    private synchronized void busyMethod() {
+        count++;
+    }
+
+    @Atomic
+    private void busyRegion() {
+        count++;
+    }
+
     private void beInterrupted() {
         COUNTER.get();
         intruder.run(COUNTER::incrementAndGet);
@@ -64,6 +80,10 @@ public final class Overflows {
 
     @Atomic
     private void beInterruptedInRegion() {
+        beInterrupted();
+    }
+
+    private synchronized void beInterruptedUnderLock() {
         beInterrupted();
     }
 
@@ -81,7 +101,8 @@ public final class Overflows {
             shallow.run(action);
             shallow.run(() -> atEveryDepth(action));
             System.out.println(name + ": " + countReports(shallow, this::beInterrupted) + " outside a region, "
-                    + countReports(shallow, this::beInterruptedInRegion) + " inside");
+                    + countReports(shallow, this::beInterruptedInRegion) + " inside, "
+                    + countReports(shallow, this::beInterruptedUnderLock) + " under a lock");
             // The agent warns if this finds a gate that was left shut.
             action.run();
         }
@@ -94,6 +115,9 @@ public final class Overflows {
         program.survive("result", program::blockWithResult);
         program.survive("method", program::method);
         program.survive("region", program::region);
+        program.survive("busyBlock", program::busyBlock);
+        program.survive("busyMethod", program::busyMethod);
+        program.survive("busyRegion", program::busyRegion);
         program.survive("loader", () -> loader.findClass("Absent"));
         program.survive("volatile", () -> program.visits = 1);
         program.survive("map", () -> program.map.put("key", "value"));
