@@ -82,8 +82,8 @@ fn many_runs_are_merged_into_one_report() {
 #[test]
 fn the_string_buffer_bug_is_found_in_an_ordinary_binary() {
     let build = |name| Program::build(command("gcc"), &format!("examples/string-buffer/{name}.c"), &["-g"], true);
-    // One provoked run in a few hundred misses it.
     let bug = build("bug");
+    // One provoked run in a few hundred misses it.
     let ran = run(command(AERODROME).args(["run", "--runs=5", "--"]).arg(&bug.path));
     ran.reports().says("acquired source.lock append bug.c:21");
     build("fixed").run("provoke=1", &[]).stays_silent();

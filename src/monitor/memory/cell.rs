@@ -2,7 +2,7 @@
 
 use super::latch::Latch;
 use crate::engine::epoch::{Claim, Line};
-use crate::sync::{UnsafeCell, wait_for};
+use crate::sync::UnsafeCell;
 
 /// All zeroes is an empty, unlocked cell.
 #[derive(Default)]
@@ -39,7 +39,7 @@ impl<T> Cell<T> {
     }
 
     pub fn wait_until_unlocked(&self) {
-        wait_for(|| self.latch.unlocked_value());
+        self.latch.settled_value();
     }
 
     /// Like [`Cell::update`], if the claim is `expected` and the lock is free. False if not, or if `change` declines.

@@ -23,6 +23,12 @@ impl Latch {
         Some(self.0.load(Acquire)).filter(|word| word & LOCKED == 0)
     }
 
+    /// The value, once the latch is unlocked.
+    #[inline(always)]
+    pub fn settled_value(&self) -> u64 {
+        wait_for(|| self.unlocked_value())
+    }
+
     /// Locks the latch, if it is unlocked and has this value.
     #[inline(always)]
     pub fn try_lock(&self, value: u64) -> Option<Latched<'_>> {

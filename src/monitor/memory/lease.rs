@@ -10,7 +10,7 @@ use super::journal::{Journal, MAX_JOURNALS};
 use super::latch::{Latch, Latched};
 use super::pieces::{LINES_PER_PAGE, Piece};
 use crate::engine::access::Op;
-use crate::sync::{AtomicU64, wait_for};
+use crate::sync::AtomicU64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tenure {
@@ -86,7 +86,7 @@ impl Lease {
     /// The terms, once they are not being changed.
     #[inline(always)]
     pub fn settled_terms(&self) -> Terms {
-        Terms(wait_for(|| self.latch.unlocked_value()))
+        Terms(self.latch.settled_value())
     }
 
     /// Ask under the lock that guards the mark to be left: whoever grants a lease takes each of those locks.

@@ -1,5 +1,6 @@
 package aerodrome.rewrite;
 
+import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.ACC_FINAL;
 import static org.objectweb.asm.Opcodes.ACC_INTERFACE;
 import static org.objectweb.asm.Opcodes.ACC_PROTECTED;
@@ -26,7 +27,6 @@ import org.objectweb.asm.commons.Method;
  */
 record Bridge(String type, Method entry) {
     private static final String VAR_HANDLE = "java/lang/invoke/VarHandle";
-    private static final Type OBJECT = Type.getType(Object.class);
     private static final Type OBJECTS = Type.getType(Object[].class);
     private static final Type STRAND = Type.getType(Strand.class);
     private static final Type CALL = Type.getType(Call.class);

@@ -20,6 +20,8 @@ import org.objectweb.asm.tree.VarInsnNode;
 
 /** A run of instructions to insert. */
 final class Code {
+    static final Type OBJECT = Type.getType(Object.class);
+
     private static final ClassValue<Map<String, String>> DESCRIPTORS = new ClassValue<>() {
         @Override
         protected Map<String, String> computeValue(Class<?> hooks) {

@@ -1,5 +1,6 @@
 package aerodrome.rewrite;
 
+import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.DOUBLE;
 import static org.objectweb.asm.Opcodes.FLOAT;
 import static org.objectweb.asm.Opcodes.F_NEW;
@@ -110,7 +111,7 @@ final class Frames {
     Type[] stackTypes() {
         List<Type> types = new ArrayList<>();
         for (Object type : compact(analyzer.stack)) {
-            types.add(PRIMITIVES.getOrDefault(type, Type.getType(Object.class)));
+            types.add(PRIMITIVES.getOrDefault(type, OBJECT));
         }
         return types.toArray(new Type[0]);
     }

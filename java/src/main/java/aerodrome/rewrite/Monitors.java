@@ -1,5 +1,6 @@
 package aerodrome.rewrite;
 
+import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.*;
 
 import aerodrome.runtime.Hooks;
@@ -69,7 +70,7 @@ final class Monitors {
             at.before(exit, new Code().op(DUP).then(unlocking));
             return;
         }
-        Type[] stack = framed ? at.frames.stackTypes() : new Type[] {Type.getType(Object.class)};
+        Type[] stack = framed ? at.frames.stackTypes() : new Type[] {OBJECT};
         int lock = at.scratch + Code.size(stack) - 1;
         LabelNode done = new LabelNode();
         Code code = new Code().spill(at.scratch, stack);

@@ -1,5 +1,6 @@
 package aerodrome.rewrite;
 
+import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.*;
 
 import aerodrome.runtime.Accesses;
@@ -14,7 +15,6 @@ import org.objectweb.asm.tree.MethodInsnNode;
 
 /** Instruments accesses to fields and array elements. */
 final class Variables {
-    private static final Type OBJECT = Type.getType(Object.class);
     /** What the instructions from {@code iastore} on take from the top of the stack. */
     private static final Type[] STORED = {
         Type.INT_TYPE,

@@ -160,7 +160,7 @@ public final class Strand {
         return floor() == UNREACHED || knowsDead(epoch);
     }
 
-    public boolean isMuted() {
+    boolean isMuted() {
         return muted != 0;
     }
 
