@@ -24,6 +24,9 @@ pub mod cli;
 mod config;
 mod engine;
 mod front;
+#[cfg(feature = "cli")]
+#[allow(dead_code)]
+mod machine_code;
 mod monitor;
 mod report;
 mod sync;

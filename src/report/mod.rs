@@ -23,6 +23,7 @@ mod suppressions;
 #[cfg(test)]
 mod tests;
 mod text;
+mod usage;
 mod witness;
 
 pub use finding::{Finding, Names, OpenRegion};
@@ -38,3 +39,4 @@ pub use sink::Sink;
 pub use story::StoredOp;
 #[cfg(feature = "cli")]
 pub use text::{Style, counted, printable};
+pub use usage::Usage;
