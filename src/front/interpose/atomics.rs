@@ -1,18 +1,18 @@
 //! The hooks of atomic operations, which must perform them. Each is sequentially consistent, whatever order the
-//! program asked for, so the hooks leave out those trailing arguments.
+//! program asked for.
 
 use std::ffi::c_int;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
 
-use crate::engine::access::Op;
+use crate::front::native::atomics::{Change, Kind, Operation, Order};
 use crate::front::native::caller::Caller;
 use crate::front::native::gate;
 use crate::monitor::Span;
 
 /// An atomic variable of the program's.
 trait Atomic {
-    type Value: Copy + Eq;
+    type Value: Copy + Eq + Into<u128>;
 
     fn get(&self) -> Self::Value;
     /// Returns the value that was there.
@@ -61,68 +61,71 @@ impl Atomic for AtomicU128 {
     }
 }
 
-/// Performs `operation` exactly once: together with its event if the thread is watched, and otherwise alone.
+/// A value as the runtime compares it.
 #[inline(always)]
-fn perform<A: Atomic>(atomic: &A, may_write: bool, caller: Caller, operation: impl Fn() -> (A::Value, Op)) -> A::Value {
+fn bits(value: impl Into<u128>) -> u64 {
+    let value = value.into();
+    value as u64 ^ ((value >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+/// Replaces the value of `atomic` by `change` of it, and returns the old one. That happens exactly once: together with
+/// its event if the thread is watched, and otherwise alone.
+#[inline(always)]
+fn perform<A: Atomic>(
+    atomic: &A,
+    kind: Kind,
+    order: c_int,
+    caller: Caller,
+    change: impl Fn(A::Value) -> A::Value,
+) -> A::Value {
     // A bad pointer must fault out here, where the program's handler finds none of our locks held.
     let byte = std::ptr::from_ref(atomic).cast::<u8>();
     // SAFETY: the reference is valid for what the operation does, if the program is right. Neither probe changes it.
     unsafe {
-        if may_write {
+        // The widest load is a compare-and-swap.
+        if kind != Kind::Load || size_of::<A>() > size_of::<u64>() {
             std::arch::asm!("lock or byte ptr [{}], 0", in(reg) byte, options(nostack));
         } else {
             byte.read_volatile();
         }
     }
-    let mut result = None;
-    let span = Span { address: byte as u64, size: size_of::<A>() as u64 };
-    gate::enter(|context| {
-        context.atomically(if may_write { Op::Write } else { Op::Read }, span, caller.pc(), || {
-            let (value, op) = operation();
-            result = Some(value);
-            op
-        });
-    });
-    result.unwrap_or_else(|| operation().0)
-}
-
-#[inline(always)]
-fn modify<A: Atomic>(atomic: &A, caller: Caller, change: impl Fn(A::Value) -> A::Value) -> A::Value {
-    perform(atomic, true, caller, || {
-        loop {
-            let old = atomic.get();
-            if atomic.compare_and_swap(old, change(old)) == old {
-                return (old, Op::Write);
-            }
+    // An operation that changes nothing needs no write: the probe was its fence.
+    let act = || loop {
+        let old = atomic.get();
+        if change(old) == old || atomic.compare_and_swap(old, change(old)) == old {
+            return old;
         }
-    })
+    };
+    let word = Span { address: byte as u64, size: size_of::<A>() as u64 };
+    let (operation, mut result) = (Operation { kind, order: Order::from_hook(order), word, pc: caller.pc() }, None);
+    let change_from = |old| Change { old: bits(old), new: bits(change(old)) };
+    gate::enter(|context| context.atomically(operation, || change_from(*result.insert(act()))));
+    result.unwrap_or_else(act)
 }
 
-extern "C-unwind" fn load<A: Atomic>(atomic: &A, caller: Caller) -> A::Value {
-    // The widest load is a compare-and-swap.
-    perform(atomic, size_of::<A>() > size_of::<u64>(), caller, || (atomic.get(), Op::Read))
+extern "C-unwind" fn load<A: Atomic>(atomic: &A, order: c_int, caller: Caller) -> A::Value {
+    perform(atomic, Kind::Load, order, caller, |old| old)
 }
 
-/// One that fails has only read.
 extern "C-unwind" fn compare_exchange_val<A: Atomic>(
     atomic: &A,
     expected: A::Value,
     new: A::Value,
+    order: c_int,
     caller: Caller,
 ) -> A::Value {
-    perform(atomic, true, caller, || {
-        let found = atomic.compare_and_swap(expected, new);
-        (found, if found == expected { Op::Write } else { Op::Read })
-    })
+    let kind = Kind::CompareExchange { expected: bits(expected) };
+    perform(atomic, kind, order, caller, |old| if old == expected { new } else { old })
 }
 
 extern "C-unwind" fn compare_exchange<A: Atomic>(
     atomic: &A,
     expected: &mut A::Value,
     new: A::Value,
+    order: c_int,
     caller: Caller,
 ) -> c_int {
-    let found = compare_exchange_val(atomic, *expected, new, caller);
+    let found = compare_exchange_val(atomic, *expected, new, order, caller);
     let succeeded = found == *expected;
     if !succeeded {
         *expected = found;
@@ -137,20 +140,20 @@ macro_rules! hooks {
         export!(concat!("__tsan_atomic", $bits, "_compare_exchange_strong") => compare_exchange::<$atomic>);
         export!(concat!("__tsan_atomic", $bits, "_compare_exchange_weak") => compare_exchange::<$atomic>);
         hooks!(@modify $bits $atomic:
-            "_store" |_old, operand| operand,
-            "_exchange" |_old, operand| operand,
-            "_fetch_add" |old, operand| old.wrapping_add(operand),
-            "_fetch_sub" |old, operand| old.wrapping_sub(operand),
-            "_fetch_and" |old, operand| old & operand,
-            "_fetch_or" |old, operand| old | operand,
-            "_fetch_xor" |old, operand| old ^ operand,
-            "_fetch_nand" |old, operand| !(old & operand));
+            "_store" Store |_old, operand| operand,
+            "_exchange" Exchange |_old, operand| operand,
+            "_fetch_add" Arithmetic |old, operand| old.wrapping_add(operand),
+            "_fetch_sub" Arithmetic |old, operand| old.wrapping_sub(operand),
+            "_fetch_and" Bitwise |old, operand| old & operand,
+            "_fetch_or" Bitwise |old, operand| old | operand,
+            "_fetch_xor" Bitwise |old, operand| old ^ operand,
+            "_fetch_nand" Bitwise |old, operand| !(old & operand));
     )+};
-    (@modify $bits:literal $atomic:ty: $($name:literal |$old:ident, $operand:ident| $new:expr),+) => {$(
+    (@modify $bits:literal $atomic:ty: $($name:literal $kind:ident |$old:ident, $operand:ident| $new:expr),+) => {$(
         const _: () = {
             type Value = <$atomic as Atomic>::Value;
-            extern "C-unwind" fn hook(atomic: &$atomic, $operand: Value, caller: Caller) -> Value {
-                modify(atomic, caller, |$old| $new)
+            extern "C-unwind" fn hook(atomic: &$atomic, $operand: Value, order: c_int, caller: Caller) -> Value {
+                perform(atomic, Kind::$kind, order, caller, |$old| $new)
             }
             export!(concat!("__tsan_atomic", $bits, $name) => hook);
         };

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use super::atomics::{Change, Operation};
 use super::calls::Calls;
 use super::names::{self, Chain, NativeNames};
 use super::process;
 use crate::engine::access::{Label, Op, Site};
-use crate::monitor::{Journal, RegionKind, Span, Thread};
+use crate::monitor::{Journal, RegionKind, Thread};
 use crate::report::Names;
 
 /// A longer access may cover more than the variable at its start, so no suppression applies to it.
@@ -133,15 +134,17 @@ impl Context {
         self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
     }
 
-    /// An atomic operation, which does at most `op`. It is performed unless checking stops.
+    /// An atomic operation, which is performed unless checking stops.
     #[inline(always)]
-    pub fn atomically(&mut self, op: Op, span: Span, pc: u64, mut operation: impl FnMut() -> Op) {
-        if self.ignores(span.address) {
-            operation();
+    pub fn atomically(&mut self, operation: Operation, mut perform: impl FnMut() -> Change) {
+        let Operation { word, pc, .. } = operation;
+        if self.ignores(word.address) {
+            perform();
             return;
         }
         self.provoke(pc);
-        self.thread.atomically(op, span, Site(self.calls.site(pc)), &self.names(pc), operation);
+        let (site, names) = (Site(self.calls.site(pc)), self.names(pc));
+        self.thread.atomically(operation.at_most(), word, site, &names, || operation.event(perform()));
     }
 
     /// An operation on a semaphore, a barrier or a thread.

@@ -5,6 +5,7 @@
 //! - Locks of the whole process, I/O and deep stacks belong in the [`shelter`].
 //! - It starts no thread, keeps no descriptor open, and has no thread-local with a destructor.
 
+pub mod atomics;
 pub mod caller;
 pub mod calls;
 pub mod context;

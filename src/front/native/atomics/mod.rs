@@ -1,0 +1,5 @@
+//! What an atomic operation means.
+
+mod operation;
+
+pub use operation::{Change, Kind, Operation, Order};
