@@ -51,6 +51,7 @@ if [ "$1" = test ]; then
     need time test -x /usr/bin/time
     need python3-venv python3 -c 'import ensurepip'
     need libjemalloc2 has_library libjemalloc.so.2
+    need libabsl-dev pkg-config --exists absl_synchronization
     need libclang-rt-dev has_thread_sanitizer
 fi
 install_missing

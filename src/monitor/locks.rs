@@ -57,6 +57,15 @@ impl Thread {
         self.position(lock).is_some()
     }
 
+    /// How many times over the thread holds `lock`.
+    pub fn depth_of(&self, lock: u64) -> u32 {
+        self.position(lock).map_or(0, |index| self.locks.held[index].depth)
+    }
+
+    fn shares(&self, lock: u64) -> bool {
+        self.position(lock).is_some_and(|index| self.locks.held[index].shared)
+    }
+
     pub fn holds_any(&self) -> bool {
         !self.locks.held.is_empty()
     }
@@ -144,7 +153,7 @@ impl Thread {
     /// The thread is about to wait on a condition, letting go of `lock` however deeply it holds it. This ends a
     /// critical section, whatever else is held, but no region that the user named.
     pub fn begin_wait(&mut self, lock: u64, site: Site, names: &dyn Names) {
-        self.let_go(Op::Release, lock, site, names);
+        self.let_go(if self.shares(lock) { Op::ReleaseShared } else { Op::Release }, lock, site, names);
         self.end(RegionKind::CriticalSection, site, names);
     }
 
@@ -153,7 +162,7 @@ impl Thread {
         if !self.locks.held.is_empty() {
             self.begin_critical_section(site, names);
         }
-        self.access(Op::Acquire, lock, 1, site, names);
+        self.access(if self.shares(lock) { Op::AcquireShared } else { Op::Acquire }, lock, 1, site, names);
     }
 
     #[inline(always)]
@@ -178,7 +187,7 @@ impl Thread {
 
     /// Drops held locks in a range of memory that is gone or made anew.
     pub(super) fn drop_locks_in(&mut self, address: u64, size: u64, names: &dyn Names) {
-        self.keep_locks(Site::default(), names, |lock| lock.wrapping_sub(address) >= size);
+        self.keep_locks(Site::default(), names, |lock| lock.checked_sub(address).is_none_or(|offset| offset >= size));
     }
 
     /// Drops the locks that other threads have released for this one.

@@ -1,5 +1,6 @@
 //! Real C and C++ programs, built by gcc and clang, under `aerodrome cc`, `aerodrome run` and the plain library.
 
+mod annotations;
 mod api;
 mod building;
 mod detection;

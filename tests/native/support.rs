@@ -120,6 +120,10 @@ impl Program {
 
     /// Built by an ordinary compiler, against `library` if it needs one.
     pub fn ordinary(file: &str, library: &str, preloaded: bool) -> Program {
+        Program::ordinary_with(file, library, &[], preloaded)
+    }
+
+    pub fn ordinary_with(file: &str, library: &str, more_flags: &[&str], preloaded: bool) -> Program {
         let directory = library_directory().display().to_string();
         let (include, library) = (format!("-I{}", source("include").display()), format!("-l:{library}"));
         let flags = [
@@ -131,6 +135,7 @@ impl Program {
             "-lm",
             &format!("-Wl,-rpath,{directory}"),
         ];
+        let flags = [&flags, more_flags].concat();
         Program::build(command(if file.ends_with(".cpp") { "g++" } else { "gcc" }), file, &flags, preloaded)
     }
 

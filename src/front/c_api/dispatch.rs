@@ -172,7 +172,7 @@ fn access(op: Op, address: u64, size: u64, pc: u64) {
             }
             let done = context.try_access(op, address, size, pc);
             if done != size {
-                context.access(op, address + done, size - done, pc);
+                context.access(op, address.saturating_add(done), size - done, pc);
             }
         });
     }

@@ -41,7 +41,7 @@ fn mark_or_tell<const WRITES: bool>(address: u64, size: u64, pc: u64) {
         |context| context.try_access(op(WRITES), address, size, pc),
     );
     if done != size {
-        tell::<WRITES>(address + done, size - done, pc);
+        tell::<WRITES>(address.saturating_add(done), size - done, pc);
     }
 }
 
@@ -59,8 +59,13 @@ fn is_logged(op: Op, address: u64, size: u64, pc: u64) -> bool {
 }
 
 pub extern "C-unwind" fn range<const WRITES: bool>(address: u64, size: u64, caller: Caller) {
-    if !is_logged(op(WRITES), address, size, caller.pc()) {
-        unlisted_range::<WRITES>(address, size, caller.pc());
+    range_at::<WRITES>(address, size, caller.pc());
+}
+
+#[inline(always)]
+pub fn range_at<const WRITES: bool>(address: u64, size: u64, pc: u64) {
+    if !is_logged(op(WRITES), address, size, pc) {
+        unlisted_range::<WRITES>(address, size, pc);
     }
 }
 

@@ -10,7 +10,7 @@ use crate::front::native::gate;
 
 /// No function that we interpose has more arguments than this, or any that is not an integer or a pointer.
 pub type Arguments = [u64; 5];
-type AnyFunction = unsafe extern "C-unwind" fn(u64, u64, u64, u64, u64) -> u64;
+pub type AnyFunction = unsafe extern "C-unwind" fn(u64, u64, u64, u64, u64) -> u64;
 
 /// The function that the program would have called without us.
 pub struct Real {
@@ -119,6 +119,21 @@ macro_rules! export {
             }
         };
     };
+}
+
+/// Exports functions that do nothing and return 0, whatever their arguments.
+macro_rules! export_inert {
+    ($($name:ident)+) => {
+        export_inert!("" + $($name)+);
+    };
+    ($prefix:literal + $($name:ident)+) => {$(
+        const _: () = {
+            #[unsafe(export_name = concat!($prefix, stringify!($name)))]
+            extern "C" fn inert() -> u64 {
+                0
+            }
+        };
+    )+};
 }
 
 /// Runs `$work` when the library is loaded.

@@ -27,6 +27,7 @@ extern "C-unwind" fn exit(caller: Caller) {
 extern "C" fn __tsan_init() {
     process::start();
     gate::aside(|| process::monitor().map(Monitor::allows_leases));
+    super::abseil::redirect_calls();
 }
 
 /// What a function means to us.
@@ -78,7 +79,9 @@ impl Role {
     fn of(pc: u64, monitor: &Monitor) -> Role {
         names::with_tables(|tables| {
             let Some(module) = tables.symbols.module_at(pc) else { return Role::Plain };
-            coverage::saw_hooks_in(&module, pc, monitor);
+            if coverage::saw_hooks_in(&module, pc, monitor) {
+                super::abseil::warn_of_static_copy(&module, pc, monitor);
+            }
             let roles = module.function_names(pc).map(|name| match () {
                 () if monitor.spec().singles_out(&name) => Role::Atomic(monitor.label(&name)),
                 () if is_library_function(&name) => Role::Library,

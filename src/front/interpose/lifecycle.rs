@@ -33,6 +33,7 @@ fn start() {
              `aerodrome run`, or link it with `aerodrome cc`",
         );
     }
+    super::abseil::redirect_calls();
 }
 
 /// `_Fork` runs no `pthread_atfork` handlers.

@@ -7,11 +7,15 @@
 #[macro_use]
 mod call;
 
+pub mod abseil;
 mod accesses;
 pub mod allocator;
+mod annotated_locks;
 mod annotations;
 mod atomics;
+mod fibers;
 mod functions;
+mod imports;
 mod lifecycle;
 // The journals of tests are smaller than the hooks expect.
 #[cfg(not(test))]

@@ -12,6 +12,7 @@ use libc::{SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_ERR, SIG_IGN, siginfo_t};
 
 use super::call::{Call, Real, status};
 use crate::front::native::gate::{self, gate};
+use crate::front::native::ignoring::Ignoring;
 use crate::monitor::Interruption;
 
 interpose!(sigaction => set_action);
@@ -102,14 +103,20 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
     let is_fault = !can_wait && signal != libc::SIGTRAP && unsafe { (*info).si_code } > 0;
     let may_be_logging = !is_fault && gate::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
     let interruption = may_be_logging.then(|| gate::enter(|context| context.thread.tracker.interrupt())?).flatten();
+    // A handler is no part of the lock that its thread may be waiting in.
+    let is_ignoring = !is_fault && gate::peek(|context| context.ignoring().covers_anything()) == Some(true);
+    let ignoring = is_ignoring.then(|| gate::enter(|context| context.change_ignoring(std::mem::take))).flatten();
     // SAFETY: the program installed it for this signal. One that takes only the number ignores the other registers.
     unsafe { std::mem::transmute::<usize, Action>(function)(signal, info, interrupted) };
-    resume(interruption);
+    resume(interruption, ignoring);
 }
 
 /// Out of line, so that it finds the gate anew: a fiber may come back from a handler on another thread.
 #[inline(never)]
-fn resume(interruption: Option<Interruption>) {
+fn resume(interruption: Option<Interruption>, ignoring: Option<Ignoring>) {
+    if let Some(ignoring) = ignoring {
+        gate::enter(|context| context.change_ignoring(|now| *now = ignoring));
+    }
     if let Some(interruption) = interruption {
         gate::enter(|context| context.thread.tracker.resume(interruption));
     }

@@ -44,11 +44,11 @@ fn wait_on_condition(call: Call) -> u64 {
     extern "C-unwind" fn woken(wait: *mut c_void) {
         // SAFETY: it points to `wait` below, whose frame is still there.
         let (mutex, pc) = unsafe { *wait.cast::<(u64, u64)>() };
-        gate::enter(|context| context.on_lock(mutex, pc, |thread, site, names| thread.end_wait(mutex, site, names)));
+        gate::enter(|context| context.end_wait(mutex, pc));
     }
     let (mut wait, mut buffer) = ((call.arguments()[1], call.caller.pc()), CleanupBuffer::default());
     let mutex = wait.0;
-    call.note(|context, pc| context.on_lock(mutex, pc, |thread, site, names| thread.begin_wait(mutex, site, names)));
+    call.note(|context, pc| context.begin_wait(mutex, pc));
     // SAFETY: the push and the pop are paired in one frame, which holds the buffer and the argument.
     unsafe {
         _pthread_cleanup_push(&raw mut buffer, woken, (&raw mut wait).cast());

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::atomics::{Change, Operation};
 use super::calls::Calls;
+use super::ignoring::{HiddenHolds, Ignoring};
 use super::names::{self, Chain, NativeNames};
 use super::process;
 use crate::engine::access::{Label, Op, Site};
@@ -30,6 +31,13 @@ pub struct Context {
     labels: FxHashMap<Box<[u8]>, Label>,
     /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
     ignored: Option<FxHashMap<u64, bool>>,
+    ignoring: Ignoring,
+    hidden_holds: HiddenHolds,
+    /// Whether `ignored` or `ignoring` may leave an event out. Every event then takes the general path.
+    is_selective: bool,
+    /// What is known of the places that have called an annotation.
+    #[cfg(feature = "interpose")]
+    pub annotators: FxHashMap<u64, crate::front::interpose::abseil::Annotator>,
 }
 
 impl Context {
@@ -44,6 +52,11 @@ impl Context {
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),
             ignored: ignores_any.then(FxHashMap::default),
+            ignoring: Ignoring::default(),
+            hidden_holds: HiddenHolds::default(),
+            is_selective: ignores_any,
+            #[cfg(feature = "interpose")]
+            annotators: FxHashMap::default(),
         })
     }
 
@@ -94,8 +107,31 @@ impl Context {
     }
 
     #[inline(always)]
-    fn ignores(&mut self, address: u64) -> bool {
-        self.ignored.is_some() && self.is_suppressed(address)
+    pub fn ignoring(&self) -> Ignoring {
+        self.ignoring
+    }
+
+    pub fn change_ignoring<T>(&mut self, change: impl FnOnce(&mut Ignoring) -> T) -> T {
+        let result = change(&mut self.ignoring);
+        self.is_selective = self.ignored.is_some() || self.ignoring.covers_anything();
+        result
+    }
+
+    /// The journal that the hooks may append to, which they do without asking what is ignored.
+    #[inline(always)]
+    pub fn journal_for_hooks(&self) -> Option<&'static Journal> {
+        self.thread.tracker.journal_in_use().filter(|_| !self.is_selective)
+    }
+
+    #[inline(always)]
+    fn ignores(&mut self, address: u64, size: u64) -> bool {
+        self.is_selective
+            && (self.ignoring.covers_accesses() || (size <= LARGEST_SCALAR && self.is_suppressed(address)))
+    }
+
+    #[inline(always)]
+    fn ignores_synchronisation(&self) -> bool {
+        self.is_selective && self.ignoring.covers_synchronisation()
     }
 
     #[inline(never)]
@@ -112,7 +148,7 @@ impl Context {
     /// A plain read or write.
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
-        if size > LARGEST_SCALAR || !self.ignores(address) {
+        if !self.ignores(address, size) {
             // Hooks would log the variables that are to be left out.
             self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
@@ -125,20 +161,20 @@ impl Context {
     #[inline(always)]
     pub fn try_access(&mut self, op: Op, address: u64, size: u64, pc: u64) -> u64 {
         let site = Site(self.calls.site(pc));
-        if self.ignored.is_some() { 0 } else { self.thread.tracker.try_access(op, address, size, site) }
+        if self.is_selective { 0 } else { self.thread.tracker.try_access(op, address, size, site) }
     }
 
     /// The same, if the thread's journal lists the page.
     #[inline(always)]
     pub fn try_log(&self, op: Op, address: u64, size: u64, pc: u64) -> bool {
-        self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
+        !self.is_selective && self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
     }
 
     /// An atomic operation, which is performed unless checking stops.
     #[inline(always)]
     pub fn atomically(&mut self, operation: Operation, mut perform: impl FnMut() -> Change) {
         let Operation { word, pc, .. } = operation;
-        if self.ignores(word.address) {
+        if self.ignores(word.address, word.size) {
             perform();
             return;
         }
@@ -154,6 +190,9 @@ impl Context {
 
     #[inline(always)]
     pub fn acquire(&mut self, lock: u64, shared: bool, pc: u64) {
+        if self.ignores_synchronisation() {
+            return self.hidden_holds.add(lock);
+        }
         self.on_lock(
             lock,
             pc,
@@ -164,7 +203,10 @@ impl Context {
 
     #[inline(always)]
     pub fn release(&mut self, lock: u64, pc: u64) {
-        self.on_lock(
+        if (self.is_selective || !self.hidden_holds.is_empty()) && self.hides_release(lock) {
+            return;
+        }
+        self.on_unsuppressed_lock(
             lock,
             pc,
             #[inline(always)]
@@ -172,22 +214,48 @@ impl Context {
         );
     }
 
+    /// A hold is seen to end if it was seen to begin. An annotated lock may have the address of the lock inside it, and
+    /// so have a hold of each kind.
+    fn hides_release(&mut self, lock: u64) -> bool {
+        match self.ignores_synchronisation() {
+            true => self.hidden_holds.remove(lock) || !self.thread.holds(lock),
+            false => !self.thread.holds(lock) && self.hidden_holds.remove(lock),
+        }
+    }
+
+    /// See [`Thread::begin_wait`].
+    pub fn begin_wait(&mut self, lock: u64, pc: u64) {
+        self.on_lock(lock, pc, |thread, site, names| thread.begin_wait(lock, site, names));
+    }
+
+    pub fn end_wait(&mut self, lock: u64, pc: u64) {
+        self.on_lock(lock, pc, |thread, site, names| thread.end_wait(lock, site, names));
+    }
+
     /// See [`Thread::try_acquire`].
     #[inline(always)]
     pub fn try_acquire(&mut self, lock: u64, pc: u64) -> bool {
-        self.ignored.is_none() && self.thread.try_acquire(lock, || Context::known_site(&self.calls, &self.sites, pc))
+        !self.is_selective && self.thread.try_acquire(lock, || Context::known_site(&self.calls, &self.sites, pc))
     }
 
-    /// See [`Thread::try_release`]. An ignored lock is never held.
+    /// See [`Thread::try_release`].
     #[inline(always)]
     pub fn try_release(&mut self, lock: u64, pc: u64) -> bool {
-        Context::known_site(&self.calls, &self.sites, pc).is_some_and(|site| self.thread.try_release(lock, site))
+        !self.is_selective
+            && Context::known_site(&self.calls, &self.sites, pc).is_some_and(|site| self.thread.try_release(lock, site))
     }
 
-    /// Runs `event` with the site and names of an operation on `lock`, unless a suppression leaves the lock out.
+    /// Runs `event` with the site and names of an operation on `lock`, unless it is ignored.
     #[inline(always)]
     pub fn on_lock(&mut self, lock: u64, pc: u64, event: impl FnOnce(&mut Thread, Site, &dyn Names)) {
-        if !self.ignores(lock) {
+        if !self.ignores_synchronisation() {
+            self.on_unsuppressed_lock(lock, pc, event);
+        }
+    }
+
+    #[inline(always)]
+    fn on_unsuppressed_lock(&mut self, lock: u64, pc: u64, event: impl FnOnce(&mut Thread, Site, &dyn Names)) {
+        if !(self.is_selective && self.is_suppressed(lock)) {
             let (site, names) = (self.deep_site(pc), self.names(pc));
             event(&mut self.thread, site, &names);
         }
@@ -195,7 +263,7 @@ impl Context {
 
     #[inline(always)]
     pub fn provoke(&mut self, pc: u64) {
-        if self.thread.is_provoked() {
+        if self.thread.is_provoked() && !self.ignores_synchronisation() {
             let site = self.deep_site(pc);
             self.thread.provoke(site);
         }
@@ -217,6 +285,16 @@ impl Context {
     pub fn lose_track(&mut self, pc: u64) {
         self.thread.wind_up(&self.names(pc));
         self.calls = Calls::default();
+    }
+
+    /// The thread is over. If it never came out of an ignored stretch, it went unchecked from there on.
+    pub fn warn_if_ignoring(&self) {
+        if self.ignoring.covers_anything() {
+            self.thread.monitor().warn(
+                "a thread ended after an annotation such as __tsan_mutex_pre_lock or AnnotateIgnoreReadsBegin without \
+                 its counterpart, and was not checked from there on",
+            );
+        }
     }
 
     pub fn name_object(&mut self, address: u64, size: u64, name: &str) {

@@ -37,18 +37,19 @@ pub fn forked() {
     lock(&COVERAGE).settled = true;
 }
 
-/// A function of `module` has called its entry hook, which returns to `hook`. The first time, this checks the patterns against the whole module, so
-/// that the warnings are out even if the program goes on to crash.
-pub fn saw_hooks_in(module: &Arc<Module>, hook: u64, monitor: &Monitor) {
+/// A function of `module` has called its entry hook, which returns to `hook`. The first time, this checks the patterns
+/// against the whole module, so that the warnings are out even if the program goes on to crash, and returns true.
+pub fn saw_hooks_in(module: &Arc<Module>, hook: u64, monitor: &Monitor) -> bool {
     let (mut coverage, spec) = (lock(&COVERAGE), monitor.spec());
     if coverage.instrumented.iter().any(|known| Arc::ptr_eq(known, module)) {
-        return;
+        return false;
     }
     coverage.instrumented.push(module.clone());
     let atomic = if spec.is_given() { atomic_functions(module, hook, monitor) } else { Vec::new() };
     let file = coverage.match_file.as_ref().and_then(|path| std::fs::File::options().append(true).open(path).ok());
     // If this fails, `aerodrome run` says that the patterns matched nothing.
     _ = file.map(|mut file| file.write_all((atomic.join("\n") + "\n").as_bytes()));
+    true
 }
 
 fn atomic_functions(module: &Module, hook: u64, monitor: &Monitor) -> Vec<String> {

@@ -227,7 +227,7 @@ fn enter_open<T>(gate: &Gate, work: impl FnOnce(&mut Context) -> T) -> Option<T>
     };
     let report = context.thread.take_report();
     // Once checking has stopped, nobody will make room in it again.
-    context.journal = context.thread.tracker.journal_in_use().filter(|_| result.is_some());
+    context.journal = context.journal_for_hooks().filter(|_| result.is_some());
     if result.is_none() {
         gate.phase.set(Phase::Unwatched);
     }

@@ -144,6 +144,9 @@ fn watch_exit() {
 /// Writes the closing summary, and returns the status that the process should end with in place of `status`.
 pub fn final_status(status: c_int) -> c_int {
     let monitor = monitor().filter(|_| PID.load(Relaxed) == std::process::id() && !gate().is_inside());
+    if monitor.is_some() && gate::peek(|context| context.ignoring().covers_anything()) == Some(true) {
+        gate::enter(|context| context.warn_if_ignoring());
+    }
     let ours = gate::aside(|| {
         let monitor = monitor?;
         monitor.sheltered(|| coverage::finish(monitor));

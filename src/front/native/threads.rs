@@ -54,6 +54,7 @@ impl Context {
     pub fn finish(mut self) {
         let names = self.names(0);
         if self.follow_fork() && self.may_go_on() {
+            self.warn_if_ignoring();
             self.thread.wind_up(&names);
             for number in std::mem::take(&mut self.tokens) {
                 self.thread.access(Op::Exit, key(number), 1, Default::default(), &names);

@@ -51,10 +51,10 @@ pub fn demangle(symbol: &str) -> String {
     parsed.and_then(|parsed| parsed.demangle(&Default::default()).ok()).unwrap_or_else(|| symbol.into())
 }
 
-/// Whether a function belongs to the standard library of C++ or Rust, or to our own wrappers.
+/// Whether a function belongs to the standard library of C++ or Rust, to abseil, or to our own wrappers.
 pub fn is_library_function(name: &str) -> bool {
-    const PREFIXES: [&str; 8] =
-        ["std::", "__gnu_cxx::", "__gthread_", "__glibcxx_", "__cxx", "core::", "alloc::", "aerodrome::"];
+    const PREFIXES: [&str; 9] =
+        ["std::", "absl::", "__gnu_cxx::", "__gthread_", "__glibcxx_", "__cxx", "core::", "alloc::", "aerodrome::"];
     let plain = plain_name(name.trim_start_matches('<'));
     PREFIXES.iter().any(|prefix| plain.starts_with(prefix))
 }

@@ -114,20 +114,29 @@ impl Module {
         self.symbols_at(address - self.bias).map(|symbol| demangle(symbol.name))
     }
 
-    /// The names of the functions that `wanted` picks and that call what the call returning to `hook` calls.
-    pub fn functions_with_hook(&self, hook: u64, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+    fn code(&self, function: &Symbol) -> &[u8] {
         // SAFETY: symbols give the extents of code, which is readable while its module is loaded.
-        let code = |symbol: &Symbol| unsafe {
-            std::slice::from_raw_parts((symbol.address + self.bias) as *const u8, symbol.size as usize)
-        };
+        unsafe { std::slice::from_raw_parts((function.address + self.bias) as *const u8, function.size as usize) }
+    }
+
+    /// The mangled name and the machine code of each function.
+    pub fn functions(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| (symbol.name, self.code(symbol)))
+    }
+
+    /// A test of whether some code calls what the call returning to `hook` calls.
+    pub fn hook_finder(&self, hook: u64) -> impl Fn(&[u8]) -> bool {
         let here = self.symbols_at(hook - self.bias).next();
-        let target = here.and_then(|symbol| calls(code(symbol)).find(|&(returns_to, _)| returns_to == hook));
+        let target = here.and_then(|symbol| calls(self.code(symbol)).find(|&(returns_to, _)| returns_to == hook));
         // With an unusual code model the hook's call is not found, and every function gets the benefit of the doubt.
-        let has_hook =
-            |symbol: &Symbol| target.is_none_or(|(_, target)| calls(code(symbol)).any(|call| call.1 == target));
-        let functions =
-            self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| (symbol, demangle(symbol.name)));
-        functions.filter(|(symbol, name)| wanted(name) && has_hook(symbol)).map(|(_, name)| name).collect()
+        move |code| target.is_none_or(|(_, target)| calls(code).any(|call| call.1 == target))
+    }
+
+    /// The names of the functions that `wanted` picks and that have the same hook as the one returning to `hook`.
+    pub fn functions_with_hook(&self, hook: u64, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+        let (has_hook, functions) =
+            (self.hook_finder(hook), self.functions().map(|(name, code)| (demangle(name), code)));
+        functions.filter(|(name, code)| wanted(name) && has_hook(code)).map(|(name, _)| name).collect()
     }
 
     /// The names of the functions that were inlined somewhere.
