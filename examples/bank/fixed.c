@@ -24,5 +24,5 @@ int main(void) {
     for (int i = 0; i < 2; i++) pthread_create(&customers[i], NULL, customer, NULL);
     for (int i = 0; i < 2; i++) pthread_join(customers[i], NULL);
     printf("100 - 30 - 30 = %ld\n", account.balance);
-    return 0;
+    return account.balance == 40 ? 0 : 1;
 }

@@ -36,4 +36,5 @@ int main() {
     janitor.join();
     client.join();
     std::printf("%zu entries, %zu bytes\n", cache.entries.size(), cache.bytes);
+    return cache.bytes == 512 * cache.entries.size() ? 0 : 1;
 }

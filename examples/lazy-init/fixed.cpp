@@ -30,4 +30,5 @@ int main() {
     one.join();
     other.join();
     std::printf("instances: %d\n", first == second ? 1 : 2);
+    return first == second ? 0 : 1;
 }

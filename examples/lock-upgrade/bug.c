@@ -35,5 +35,5 @@ int main(void) {
     for (int i = 0; i < 2; i++) pthread_create(&parsers[i], NULL, parser, "main");
     for (int i = 0; i < 2; i++) pthread_join(parsers[i], NULL);
     printf("one name has %d ids\n", count);
-    return 0;
+    return count == 1 ? 0 : 1;
 }

@@ -27,5 +27,5 @@ int main(void) {
     for (int i = 0; i < 2; i++) pthread_create(&owners[i], NULL, owner, NULL);
     for (int i = 0; i < 2; i++) pthread_join(owners[i], NULL);
     printf("times closed: %d\n", file.times_closed);
-    return 0;
+    return file.times_closed == 1 ? 0 : 1;
 }

@@ -20,7 +20,10 @@ static void slide() {
 }
 
 int main() {
-    std::thread writer(slide), reader([] { std::printf("width %d\n", width()); });
+    int seen = 0;
+    std::thread writer(slide), reader([&] { seen = width(); });
     writer.join();
     reader.join();
+    std::printf("width %d\n", seen);
+    return seen == 10 ? 0 : 1;
 }

@@ -43,5 +43,5 @@ int main(void) {
         pthread_join(shortener, NULL);
     }
     printf("length %zu, of which %zu before the first NUL\n", target.length, strlen(target.text));
-    return 0;
+    return target.length == strlen(target.text) ? 0 : 1;
 }

@@ -23,5 +23,5 @@ int main(void) {
     for (int i = 0; i < 2; i++) thrd_create(&visitors[i], visitor, NULL);
     for (int i = 0; i < 2; i++) thrd_join(visitors[i], &tickets[i]);
     printf("tickets %d and %d\n", tickets[0], tickets[1]);
-    return 0;
+    return tickets[0] != tickets[1] ? 0 : 1;
 }

@@ -24,12 +24,17 @@ static std::optional<int> next_job() {
     return queue.try_pop();
 }
 
-static void work() {
-    if (auto job = next_job()) std::printf("job %d\n", *job);
+static void work(int *done) {
+    if (auto job = next_job()) {
+        std::printf("job %d\n", *job);
+        ++*done;
+    }
 }
 
 int main() {
-    std::thread one(work), other(work);
+    int done[2] = {};
+    std::thread one(work, &done[0]), other(work, &done[1]);
     one.join();
     other.join();
+    return done[0] + done[1] == 1 ? 0 : 1;
 }

@@ -14,6 +14,11 @@ public class AppendBuffer {
 
     public static void main(String[] arguments) throws InterruptedException {
         AppendBuffer log = new AppendBuffer();
-        Clients.run(Clients.mended(arguments) ? () -> log.copyMended() : () -> log.copy(), () -> log.line.setLength(3));
+        boolean mended = Clients.mended(arguments);
+        Runnable reader = () -> {
+            String copy = mended ? log.copyMended() : log.copy();
+            assert copy.equals("started") || copy.equals("sta") : "the copy is padded with NULs";
+        };
+        Clients.run(reader, () -> log.line.setLength(3));
     }
 }

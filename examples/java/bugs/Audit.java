@@ -43,6 +43,11 @@ public class Audit {
 
     public static void main(String[] arguments) throws InterruptedException {
         Audit bank = new Audit();
-        Clients.run(Clients.mended(arguments) ? () -> bank.totalMended() : () -> bank.total(), () -> bank.move(10));
+        boolean mended = Clients.mended(arguments);
+        Runnable auditor = () -> {
+            long total = mended ? bank.totalMended() : bank.total();
+            assert total == 1000 : "the total is " + total;
+        };
+        Clients.run(auditor, () -> bank.move(10));
     }
 }

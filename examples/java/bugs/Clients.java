@@ -1,9 +1,12 @@
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 
-/** Runs the threads of an example. Nothing here forces a schedule. */
+/** Runs the threads of an example. Nothing here forces a schedule. With {@code java -ea}, harm fails the run. */
 final class Clients {
-    private static final int ROUNDS = 5;
+    static final int ROUNDS = 5;
+
+    private static volatile Throwable failure;
 
     private Clients() {}
 
@@ -22,9 +25,23 @@ final class Clients {
                 }
             }));
         }
+        Thread.setDefaultUncaughtExceptionHandler((thread, thrown) -> {
+            thrown.printStackTrace();
+            failure = thrown;
+        });
         threads.forEach(Thread::start);
         for (Thread thread : threads) {
             thread.join();
         }
+        assert failure == null : failure;
+    }
+
+    /** Runs a job on two threads, and returns all that it returned. */
+    static <T> List<T> results(Supplier<T> job) throws InterruptedException {
+        List<T> first = new ArrayList<>();
+        List<T> second = new ArrayList<>();
+        run(() -> first.add(job.get()), () -> second.add(job.get()));
+        first.addAll(second);
+        return first;
     }
 }

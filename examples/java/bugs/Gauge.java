@@ -1,5 +1,6 @@
 import aerodrome.Atomic;
 import com.codahale.metrics.CachedGauge;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 
 /** A bug of metrics-core 3.2.6: while one thread loads the first value of a gauge, another is given null. */
@@ -25,7 +26,7 @@ public class Gauge extends CachedGauge<Long> {
 
     public static void main(String[] arguments) throws InterruptedException {
         Gauge gauge = new Gauge();
-        Runnable reporter = Clients.mended(arguments) ? () -> gauge.readMended() : () -> gauge.read();
-        Clients.run(reporter, reporter);
+        List<Long> values = Clients.results(Clients.mended(arguments) ? () -> gauge.readMended() : () -> gauge.read());
+        assert !values.contains(null) : values;
     }
 }

@@ -19,5 +19,6 @@ public class HitCounter {
         HitCounter counter = new HitCounter();
         Runnable visitor = Clients.mended(arguments) ? () -> counter.hitMended() : () -> counter.hit();
         Clients.run(visitor, visitor);
+        assert counter.hits.get() == 2 * Clients.ROUNDS : counter.hits + " hits were counted";
     }
 }

@@ -1,11 +1,12 @@
 import aerodrome.Atomic;
-import java.util.Collections;
+import java.util.List;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
 
 /** Peek, then remove: two workers can do the same job, and drop the next. */
 public class Jobs {
-    private final Queue<String> pending = new ConcurrentLinkedQueue<>(Collections.nCopies(20, "job"));
+    private final Queue<String> pending = new ConcurrentLinkedQueue<>(List.of("abcdefghijklmnopqrst".split("")));
 
     @Atomic
     String next() {
@@ -23,7 +24,7 @@ public class Jobs {
 
     public static void main(String[] arguments) throws InterruptedException {
         Jobs jobs = new Jobs();
-        Runnable worker = Clients.mended(arguments) ? () -> jobs.nextMended() : () -> jobs.next();
-        Clients.run(worker, worker);
+        List<String> done = Clients.results(Clients.mended(arguments) ? () -> jobs.nextMended() : () -> jobs.next());
+        assert Set.copyOf(done).size() == done.size() : "a job was done twice: " + done;
     }
 }

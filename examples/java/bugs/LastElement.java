@@ -1,7 +1,8 @@
 import aerodrome.Atomic;
+import java.util.Collections;
 import java.util.Vector;
 
-/** A stale index: the vector can change between {@code size} and {@code get}. */
+/** A stale index: the vector can shrink between {@code size} and {@code get}. */
 public class LastElement {
     private final Vector<String> events = new Vector<>();
 
@@ -20,9 +21,9 @@ public class LastElement {
 
     public static void main(String[] arguments) throws InterruptedException {
         LastElement log = new LastElement();
-        log.events.add("started");
+        log.events.addAll(Collections.nCopies(20, "tick"));
         Clients.run(
                 Clients.mended(arguments) ? () -> log.latestMended() : () -> log.latest(),
-                () -> log.events.add("tick"));
+                () -> log.events.remove(0));
     }
 }

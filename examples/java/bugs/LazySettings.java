@@ -1,4 +1,5 @@
 import aerodrome.Atomic;
+import java.util.List;
 import java.util.Properties;
 
 /** Lazy initialisation of a volatile field: two threads each make the one instance. */
@@ -19,7 +20,7 @@ public class LazySettings {
     }
 
     public static void main(String[] arguments) throws InterruptedException {
-        Runnable reader = Clients.mended(arguments) ? () -> getMended() : () -> get();
-        Clients.run(reader, reader);
+        List<Properties> seen = Clients.results(Clients.mended(arguments) ? () -> getMended() : () -> get());
+        assert seen.stream().allMatch(each -> each == settings) : "there are two instances";
     }
 }

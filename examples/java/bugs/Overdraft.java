@@ -2,7 +2,7 @@ import aerodrome.Atomic;
 
 /** Check-then-act: each step is synchronized, and two withdrawals can still both pass the check. */
 public class Overdraft {
-    private long balance = 1000;
+    private long balance = 500;
 
     synchronized long balance() {
         return balance;
@@ -30,5 +30,6 @@ public class Overdraft {
         Overdraft account = new Overdraft();
         Runnable customer = Clients.mended(arguments) ? () -> account.withdrawMended(100) : () -> account.withdraw(100);
         Clients.run(customer, customer);
+        assert account.balance() >= 0 : "the balance is " + account.balance();
     }
 }

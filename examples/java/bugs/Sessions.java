@@ -1,5 +1,7 @@
 import aerodrome.Atomic;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** Put-if-absent in two steps: one user gets two sessions. */
@@ -23,7 +25,8 @@ public class Sessions {
 
     public static void main(String[] arguments) throws InterruptedException {
         Sessions sessions = new Sessions();
-        Runnable request = Clients.mended(arguments) ? () -> sessions.openMended("ada") : () -> sessions.open("ada");
-        Clients.run(request, request);
+        List<Object> opened = Clients.results(
+                Clients.mended(arguments) ? () -> sessions.openMended("ada") : () -> sessions.open("ada"));
+        assert Set.copyOf(opened).size() == 1 : "one user has two sessions";
     }
 }
