@@ -52,7 +52,7 @@ generate:
 	WRITE_GENERATED=1 cargo test --release --locked --test generated
 
 bench: setup-test build agent-programs
-	for name in native preload detection traces jvm jvm_detection; do python3 benches/$$name.py || exit; done
+	for name in native preload detection traces jvm jvm_detection hunt; do python3 benches/$$name.py || exit; done
 
 clean:
 	rm -rf target java/target examples/java/*/target
