@@ -23,6 +23,7 @@ const COMPARISONS: [&str; 9] =
 pub enum Callee {
     /// Announces a read of this many bytes or, without a size, of as many as its second argument says.
     ReadHook(Option<u64>),
+    WriteHook,
     AtomicLoad,
     AtomicStore,
     AtomicUpdate,
@@ -82,6 +83,7 @@ impl Callee {
             read if read.starts_with("read") => {
                 Callee::ReadHook(read.trim_start_matches(|c: char| !c.is_ascii_digit()).parse().ok())
             }
+            write if write.starts_with("write") => Callee::WriteHook,
             _ => Callee::OtherHook,
         }
     }

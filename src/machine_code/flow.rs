@@ -111,7 +111,7 @@ fn taint_source(machine: &mut Machine, site: &CallSite) -> Option<Uses> {
     let callee = Callee::of(function);
     machine.skip_call(&site.call);
     match callee {
-        Callee::AtomicStore | Callee::OtherHook | Callee::Failure | Callee::Exit => return None,
+        Callee::WriteHook | Callee::AtomicStore | Callee::OtherHook | Callee::Failure | Callee::Exit => return None,
         Callee::ReadHook(size) => {
             machine.origin = bytes(first.number, size.unwrap_or(second.number));
             (machine.awaits_load, uses.was_read) = (true, false);
@@ -189,6 +189,9 @@ impl<'a> Search<'a> {
     fn step(&mut self, mut state: State<'a>) -> Option<State<'a>> {
         let Some(instruction) = state.binary.instructions(state.address).next() else { return self.lose(&state) };
         state.address = instruction.next_ip();
+        if matches!(instruction.flow_control(), FlowControl::IndirectCall | FlowControl::IndirectBranch) {
+            state.machine.read_target(&instruction, self.info.info(&instruction), &mut self.uses);
+        }
         match instruction.flow_control() {
             FlowControl::Next => {
                 state.machine.execute(&instruction, self.info.info(&instruction), &mut self.uses);
@@ -265,6 +268,7 @@ impl<'a> Search<'a> {
                 return None;
             }
             Callee::ReadHook(_) => machine.awaits_load &= first.number != machine.origin.start,
+            Callee::WriteHook => machine.announced_write = first.number,
             Callee::OtherHook => {}
             // A destructor tests what it must free, whatever the program meant by the value.
             Callee::Destructor => machine.awaits_load = false,
@@ -295,8 +299,8 @@ impl<'a> Search<'a> {
                     return Some(State { address: function.code.start, ..state });
                 }
                 let passed = machine.passed_taint();
-                self.uses.keep(passed.max(machine.get(call.op0_register()).taint));
-                self.uses.keep(machine.get(call.memory_base()).taint);
+                self.uses.keep(passed);
+                self.uses.lost |= machine.exposes_taint();
                 if callee == Callee::Comparison {
                     result = passed.min(Taint::Data);
                 }

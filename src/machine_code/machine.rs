@@ -46,8 +46,8 @@ pub struct Machine {
     pub origin: Range<u64>,
     /// Whether a load from `origin` still is the access in question.
     pub awaits_load: bool,
-    /// Where the stack of the running function's callers begins.
-    pub frame_end: u64,
+    /// The address of the latest write hook. On the stack, compilers announce only what others can reach.
+    pub announced_write: u64,
 }
 
 fn slot(register: Register) -> Option<usize> {
@@ -69,7 +69,6 @@ fn vector_registers() -> impl Iterator<Item = Register> {
 
 impl Machine {
     pub fn new() -> Machine {
-        let top = STACK.end - 0x1000;
         let mut machine = Machine {
             registers: std::array::from_fn(|index| Value::unknown(("register", index))),
             unread: 0,
@@ -77,9 +76,9 @@ impl Machine {
             memory: Memory::default(),
             origin: 0..0,
             awaits_load: false,
-            frame_end: top,
+            announced_write: 0,
         };
-        machine.set_stack_pointer(top);
+        machine.set_stack_pointer(STACK.end - 0x1000);
         machine
     }
 
@@ -97,7 +96,7 @@ impl Machine {
         }
     }
 
-    pub fn set_stack_pointer(&mut self, number: u64) {
+    fn set_stack_pointer(&mut self, number: u64) {
         self.set(RSP, Value { number, taint: Taint::Clean });
     }
 
@@ -145,6 +144,12 @@ impl Machine {
             .fold(self.stack_arguments().taint, Taint::max)
     }
 
+    /// Whether a function that is called now might find the value in a structure or a `va_list` on the stack.
+    pub fn exposes_taint(&self) -> bool {
+        let passes_stack = ARGUMENTS.iter().any(|&register| STACK.contains(&self.get(register).number));
+        (passes_stack || self.is_unread(R9)) && self.memory.taints().next().is_some()
+    }
+
     pub fn returned_taint(&self) -> Taint {
         let used = RESULTS.into_iter().filter(|&register| register == RAX || self.is_unread(register));
         used.map(|register| self.get(register).taint).max().unwrap_or_default()
@@ -162,7 +167,7 @@ impl Machine {
     /// Goes back to the function that was in the state `caller`, with the results that are in the registers.
     pub fn return_to(&mut self, caller: &Machine, call: &Instruction) {
         let results = RESULTS.map(|register| self.get(register));
-        (self.registers, self.frame_end) = (caller.registers, caller.frame_end);
+        self.registers = caller.registers;
         self.memory.forget(STACK.start..self.get(RSP).number);
         self.skip_call(call);
         RESULTS.into_iter().zip(results).for_each(|(register, value)| self.set(register, value));
@@ -170,8 +175,7 @@ impl Machine {
 
     /// Makes room for a return address.
     pub fn enter_function(&mut self) {
-        self.frame_end = self.get(RSP).number;
-        self.set_stack_pointer(self.frame_end.wrapping_sub(8));
+        self.set_stack_pointer(self.get(RSP).number.wrapping_sub(8));
     }
 
     fn address(&self, base: Register, index: Register, scale: u32, displacement: u64) -> Value {
@@ -206,8 +210,7 @@ impl Machine {
             self.awaits_load = false;
         } else if STACK.contains(&address.number) {
             uses.keep(address.taint);
-            // A caller's variable may be shared.
-            uses.lost |= value.is_tainted() && address.number >= self.frame_end;
+            uses.lost |= value.is_tainted() && address.number == self.announced_write;
         } else {
             // Loading it from there would be another access.
             uses.keep(address.taint.max(std::mem::take(&mut value.taint)));
@@ -249,6 +252,12 @@ impl Machine {
             inputs.extend((!named.contains(&used.register().full_register())).then(|| self.get(used.register())));
         }
         inputs
+    }
+
+    /// Notes what a call or a jump through a register or through memory takes its target from.
+    pub fn read_target(&mut self, branch: &Instruction, info: &InstructionInfo, uses: &mut Uses) {
+        let inputs = self.inputs(branch, info, uses);
+        inputs.iter().for_each(|input| uses.keep(input.taint));
     }
 
     /// Runs an instruction that is no call, jump or return.

@@ -12,13 +12,12 @@ pub fn route(binary: &Binary, function: &Function, wanted: impl Fn(&Instruction)
     let code: Vec<_> = binary.instructions(function.code.start).take_while(|i| i.ip() < function.code.end).collect();
     let predecessors = predecessors(&code);
     let mut indices = way_to(code.iter().position(wanted)?, &predecessors);
-    if indices[0] != 0 {
+    while indices[0] != 0 {
         // A case of a jump table, or else an exception handler, which at least comes after the prologue.
-        let first = |flow| code.iter().position(|instruction| instruction.flow_control() == flow);
-        let table = code[..indices[0]].iter().rposition(|i| i.flow_control() == FlowControl::IndirectBranch);
-        let before = table.map(|jump| way_to(jump, &predecessors)).filter(|way| way[0] == 0);
-        let before = before.or_else(|| Some(way_to(first(FlowControl::Call)?, &predecessors)));
-        indices.splice(..0, before.unwrap_or_default());
+        let earlier = || code[..indices[0]].iter().map(Instruction::flow_control);
+        let table = earlier().rposition(|flow| flow == FlowControl::IndirectBranch);
+        let Some(from) = table.or_else(|| earlier().position(|flow| flow == FlowControl::Call)) else { break };
+        indices.splice(..0, way_to(from, &predecessors));
     }
     Some(indices.into_iter().map(|index| code[index]).collect())
 }

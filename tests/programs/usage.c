@@ -2,6 +2,7 @@
 // A comment names the call on its line, by a part of its symbol, and the usage. `from` adds a caller to the path.
 #include <assert.h>
 #include <pthread.h>
+#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +17,7 @@ pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 int count, copy, table[64];
 struct account *current;
 atomic_int counter;
+void (*callback)(void);
 
 void check(void) {
     if (count > 3) puts("many"); // read: decides
@@ -84,6 +86,21 @@ void print(void) {
 
 void pass_on_the_stack(void) {
     printf("%d %d %d %d %d %d\n", 1, 2, 3, 4, 5, count); // read: kept
+}
+
+__attribute__((noinline)) void log_line(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+}
+
+void pass_in_a_list(void) {
+    log_line("%d\n", count); // read: kept
+}
+
+void call_back(void) {
+    callback(); // read: kept
 }
 
 void dereference(void) {
