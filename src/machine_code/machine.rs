@@ -91,6 +91,10 @@ impl Machine {
             // An array of variable length: any size will do.
             value = Value { number: self.get(RSP).number.wrapping_sub(0x1000), taint: Taint::Clean };
         }
+        if matches!(register, Register::AH | Register::BH | Register::CH | Register::DH) {
+            // The byte below it stays.
+            value.taint = value.taint.max(self.get(register).taint);
+        }
         if let Some(slot) = slot(register) {
             self.registers[slot] = value.truncated(register.size() as u64);
         }

@@ -1,6 +1,6 @@
 //! What x86-64 code does with a value that it reads: a taint analysis that starts at one call.
 //!
-//! `route` finds a way to the call, `machine` interprets instructions, and `flow` follows the value from there.
+//! `route` finds a way to the call, `site` taints the value, and `flow` follows it. `machine` runs the instructions.
 
 mod binary;
 mod callee;
@@ -8,6 +8,7 @@ mod flow;
 mod machine;
 mod memory;
 mod route;
+mod site;
 #[cfg(test)]
 mod tests;
 
@@ -15,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use crate::report::Usage;
 use binary::Binary;
-use flow::CallSite;
+use site::CallSite;
 
 /// A value that is returned through more calls than this counts as kept.
 const MAX_CALLERS: usize = 16;
