@@ -21,7 +21,7 @@
     <oldest.jdk>${java.home}</oldest.jdk>
     <newest.jdk>${java.home}</newest.jdk>
     <test.agent>-javaagent:${project.build.directory}/aerodrome-agent.jar=exclude=aerodrome.unseen.*,exclude=aerodrome.launched.*,log_path=${project.build.directory}/failsafe-reports/aerodrome</test.agent>
-    <test.flags>-Xverify:all -XX:+EnableDynamicAgentLoading</test.flags>
+    <test.flags>-Xverify:all -XX:+EnableDynamicAgentLoading --add-exports=java.base/jdk.internal.misc=ALL-UNNAMED</test.flags>
   </properties>
 
   <dependencies>

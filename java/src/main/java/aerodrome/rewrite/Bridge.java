@@ -38,13 +38,16 @@ record Bridge(String type, Method entry) {
             "java/lang/Iterable", "java/lang/StringBuffer", "java/util/BitSet", "java/util/concurrent/CountDownLatch",
             "java/util/concurrent/Semaphore", "java/util/concurrent/CyclicBarrier", "java/util/concurrent/Phaser",
             "java/util/concurrent/Exchanger");
-    private static final List<String> FAMILIES =
-            List.of("java/util/Collection", "java/util/Map", "java/util/Dictionary");
+    private static final List<String> FAMILIES = List.of(
+            "java/util/Collection", "java/util/Map", "java/util/Dictionary", "java/util/Iterator",
+            "java/util/Enumeration", "java/util/Map$Entry");
     private static final Map<String, Bridge> MADE = new HashMap<>();
 
     /** The bridge for a virtual call, or null if no receiver could give it a meaning. */
     static Bridge of(Hierarchy hierarchy, String owner, String name, String descriptor) {
-        if (!Models.knows(name)) {
+        if (UnsafeCalls.isOrdered(owner, name, descriptor)) {
+            return make(owner, false, new Method(name, descriptor));
+        } else if (!Models.knows(name)) {
             return null;
         }
         if (name.equals("wait")) {

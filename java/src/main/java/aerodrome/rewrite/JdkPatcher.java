@@ -31,7 +31,9 @@ public final class JdkPatcher implements ClassFileTransformer {
         /** Given the task. */
         BEFORE_RUNNING,
         /** Given the last argument. */
-        AFTER_LENGTH
+        AFTER_LENGTH,
+        /** Given the future whose field {@code result} has been read, and what that held. */
+        AFTER_RESULT
     }
 
     /** {@code methods} has the names that the method has in different JDKs, or several methods' names. */
@@ -52,18 +54,35 @@ public final class JdkPatcher implements ClassFileTransformer {
         add(CONCURRENT + "ThreadPoolExecutor", "runWorker", Place.BEFORE_RUNNING, "running");
         add(CONCURRENT + "ScheduledThreadPoolExecutor", "delayedExecute", Place.ENTRY_WITH_LAST_ARGUMENT, "submitting");
         add(CONCURRENT + "FutureTask", "set setException", Place.ENTRY, "completing");
-        add(CONCURRENT + "FutureTask", "report", Place.ENTRY, "collected");
-        add(CONCURRENT + "ForkJoinPool", "externalSubmit poolSubmit", Place.ENTRY_WITH_BOTH, "submittingTo");
+        add(CONCURRENT + "FutureTask", "report resultNow exceptionNow", Place.ENTRY, "collected");
+        add(
+                CONCURRENT + "ForkJoinPool",
+                "externalSubmit poolSubmit scheduleDelayedTask",
+                Place.ENTRY_WITH_BOTH,
+                "submittingTo");
         add(CONCURRENT + "ForkJoinTask", "fork", Place.ENTRY, "submitting");
         add(CONCURRENT + "ForkJoinTask", "doExec", Place.ENTRY, "running");
         add(CONCURRENT + "ForkJoinTask", "setDone trySetThrown", Place.ENTRY, "completing");
-        add(CONCURRENT + "ForkJoinTask", "get join invoke quietlyJoin joinForPoolInvoke", Place.RETURN, "collected");
+        add(
+                CONCURRENT + "ForkJoinTask",
+                "get join invoke quietlyJoin quietlyJoinUninterruptibly joinForPoolInvoke resultNow exceptionNow"
+                        + " getException",
+                Place.RETURN,
+                "collected");
         add(
                 CONCURRENT + "CompletableFuture",
                 "internalComplete completeNull completeValue completeThrowable completeRelay",
                 Place.ENTRY,
                 "completing");
-        add(CONCURRENT + "CompletableFuture", "get getNow join resultNow", Place.RETURN, "collected");
+        add(CONCURRENT + "CompletableFuture", "get getNow join resultNow exceptionNow", Place.RETURN, "collected");
+        // A stage that depends on a future which is done already runs at once, on the thread that adds it.
+        add(
+                CONCURRENT + "CompletableFuture",
+                "uniApplyStage uniAcceptStage uniRunStage uniWhenCompleteStage uniHandleStage uniExceptionallyStage"
+                        + " uniComposeExceptionallyStage uniComposeStage uniCopyStage uniAsMinimalStage biApplyStage"
+                        + " biAcceptStage biRunStage orApplyStage orAcceptStage orRunStage andTree anyOf",
+                Place.AFTER_RESULT,
+                "sawResult");
     }
 
     private JdkPatcher() {}
@@ -104,7 +123,8 @@ public final class JdkPatcher implements ClassFileTransformer {
                                 int access, String method, String descriptor, String generic, String[] thrown) {
                             MethodVisitor visitor = super.visitMethod(access, method, descriptor, generic, thrown);
                             for (Patch patch : patches) {
-                                if (patch.methods.contains(method) && (access & ACC_STATIC) == 0) {
+                                boolean fits = (access & ACC_STATIC) == 0 || patch.place == Place.AFTER_RESULT;
+                                if (fits && patch.methods.contains(method)) {
                                     visitor = new Planter(visitor, patch, descriptor, planted);
                                 }
                             }
@@ -145,7 +165,11 @@ public final class JdkPatcher implements ClassFileTransformer {
             for (int local : locals) {
                 super.visitVarInsn(ALOAD, local);
             }
-            String parameters = "Ljava/lang/Object;".repeat(Math.max(locals.length, 1));
+            callHook(Math.max(locals.length, 1));
+        }
+
+        private void callHook(int objects) {
+            String parameters = "Ljava/lang/Object;".repeat(objects);
             super.visitMethodInsn(
                     INVOKESTATIC, Type.getInternalName(JdkHooks.class), patch.hook, "(" + parameters + ")V", false);
             planted.add(patch.hook);
@@ -173,6 +197,19 @@ public final class JdkPatcher implements ClassFileTransformer {
                 plant(0);
             }
             super.visitInsn(opcode);
+        }
+
+        @Override
+        public void visitFieldInsn(int opcode, String owner, String name, String type) {
+            boolean hooked = patch.place == Place.AFTER_RESULT && opcode == GETFIELD && name.equals("result");
+            if (hooked) {
+                super.visitInsn(DUP);
+            }
+            super.visitFieldInsn(opcode, owner, name, type);
+            if (hooked) {
+                super.visitInsn(DUP_X1);
+                callHook(2);
+            }
         }
 
         @Override

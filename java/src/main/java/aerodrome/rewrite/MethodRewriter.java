@@ -141,6 +141,7 @@ final class MethodRewriter {
             offerToModel(call, bridge);
         } else if (plainToo) {
             Variables.bulk(at, call);
+            UnsafeCalls.plain(at, call);
         }
         boolean mayBeSynchronized = call.getOpcode() == INVOKEINTERFACE || !Hierarchy.isJdk(call.owner);
         if (PROVOKES

@@ -2,6 +2,7 @@ package aerodrome.rewrite;
 
 import aerodrome.runtime.Layout;
 import aerodrome.runtime.Native;
+import aerodrome.runtime.Rewriting;
 import aerodrome.runtime.Strand;
 import aerodrome.runtime.Strands;
 import aerodrome.runtime.WeakTable;
@@ -53,7 +54,7 @@ public final class Transformer implements ClassFileTransformer {
             name = path != null ? name : new ClassReader(bytes).getClassName().replace('/', '.');
             // A class that is already loaded cannot gain or lose members.
             boolean chosen = loaded != null ? Layout.of(loaded) != null : isChosen(name);
-            return chosen ? new ClassRewriter(bytes, hierarchy(loader)).rewrite() : null;
+            return chosen ? rewrite(bytes, loader) : null;
         } catch (ClassNotFoundException hidden) {
             Native.warn("the class " + name + " is not checked: its loader, a " + loader.getClass().getName()
                     + ", does not delegate the package aerodrome.runtime to the boot loader");
@@ -63,6 +64,15 @@ public final class Transformer implements ClassFileTransformer {
             strand.muted--;
         }
         return null;
+    }
+
+    private byte[] rewrite(byte[] bytes, ClassLoader loader) throws ClassNotFoundException {
+        Rewriting.begin();
+        try {
+            return new ClassRewriter(bytes, hierarchy(loader)).rewrite();
+        } finally {
+            Rewriting.end();
+        }
     }
 
     private static boolean isChosen(String name) {

@@ -38,7 +38,7 @@ public final class Accesses {
     }
 
     @DontInline
-    private static void report(Strand strand, Variable variable, Object object, boolean write, int site) {
+    static void report(Strand strand, Variable variable, Object object, boolean write, int site) {
         if (variable != Variable.UNTRACKED && strand.prepare()) {
             Shadow shadow = variable.find(object);
             if (shadow != null || strand.recording) {

@@ -1,5 +1,6 @@
 package aerodrome.runtime;
 
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ForkJoinPool;
 import java.util.concurrent.Future;
 
@@ -10,6 +11,7 @@ import java.util.concurrent.Future;
 public final class JdkHooks {
     private static final int SUBMITTED = 1;
     private static final int COMPLETED = 2;
+    private static final long RESULT = Memory.offset(CompletableFuture.class, "result");
 
     private JdkHooks() {}
 
@@ -69,14 +71,27 @@ public final class JdkHooks {
         await(task, Op.AWAIT, SUBMITTED);
     }
 
+    /** A minimal completion stage would throw if it were asked. */
+    private static boolean isDone(Object future) {
+        return future instanceof CompletableFuture
+                ? Memory.reference(future, RESULT) != null
+                : ((Future<?>) future).isDone();
+    }
+
     public static void completing(Object future) {
-        if (recorder() != null && !((Future<?>) future).isDone()) {
+        if (recorder() != null && !isDone(future)) {
             signal(future, Op.SIGNAL, COMPLETED);
         }
     }
 
     public static void collected(Object future) {
-        if (Guard.find(future) != null && ((Future<?>) future).isDone()) {
+        if (Guard.find(future) != null && isDone(future)) {
+            await(future, Op.AWAIT, COMPLETED);
+        }
+    }
+
+    public static void sawResult(Object future, Object result) {
+        if (result != null) {
             await(future, Op.AWAIT, COMPLETED);
         }
     }

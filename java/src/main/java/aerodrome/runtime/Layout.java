@@ -61,17 +61,11 @@ public final class Layout {
                 : Variable.UNTRACKED;
     }
 
-    /** The tracked field that the JVM keeps at {@code offset} in objects of {@code type}, or null. */
-    public static Variable variableAt(Class<?> type, long offset) {
-        for (; type != null; type = type.getSuperclass()) {
-            Layout layout = of(type);
-            for (String field : layout == null ? List.<String>of() : layout.instanceFields) {
-                if (Memory.offset(type, field) == offset) {
-                    return layout.variable(type, field);
-                }
-            }
+    /** Adds the tracked fields that {@code type} declares to {@code variables}, under their offsets. */
+    void listByOffset(Class<?> type, boolean statics, Map<Long, Variable> variables) {
+        for (String field : statics ? staticFields : instanceFields) {
+            variables.put(Memory.offset(type, field), variable(type, field));
         }
-        return null;
     }
 
     /** The way to a shadow that objects of {@code type} carry in themselves, or null. */

@@ -1,5 +1,7 @@
 package aerodrome.runtime;
 
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
 import jdk.internal.misc.Unsafe;
 
 /** The JVM's unchecked view of memory. */
@@ -27,6 +29,22 @@ public final class Memory {
         }
     }
 
+    public static long offset(Field field) {
+        return UNSAFE.objectFieldOffset(field);
+    }
+
+    /** The instance field that a class of the JDK declares or inherits under this name, or null. */
+    public static Field field(Class<?> type, String name) {
+        for (; type != null; type = type.getSuperclass()) {
+            for (Field field : type.getDeclaredFields()) {
+                if (field.getName().equals(name) && !Modifier.isStatic(field.getModifiers())) {
+                    return field;
+                }
+            }
+        }
+        return null;
+    }
+
     static long firstElement(Class<?> array) {
         try {
             // Its return type differs between JDKs.
@@ -40,12 +58,17 @@ public final class Memory {
         return UNSAFE.getReferenceAcquire(holder, offset);
     }
 
+    /** Unlike {@link #reference}, this lets the JIT keep the holder off the heap. */
+    public static Object plainReference(Object holder, long offset) {
+        return UNSAFE.getReference(holder, offset);
+    }
+
     public static long number(Object holder, long offset) {
         return UNSAFE.getLong(holder, offset);
     }
 
     /** Whether nobody has asked for the object's identity hash, which is slow the first time. May err toward no. */
-    static boolean isUnhashed(Object object) {
+    public static boolean isUnhashed(Object object) {
         return HASH_BITS != 0
                 && object != null
                 && (UNSAFE.getLongOpaque(object, 0L) & (HASH_BITS | LOCK_BITS)) == UNLOCKED;

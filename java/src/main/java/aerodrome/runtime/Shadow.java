@@ -33,6 +33,13 @@ public final class Shadow extends Line {
         return Memory.isUnhashed(object) ? null : FOREIGN.get(object);
     }
 
+    /** What a model keeps about an object that {@code site} is likely to touch again, or null. */
+    @ForceInline
+    public static Object stateOf(Object object, Strand strand, int site) {
+        Shadow shadow = Memory.isUnhashed(object) ? null : strand.recent.find(object, site);
+        return shadow == null || shadow.guard == null ? null : shadow.guard.state();
+    }
+
     public static Shadow findOrMake(Object object) {
         Shadow shadow = find(object);
         return shadow != null
@@ -45,6 +52,10 @@ public final class Shadow extends Line {
     public static Shadow attach(Object object, Shape shape, int size) {
         Shadow fresh = new Shadow(null, shape, size);
         return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null);
+    }
+
+    public String name() {
+        return shape.name();
     }
 
     @ForceInline

@@ -248,7 +248,10 @@ public final class Strand {
         if (Session.PROVOKES && (region != 0 || !heldBack) && muted == 0 && gatesHeld == 0) {
             Native.provoke(handle, site, exposed);
             exposed = region != 0;
-            heldBack |= region == 0;
+            if (region == 0) {
+                heldBack = true;
+                Rewriting.awaitEnd();
+            }
         }
     }
 

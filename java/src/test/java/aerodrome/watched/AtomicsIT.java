@@ -6,15 +6,31 @@ import static aerodrome.watched.Scenes.use;
 
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** Atomic variables, adders, updaters and handles. */
 class AtomicsIT {
+    /** Its handle is made while it is being initialised, which newer JDKs treat specially. */
+    private static final class Counter {
+        static final VarHandle EARLY = handle();
+        static volatile int count;
+
+        static VarHandle handle() {
+            try {
+                return MethodHandles.lookup().findStaticVarHandle(Counter.class, "count", int.class);
+            } catch (ReflectiveOperationException absent) {
+                throw new AssertionError(absent);
+            }
+        }
+    }
+
     volatile int state;
 
     @Test
@@ -58,5 +74,18 @@ class AtomicsIT {
         assertBreaks("AtomicsIT.state", () -> use(state), () -> field.getAndAdd(this, 1));
         assertBreaks("long[] element 2", () -> use(longs[2]), () -> element.setRelease(longs, 2, 1L));
         assertCommutes(() -> use(state), () -> field.getAndAdd(new AtomicsIT(), 1));
+    }
+
+    @Test
+    void aHandleReachesAStaticField() {
+        for (VarHandle count : new VarHandle[] {Counter.EARLY, Counter.handle()}) {
+            assertBreaks("Counter.count", () -> use(Counter.count), () -> count.getAndAdd(1));
+            assertCommutes(() -> use(Counter.count), () -> count.compareAndSet(-1, 0));
+        }
+    }
+
+    @Test
+    void unsafeReachesFieldsAndElements(@TempDir Path classes) throws Exception {
+        CompiledScenes.run("UnsafeScenes", classes);
     }
 }

@@ -11,6 +11,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Hashtable;
@@ -19,14 +20,18 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.Vector;
 import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.BlockingDeque;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingDeque;
+import java.util.concurrent.PriorityBlockingQueue;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -36,9 +41,9 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** The JDK's collections and buffers. */
 class CollectionsIT {
     /** A violation at the same lines as an earlier one repeats its report, with the class that that one names. */
-    private static final String ANY_COLLECTION = "  java.util.";
+    static final String ANY_COLLECTION = "  java.util.";
 
-    private static Stream<Arguments> each(Object... collections) {
+    static Stream<Arguments> each(Object... collections) {
         return Stream.of(collections).map(collection -> argumentSet(collection.getClass().getName(), collection));
     }
 
@@ -94,6 +99,37 @@ class CollectionsIT {
         assertBreaks("ConcurrentSkipListMap[2]", () -> map.get(2), map::pollFirstEntry);
     }
 
+    @Test
+    void sortedKeysAreTheSameIfTheirComparatorSaysSo() {
+        Comparator<String> anyCase = String.CASE_INSENSITIVE_ORDER;
+        for (Map<String, Integer> map : List.<Map<String, Integer>>of(
+                new ConcurrentSkipListMap<>(anyCase), Collections.synchronizedMap(new TreeMap<>(anyCase)))) {
+            assertBreaks("[a]", () -> map.containsKey("a"), () -> map.put("A", 1));
+            assertCommutes(() -> map.containsKey("a"), () -> map.put("B", 1));
+        }
+        // It has an order, but no equals.
+        Set<StringBuilder> set = new ConcurrentSkipListSet<>();
+        assertBreaks(" entry", () -> set.contains(new StringBuilder("a")), () -> set.add(new StringBuilder("a")));
+    }
+
+    @Test
+    void aSearchForTheNearestKeyDependsOnWhichThereAre() {
+        ConcurrentSkipListMap<Integer, String> map = new ConcurrentSkipListMap<>(Map.of(1, "a", 3, "c"));
+        assertCommutes(() -> map.floorKey(2), () -> map.put(1, "b"));
+        assertBreaks("SkipListMap", () -> map.floorKey(2), () -> map.remove(1), () -> map.get(1));
+        ConcurrentSkipListSet<Integer> set = new ConcurrentSkipListSet<>(Set.of(1));
+        assertBreaks("SkipListSet", () -> set.ceiling(0), () -> set.remove(1), () -> set.remove(1));
+        assertBreaks("[2]", () -> set.containsAll(List.of(2)), () -> set.add(2));
+        assertCommutes(() -> set.containsAll(List.of(2)), () -> set.add(3));
+    }
+
+    @Test
+    void addingWhatIsAbsentWritesOnlyIfAnyIs() {
+        CopyOnWriteArrayList<Integer> list = new CopyOnWriteArrayList<>();
+        assertBreaks("CopyOnWriteArrayList", () -> list.contains(1), () -> list.addAllAbsent(List.of(1)));
+        assertCommutes(() -> list.contains(1), () -> list.addAllAbsent(List.of(1)));
+    }
+
     static Stream<Arguments> wholes() {
         return each(new Vector<>(), new CopyOnWriteArrayList<>(), Collections.synchronizedList(new ArrayList<>()),
                 new ArrayList<>(), new ArrayDeque<>(), new HashSet<>());
@@ -124,6 +160,27 @@ class CollectionsIT {
         assertCommutes(() -> queue.add(new Object()), () -> queue.add(new Object()));
         assertCommutes(queue::peek, () -> queue.add(new Object()));
         assertBreaks(ANY_COLLECTION, queue::peek, queue::poll, queue::poll);
+        assertBreaks(ANY_COLLECTION, queue::size, () -> queue.addAll(List.of(new Object())));
+        assertCommutes(queue::peek, () -> queue.removeIf(element -> false));
+        assertBreaks(ANY_COLLECTION, queue::peek, () -> queue.removeIf(element -> true));
+    }
+
+    @Test
+    void bothEndsOfADequeAreChecked() {
+        BlockingDeque<Integer> deque = new LinkedBlockingDeque<>(List.of(1, 2, 3, 4, 5, 6));
+        assertBreaks("Deque", deque::peek, () -> deque.poll(1, TimeUnit.DAYS));
+        assertBreaks("Deque", deque::isEmpty, deque::takeLast);
+        assertBreaks("Deque", deque::size, () -> deque.putFirst(0));
+        assertBreaks("Deque", deque::peek, () -> deque.push(7));
+        assertBreaks("Deque", deque::peekLast, () -> deque.add(8));
+        assertCommutes(deque::peekLast, () -> deque.push(9));
+    }
+
+    @Test
+    void anAdditionToAPriorityQueueMayChangeItsHead() {
+        Queue<Integer> queue = new PriorityBlockingQueue<>(List.of(5));
+        assertCommutes(queue::peek, () -> queue.add(6));
+        assertBreaks("PriorityBlockingQueue", queue::peek, () -> queue.add(2));
     }
 
     @Test

@@ -92,6 +92,14 @@ class HandOffsIT {
     }
 
     @Test
+    void aStageThatIsAddedLateFollowsTheCompletion() {
+        CompletableFuture<Integer> future = new CompletableFuture<>();
+        assertSilent(interrupted(() -> result++, () -> use(result), () -> future.thenApply(value -> value)));
+        assertReported("CompletableFuture", interrupted(
+                () -> result++, () -> future.complete(result), () -> future.thenApply(value -> value)));
+    }
+
+    @Test
     void barriers() {
         CyclicBarrier barrier = new CyclicBarrier(2);
         try (Actor partner = new Actor()) {

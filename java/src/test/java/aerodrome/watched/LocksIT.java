@@ -110,6 +110,24 @@ class LocksIT {
         assertCommutes(() -> lock.unlockRead(lock.readLock()), () -> lock.unlock(lock.tryReadLock()));
     }
 
+    @Test
+    void unlockingWithoutAStampEndsTheCriticalSection() {
+        StampedLock lock = new StampedLock();
+        Action visit = () -> holding(this, Action.NOTHING);
+        try (Actor other = new Actor()) {
+            assertSilent(() -> {
+                lock.writeLock();
+                lock.tryUnlockWrite();
+                lock.readLock();
+                lock.tryUnlockRead();
+                assertFalse(lock.tryUnlockRead());
+                visit.run();
+                other.run(visit);
+                visit.run();
+            });
+        }
+    }
+
     /** A wait ends a critical section, but not a region that the user named. */
     private void assertWaitReleases(Consumer<Action> locked, Action await, Action signal) {
         try (Actor producer = new Actor()) {

@@ -16,7 +16,7 @@ final class Adders extends Ordered<Adders.Verb> {
     Adders() {
         super(Exclusion.GATE);
         define(Verb.ADD, "add increment decrement accumulate");
-        define(Verb.SUM, "sum get intValue longValue floatValue doubleValue");
+        define(Verb.SUM, "sum get intValue longValue floatValue doubleValue byteValue shortValue toString");
         define(Verb.RESET, "reset sumThenReset getThenReset");
     }
 

@@ -23,16 +23,25 @@ class Atomics extends Ordered<Atomics.Verb> {
     Atomics() {
         super(Exclusion.GATE);
         define(Verb.READ, "get getPlain getOpaque getAcquire getVolatile intValue longValue floatValue doubleValue"
-                + " getReference getStamp isMarked");
+                + " byteValue shortValue getReference getStamp isMarked");
         define(
                 Verb.WRITE,
                 "set lazySet setPlain setOpaque setRelease setVolatile getAndSet getAndSetAcquire getAndSetRelease"
                         + " getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
                         + " decrementAndGet addAndGet getAndUpdate updateAndGet getAndAccumulate accumulateAndGet"
-                        + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor");
+                        + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor getAndBitwiseOrAcquire"
+                        + " getAndBitwiseOrRelease getAndBitwiseAndAcquire getAndBitwiseAndRelease"
+                        + " getAndBitwiseXorAcquire getAndBitwiseXorRelease");
         define(Verb.COMPARE_AND_SET, "compareAndSet weakCompareAndSet weakCompareAndSetPlain weakCompareAndSetVolatile"
                 + " weakCompareAndSetAcquire weakCompareAndSetRelease attemptMark attemptStamp");
         define(Verb.COMPARE_AND_EXCHANGE, "compareAndExchange compareAndExchangeAcquire compareAndExchangeRelease");
+    }
+
+    /** The model of the atomics that are one variable, which their text shows. */
+    static Atomics scalars() {
+        Atomics model = new Atomics();
+        model.define(Verb.READ, "toString");
+        return model;
     }
 
     /** The shadow that holds the variable, or null if the call is going to throw or the variable is not tracked. */

@@ -11,7 +11,7 @@ import jdk.internal.vm.annotation.Stable;
 public final class Binding {
     static final Binding NONE = new Binding(null, null, null);
 
-    /** Null unless this is remembered at a site. */
+    /** Null unless this is remembered for one class. */
     @Stable private final Class<?> type;
     @Stable private final Model<Object> model;
     @Stable private final Object verb;
@@ -32,13 +32,28 @@ public final class Binding {
     @DontInline
     private static Binding lookUp(Site site, Class<?> type) {
         Model<?> model = Models.of(type, site.name());
-        Binding binding = model == null ? NONE : model.bindings.getOrDefault(site.name(), NONE);
+        Binding binding = model == null ? NONE : model.bindingOf(site.name());
         // A site lives for ever, so it may hold only a class that does too.
         if (site.binding == null && !type.isHidden()
                 && (type.getClassLoader() == null || type.getClassLoader() == ClassLoader.getSystemClassLoader())) {
-            site.binding = new Binding(type, binding.model, binding.verb);
+            site.binding = binding.on(type);
         }
         return binding;
+    }
+
+    Binding on(Class<?> type) {
+        return new Binding(type, model, verb);
+    }
+
+    @ForceInline
+    boolean isFor(Class<?> type) {
+        return this.type == type;
+    }
+
+    /** Whether the object gets a shadow even from a thread that leaves no marks. */
+    @ForceInline
+    boolean isOrdered() {
+        return model instanceof Ordered;
     }
 
     @ForceInline
@@ -49,6 +64,6 @@ public final class Binding {
     @Hidden
     @ForceInline
     Object perform(Call call) {
-        return model.perform(verb, call);
+        return model == null ? call.proceed() : model.perform(verb, call);
     }
 }

@@ -10,8 +10,9 @@ import jdk.internal.vm.annotation.Hidden;
 final class Buffers extends Ordered<Boolean> {
     Buffers() {
         super(Exclusion.OWN_MONITOR);
-        define(false, "length isEmpty charAt codePointAt getChars substring subSequence indexOf lastIndexOf toString");
-        define(true, "append appendCodePoint insert delete deleteCharAt replace reverse setCharAt setLength");
+        define(false, "length isEmpty charAt codePointAt getChars substring subSequence indexOf lastIndexOf toString"
+                + " codePointBefore codePointCount offsetByCodePoints compareTo chars codePoints");
+        define(true, "append appendCodePoint insert delete deleteCharAt replace reverse setCharAt setLength repeat");
     }
 
     private static boolean appendsBuffer(Call call) {

@@ -7,10 +7,17 @@ import aerodrome.runtime.Tally;
 import java.lang.ref.Reference;
 import java.lang.ref.SoftReference;
 import java.lang.ref.WeakReference;
+import java.util.Comparator;
 import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.Iterator;
 import java.util.Map;
+import java.util.Queue;
+import java.util.SortedMap;
+import java.util.SortedSet;
+import java.util.TreeMap;
 import jdk.internal.vm.annotation.DontInline;
+import jdk.internal.vm.annotation.ForceInline;
 
 /** The variables of one concurrent collection: one for each key with live marks. Its callers exclude each other. */
 final class Entries {
@@ -24,37 +31,65 @@ final class Entries {
 
     private final String name;
     private final boolean byIdentity;
-    private final Map<Probe, Shadow> shadows = new HashMap<>();
+    /** It tells keys apart as the collection does: by identity, by {@code equals} or by their order. */
+    private final Map<Probe, Shadow> shadows;
     private int sweepAt = MIN_SWEEP;
+    /** Each changes when a queue gets an element ahead of those at that end. */
+    private Tally front;
+    private Tally back;
 
-    private Entries(String name, boolean byIdentity) {
+    private Entries(Object collection, String name) {
         this.name = name;
-        this.byIdentity = byIdentity;
+        byIdentity = collection instanceof Queue || collection instanceof IdentityHashMap;
+        boolean sorted = collection instanceof SortedMap || collection instanceof SortedSet;
+        shadows = sorted ? new TreeMap<>() : new HashMap<>();
         size = new Tally(name);
         values = new Tally(name);
     }
 
-    static Entries of(Object collection, Shadow shadow, boolean byIdentity) {
+    static Entries of(Object collection, Shadow shadow) {
         Object known = shadow.guard().state();
-        return (Entries)
-                (known != null
-                        ? known
-                        : shadow.guard()
-                                .initState(new Entries(collection.getClass().getName(), byIdentity)));
+        return (Entries) (known != null ? known : shadow.guard().initState(new Entries(collection, shadow.name())));
+    }
+
+    /** Whether any call has treated the keys of {@code collection} as variables. */
+    @ForceInline
+    static boolean areKept(Object collection, Strand strand, int site) {
+        return Shadow.stateOf(collection, strand, site) != null;
+    }
+
+    /** Reads every key and value. */
+    void scan(Strand strand, int site) {
+        size.access(strand, false, site);
+        values.access(strand, false, site);
+    }
+
+    Tally end(boolean last) {
+        if (front == null) {
+            back = new Tally(name);
+            front = new Tally(name);
+        }
+        return last ? back : front;
     }
 
     /** The shadow of {@code key}; null if it has none and none is {@code wanted}, or the key cannot be compared. */
     @DontInline
-    Shadow shadowOf(Object key, Strand strand, boolean wanted) {
+    Shadow shadowOf(Object collection, Object key, Strand strand, boolean wanted) {
         if (!wanted && shadows.isEmpty()) {
             return null;
         }
         strand.muted++;
         try {
-            Probe probe = new Probe(key == null ? this : key, byIdentity);
+            Probe probe = new Probe(key, byIdentity, comparatorOf(collection));
             Shadow shadow = shadows.get(probe);
-            if (shadow == null && wanted) {
+            if (probe.metLostKey) {
                 sweep(strand);
+                shadow = shadows.get(probe);
+            }
+            if (shadow == null && wanted) {
+                if (shadows.size() >= sweepAt) {
+                    sweep(strand);
+                }
                 shadow = new Shadow(null, new Entry(name, byIdentity ? null : key), 1);
                 shadows.put(probe, shadow);
                 probe.loosen();
@@ -67,44 +102,63 @@ final class Entries {
         }
     }
 
+    /** Null unless the collection is sorted. */
+    private Comparator<?> comparatorOf(Object collection) {
+        if (!(shadows instanceof TreeMap)) {
+            return null;
+        }
+        Comparator<?> own =
+                collection instanceof SortedMap<?, ?> map ? map.comparator() : ((SortedSet<?>) collection).comparator();
+        return own != null ? own : Comparator.naturalOrder();
+    }
+
     @DontInline
     private void sweep(Strand strand) {
-        if (shadows.size() >= sweepAt) {
-            for (Iterator<Shadow> each = shadows.values().iterator(); each.hasNext(); ) {
-                if (each.next().isIdle(strand)) {
-                    each.remove();
-                }
+        for (Iterator<Map.Entry<Probe, Shadow>> each = shadows.entrySet().iterator(); each.hasNext(); ) {
+            Map.Entry<Probe, Shadow> entry = each.next();
+            if (entry.getKey().isLost() || entry.getValue().isIdle(strand)) {
+                each.remove();
             }
-            sweepAt = Math.max(MIN_SWEEP, shadows.size() * 2);
         }
+        sweepAt = Math.max(MIN_SWEEP, shadows.size() * 2);
     }
 
     private static boolean isPlainValue(Object key) {
         return key instanceof String || key instanceof Integer || key instanceof Long;
     }
 
-    private static final class Probe {
+    private static final class Probe implements Comparable<Probe> {
         private final int hash;
         private final boolean byIdentity;
+        private Comparator<Object> order;
         private Object key;
         private Reference<Object> loose;
+        /** A search has been misled by a key that the collector took. */
+        boolean metLostKey;
 
-        Probe(Object key, boolean byIdentity) {
+        @SuppressWarnings("unchecked")
+        Probe(Object key, boolean byIdentity, Comparator<?> order) {
             this.key = key;
             this.byIdentity = byIdentity;
-            hash = byIdentity ? System.identityHashCode(key) : key.hashCode();
+            this.order = (Comparator<Object>) order;
+            hash = key == null || order != null ? 0 : byIdentity ? System.identityHashCode(key) : key.hashCode();
         }
 
-        /** A key may refer to its collection, which it must not keep alive. */
+        /** A key or a comparator may refer to its collection, which it must not keep alive. */
         void loosen() {
-            if (byIdentity || !isPlainValue(key)) {
+            order = null;
+            if (key != null && (byIdentity || !isPlainValue(key))) {
                 loose = byIdentity ? new WeakReference<>(key) : new SoftReference<>(key);
                 key = null;
             }
         }
 
         private Object key() {
-            return key != null ? key : loose.get();
+            return loose == null ? key : loose.get();
+        }
+
+        boolean isLost() {
+            return loose != null && loose.refersTo(null);
         }
 
         @Override
@@ -116,7 +170,19 @@ final class Entries {
         public boolean equals(Object other) {
             Object mine = key();
             Object theirs = ((Probe) other).key();
-            return mine != null && theirs != null && (mine == theirs || (!byIdentity && mine.equals(theirs)));
+            return !isLost() && !((Probe) other).isLost()
+                    && (mine == theirs || (!byIdentity && mine != null && theirs != null && mine.equals(theirs)));
+        }
+
+        /** A search calls this on the probe that it is looking for. A crowded hash table does too, without an order. */
+        @Override
+        public int compareTo(Probe kept) {
+            if (order == null) {
+                return 0;
+            }
+            Object theirs = kept.key();
+            metLostKey |= kept.isLost();
+            return kept.isLost() ? 1 : order.compare(key, theirs);
         }
     }
 

@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Guard;
-import aerodrome.runtime.Layout;
 import aerodrome.runtime.Memory;
+import aerodrome.runtime.Offsets;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import aerodrome.runtime.Variable;
@@ -33,7 +33,7 @@ abstract class Handles extends Atomics {
         private Variable variable(Object handle) {
             Guard guard = Shadow.findOrMake(handle).guard();
             if (guard.state() == null) {
-                Variable variable = Layout.variableAt(declarer(handle), Memory.number(handle, offset));
+                Variable variable = Offsets.instanceField(declarer(handle), Memory.number(handle, offset));
                 guard.initState(variable != null ? variable : this);
             }
             return guard.state() instanceof Variable variable ? variable : null;
@@ -51,6 +51,44 @@ abstract class Handles extends Atomics {
         @Override
         int slot(Call call) {
             return variable(call.receiver).slot();
+        }
+    }
+
+    static final class OfStatic extends Handles {
+        /** Where a handle keeps the class of its field, and the field's offset in that. */
+        private record Place(long base, long offset) {}
+
+        private static final ClassValue<Place> PLACES = new ClassValue<>() {
+            @Override
+            protected Place computeValue(Class<?> type) {
+                return new Place(
+                        Memory.offset(Memory.field(type, "base")), Memory.offset(Memory.field(type, "fieldOffset")));
+            }
+        };
+
+        /** Newer JDKs wrap a handle that is made before its class is initialised. 0 for one that is not wrapped. */
+        private final long target;
+
+        OfStatic(Class<?> type, boolean wraps) {
+            target = wraps ? Memory.offset(type, "target") : 0;
+        }
+
+        private Object unwrap(Object handle) {
+            return target == 0 ? handle : Memory.reference(handle, target);
+        }
+
+        @Override
+        Shadow shadow(Call call) {
+            Object handle = unwrap(call.receiver);
+            Place place = PLACES.get(handle.getClass());
+            return Offsets.shadowAt(Memory.reference(handle, place.base), Memory.number(handle, place.offset));
+        }
+
+        @Override
+        int slot(Call call) {
+            Object handle = unwrap(call.receiver);
+            Place place = PLACES.get(handle.getClass());
+            return Offsets.slotAt(Memory.reference(handle, place.base), Memory.number(handle, place.offset));
         }
     }
 

@@ -1,12 +1,11 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Gate;
 import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Native;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.Collection;
 import java.util.Map;
+import java.util.SortedMap;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -14,6 +13,7 @@ import jdk.internal.vm.annotation.Hidden;
 final class Keyed extends Ordered<Keyed.Verb> {
     enum Verb {
         GET,
+        GET_ALL,
         PUT,
         PUT_IF_ABSENT,
         REPLACE,
@@ -35,26 +35,58 @@ final class Keyed extends Ordered<Keyed.Verb> {
         CLEAR
     }
 
-    private static final Object[] NO_KEYS = {};
+    private static final String PARALLEL_SCANS = "forEachKey forEachValue forEachEntry search searchKeys searchValues"
+            + " searchEntries reduce reduceToInt reduceToLong reduceToDouble reduceKeys reduceKeysToInt"
+            + " reduceKeysToLong reduceKeysToDouble reduceValues reduceValuesToInt reduceValuesToLong"
+            + " reduceValuesToDouble reduceEntries reduceEntriesToInt reduceEntriesToLong reduceEntriesToDouble";
 
-    Keyed(Exclusion exclusion, boolean set) {
+    private final Aspect aspect;
+    private final Keyed[] byAspect = new Keyed[Aspect.values().length];
+
+    Keyed(Exclusion exclusion, Aspect aspect) {
         super(exclusion);
-        define(Verb.SCAN, "contains containsValue toArray firstEntry lastEntry");
-        define(Verb.GET, set ? "contains" : "get getOrDefault containsKey");
-        define(Verb.PUT, "put");
-        define(Verb.PUT_IF_ABSENT, "putIfAbsent");
-        define(Verb.REPLACE, "replace");
-        define(Verb.ADD_OR_REMOVE, "add remove");
-        define(Verb.COMPUTE, "compute computeIfPresent merge");
-        define(Verb.COMPUTE_IF_ABSENT, "computeIfAbsent");
-        define(Verb.COUNT, "size isEmpty mappingCount first last firstKey lastKey");
-        define(Verb.VIEW, Methods.VIEWS);
-        define(Verb.POLL, "pollFirst pollLast pollFirstEntry pollLastEntry");
-        define(Verb.PUT_ALL, "putAll");
-        define(Verb.ADD_OR_REMOVE_ALL, "addAll removeAll");
-        define(Verb.REPLACE_ALL, "replaceAll");
-        define(Verb.FILTER, "retainAll removeIf");
+        this.aspect = aspect;
+        define(Verb.SCAN, "contains containsAll containsValue toArray firstEntry lastEntry floorEntry ceilingEntry"
+                + " lowerEntry higherEntry getFirst getLast");
+        define(Verb.COUNT, "size isEmpty mappingCount first last floor ceiling lower higher firstKey lastKey floorKey"
+                + " ceilingKey lowerKey higherKey");
+        define(Verb.VIEW, Methods.VIEWS + " " + PARALLEL_SCANS);
         define(Verb.CLEAR, "clear");
+        if (aspect == Aspect.MAP) {
+            define(Verb.GET, "get getOrDefault containsKey");
+            define(Verb.PUT, "put putFirst putLast");
+            define(Verb.PUT_IF_ABSENT, "putIfAbsent");
+            define(Verb.REPLACE, "replace");
+            define(Verb.ADD_OR_REMOVE, "remove");
+            define(Verb.COMPUTE, "compute computeIfPresent merge");
+            define(Verb.COMPUTE_IF_ABSENT, "computeIfAbsent");
+            define(Verb.POLL, "pollFirstEntry pollLastEntry");
+            define(Verb.PUT_ALL, "putAll");
+            define(Verb.REPLACE_ALL, "replaceAll");
+            return;
+        }
+        // A value does not tell its key, so what removes one is a filter.
+        define(Verb.FILTER, "retainAll removeIf remove removeAll removeFirst removeLast");
+        if (aspect != Aspect.VALUES) {
+            define(Verb.GET, "contains");
+            define(Verb.GET_ALL, "containsAll");
+            define(Verb.ADD_OR_REMOVE, "add addFirst addLast remove");
+            define(Verb.POLL, "pollFirst pollLast removeFirst removeLast");
+            define(Verb.ADD_OR_REMOVE_ALL, "addAll removeAll");
+        }
+        if (aspect == Aspect.KEYS) {
+            define(Verb.COUNT, "getFirst getLast");
+        }
+    }
+
+    @Override
+    Model<?> through(Aspect shown, Class<?> owner) {
+        if (!shown.isCollection()) {
+            return KeyedIterators.MODEL;
+        } else if (byAspect[shown.ordinal()] == null) {
+            byAspect[shown.ordinal()] = new Keyed(exclusion, shown);
+        }
+        return byAspect[shown.ordinal()];
     }
 
     @Override
@@ -64,46 +96,52 @@ final class Keyed extends Ordered<Keyed.Verb> {
 
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
-        if (verb != Verb.VIEW) {
-            return true;
+        if (verb == Verb.VIEW) {
+            reportAlone(verb, receiver, strand, site);
         }
-        // The call may run much of the program, so only its report goes through the gate.
-        Shadow shadow = Shadow.findOrMake(receiver);
-        Gate gate = shadow.guard();
-        int previous = gate.enter(strand);
-        if (previous != Gate.SHUT) {
-            try {
-                scan(Entries.of(receiver, shadow, false), strand, site);
-            } finally {
-                gate.holder = previous;
-                strand.gatesHeld--;
-            }
-        }
-        return false;
-    }
-
-    private static void scan(Entries entries, Strand strand, int site) {
-        entries.size.access(strand, false, site);
-        entries.values.access(strand, false, site);
+        return verb != Verb.VIEW;
     }
 
     @Hidden
     @Override
     Object step(Verb verb, Call call, Shadow shadow) {
+        boolean mayBeRange = call.receiver != call.owner && call.owner instanceof SortedMap;
         return switch (verb) {
-            case PUT_ALL, ADD_OR_REMOVE_ALL -> stepOnEach(call.arguments[0], verb == Verb.PUT_ALL, call, shadow);
-            case REPLACE_ALL, FILTER -> stepOnEach(call.receiver, verb == Verb.REPLACE_ALL, call, shadow);
+            case GET_ALL, PUT_ALL, ADD_OR_REMOVE_ALL -> stepOnEach(keysOfArgument(call), verb, call, shadow);
+            case REPLACE_ALL, FILTER -> stepOnEach(ownKeys(call), verb, call, shadow);
+            case CLEAR -> mayBeRange ? step(Verb.FILTER, call, shadow) : stepOnce(verb, call, shadow);
             default -> stepOnce(verb, call, shadow);
         };
     }
 
+    /** The key of what a call takes or returns as an element. */
+    private Object keyOf(Object element, Call call) {
+        if (aspect != Aspect.ENTRIES || !(element instanceof Map.Entry<?, ?> entry)) {
+            return element;
+        }
+        call.strand.muted++;
+        try {
+            return entry.getKey();
+        } catch (RuntimeException badEntry) {
+            return element;
+        } finally {
+            call.strand.muted--;
+        }
+    }
+
     @Hidden
-    private static Object stepOnce(Verb verb, Call call, Shadow shadow) {
-        Object key = call.arguments.length > 0 ? call.arguments[0] : null;
+    private Object stepOnce(Verb verb, Call call, Shadow shadow) {
+        Entries entries = Entries.of(call.owner, shadow);
+        // These come first, because the call throws if it finds the collection empty.
+        if (verb == Verb.COUNT || verb == Verb.POLL) {
+            entries.size.access(call.strand, false, call.site);
+        } else if (verb == Verb.SCAN || verb == Verb.VIEW) {
+            entries.scan(call.strand, call.site);
+        }
+        Object key = call.arguments.length > 0 ? keyOf(call.arguments[0], call) : null;
         boolean present = (verb == Verb.COMPUTE || verb == Verb.COMPUTE_IF_ABSENT) && isPresent(call, key);
         Object result = call.proceed();
         boolean yes = call.succeeded(result);
-        Entries entries = Entries.of(call.receiver, shadow, false);
         switch (verb) {
             case GET -> touch(call, shadow, key, false, false);
             case PUT -> touch(call, shadow, key, true, !yes);
@@ -112,71 +150,55 @@ final class Keyed extends Ordered<Keyed.Verb> {
             case ADD_OR_REMOVE -> touch(call, shadow, key, yes, true);
             case COMPUTE -> touch(call, shadow, key, present || yes, present != yes);
             case COMPUTE_IF_ABSENT -> touch(call, shadow, key, !present && yes, true);
-            case COUNT -> entries.size.access(call.strand, false, call.site);
             case POLL -> {
-                entries.size.access(call.strand, false, call.site);
                 if (yes) {
-                    touch(
-                            call,
-                            shadow,
-                            call.receiver instanceof Map ? ((Map.Entry<?, ?>) result).getKey() : result,
-                            true,
-                            true);
+                    Object polled = aspect == Aspect.MAP ? ((Map.Entry<?, ?>) result).getKey() : keyOf(result, call);
+                    touch(call, shadow, polled, true, true);
                 }
             }
-            case CLEAR -> {
-                Accesses.report(call.strand, shadow, 0, true, call.site);
-                entries.size.change(call.strand, call.site);
-            }
-            default -> scan(entries, call.strand, call.site);
+            case CLEAR -> touchAll(call, shadow);
+            default -> {}
         }
         return result;
     }
 
-    /** Makes a call that may add or remove each key of {@code source}, and may give each a new value. */
+    /** Makes a call that may add or remove each of {@code keys}, or give it a new value. */
     @Hidden
-    private static Object stepOnEach(Object source, boolean overwrites, Call call, Shadow shadow) {
-        Object[] keys = keysOf(source, call);
+    private static Object stepOnEach(Object[] keys, Verb verb, Call call, Shadow shadow) {
         boolean[] present = new boolean[keys.length];
         for (int i = 0; i < keys.length; i++) {
             present[i] = isPresent(call, keys[i]);
         }
         Object result = call.proceed();
-        if (source == call.receiver) {
-            Entries.of(call.receiver, shadow, false).size.access(call.strand, false, call.site);
+        if (verb == Verb.REPLACE_ALL || verb == Verb.FILTER) {
+            Entries.of(call.owner, shadow).size.access(call.strand, false, call.site);
         }
         for (int i = 0; i < keys.length; i++) {
             boolean resized = isPresent(call, keys[i]) != present[i];
-            touch(call, shadow, keys[i], overwrites || resized, resized);
+            touch(call, shadow, keys[i], verb == Verb.PUT_ALL || verb == Verb.REPLACE_ALL || resized, resized);
         }
         return result;
     }
 
-    private static Object[] keysOf(Object source, Call call) {
-        if (source != null && source.getClass().getClassLoader() != null) {
-            // Its iterator may work only once.
-            Native.warn("changes to many keys at once are not checked where the keys come from the class "
-                    + source.getClass().getName());
-            return NO_KEYS;
+    private Object[] keysOfArgument(Call call) {
+        Object[] keys = call.elementsOf(call.arguments[0]);
+        for (int i = 0; i < keys.length; i++) {
+            keys[i] = keyOf(keys[i], call);
         }
-        call.strand.muted++;
-        try {
-            return (source instanceof Map<?, ?> map ? map.keySet() : (Collection<?>) source).toArray();
-        } catch (RuntimeException badSource) {
-            // The call itself is about to say so.
-            return NO_KEYS;
-        } finally {
-            call.strand.muted--;
-        }
+        return keys;
+    }
+
+    private Object[] ownKeys(Call call) {
+        return call.elementsOf(aspect == Aspect.MAP || aspect == Aspect.KEYS ? call.receiver : call.owner);
     }
 
     @DontInline
-    private static boolean isPresent(Call call, Object key) {
+    static boolean isPresent(Call call, Object key) {
         call.strand.muted++;
         try {
-            return call.receiver instanceof Map<?, ?> map
+            return call.owner instanceof Map<?, ?> map
                     ? map.containsKey(key)
-                    : ((Collection<?>) call.receiver).contains(key);
+                    : ((Collection<?>) call.owner).contains(key);
         } catch (RuntimeException badKey) {
             return false;
         } finally {
@@ -184,16 +206,21 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
     }
 
+    static void touchAll(Call call, Shadow whole) {
+        Accesses.report(call.strand, whole, 0, true, call.site);
+        Entries.of(call.owner, whole).size.change(call.strand, call.site);
+    }
+
     @DontInline
-    private static void touch(Call call, Shadow whole, Object key, boolean write, boolean resizes) {
+    static void touch(Call call, Shadow whole, Object key, boolean write, boolean resizes) {
         Strand strand = call.strand;
-        Entries entries = Entries.of(call.receiver, whole, false);
-        // Only `clear` writes the whole.
+        Entries entries = Entries.of(call.owner, whole);
+        // Only `touchAll` writes the whole.
         Accesses.report(strand, whole, 0, false, call.site);
         if (write) {
             (resizes ? entries.size : entries.values).change(strand, call.site);
         }
-        Shadow entry = entries.shadowOf(key, strand, strand.isRecording());
+        Shadow entry = entries.shadowOf(call.owner, key, strand, strand.isRecording());
         if (entry != null) {
             Accesses.report(strand, entry, 0, write, call.site);
         }

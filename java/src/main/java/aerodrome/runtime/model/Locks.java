@@ -16,6 +16,8 @@ final class Locks extends Model<Locks.Verb> {
         LOCK,
         READ_LOCK,
         UNLOCK,
+        TRY_UNLOCK_WRITE,
+        TRY_UNLOCK_READ,
         WAIT,
         /** The conversions of a {@link StampedLock}. */
         TO_WRITE,
@@ -40,6 +42,8 @@ final class Locks extends Model<Locks.Verb> {
         define(Verb.LOCK, "writeLock writeLockInterruptibly tryWriteLock");
         define(Verb.READ_LOCK, "readLock readLockInterruptibly tryReadLock");
         define(Verb.UNLOCK, "unlock unlockWrite unlockRead");
+        define(Verb.TRY_UNLOCK_WRITE, "tryUnlockWrite");
+        define(Verb.TRY_UNLOCK_READ, "tryUnlockRead");
         define(Verb.TO_WRITE, "tryConvertToWriteLock");
         define(Verb.TO_READ, "tryConvertToReadLock");
         define(Verb.TO_OPTIMISTIC, "tryConvertToOptimisticRead");
@@ -64,6 +68,11 @@ final class Locks extends Model<Locks.Verb> {
         if (core(receiver) == null) {
             // A mock, made without a constructor.
             return false;
+        } else if (verb == Verb.TRY_UNLOCK_WRITE || verb == Verb.TRY_UNLOCK_READ) {
+            StampedLock lock = (StampedLock) receiver;
+            if (!(verb == Verb.TRY_UNLOCK_WRITE ? lock.isWriteLocked() : lock.isReadLocked())) {
+                return false;
+            }
         } else if (verb != Verb.UNLOCK) {
             return true;
         }

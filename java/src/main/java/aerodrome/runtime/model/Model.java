@@ -15,7 +15,17 @@ abstract class Model<V> {
         }
     }
 
-    /** See {@link Call#intercepts}. */
+    /** What {@code method} means, which may be {@link Binding#NONE}. */
+    Binding bindingOf(String method) {
+        return bindings.getOrDefault(method, Binding.NONE);
+    }
+
+    /** The model of the {@link Views} that show {@code aspect} of an object of class {@code owner}. */
+    Model<?> through(Aspect aspect, Class<?> owner) {
+        return this;
+    }
+
+    /** See {@link Call#intercepts}. A call to a view comes here with its owner as the receiver. */
     boolean intercepts(V verb, Object receiver, Strand strand, int site) {
         return true;
     }

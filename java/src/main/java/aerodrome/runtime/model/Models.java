@@ -10,6 +10,9 @@ import java.util.Set;
 public final class Models {
     private static final Model<?> MONITORS = new Monitors();
 
+    private static final Model<?> CONCURRENT_MAPS = new Keyed(Exclusion.GATE, Aspect.MAP);
+    private static final Model<?> CONCURRENT_LISTS = new Sequences(Exclusion.GATE);
+
     /** These classes, and their subclasses. */
     private static final Map<String, Model<?>> INHERITED = new HashMap<>();
     /** These classes alone. Their models take the object's monitor, which a subclass's methods might not. */
@@ -37,32 +40,12 @@ public final class Models {
                 new PlainCollections(),
                 UTIL,
                 "ArrayList LinkedList ArrayDeque PriorityQueue HashMap TreeMap IdentityHashMap WeakHashMap EnumMap"
-                        + " HashSet TreeSet EnumSet BitSet");
+                        + " EnumSet BitSet");
         add(EXACT, new Sequences(Exclusion.OWN_MONITOR), UTIL, "Vector Stack");
-        add(
-                EXACT,
-                new Sequences(Exclusion.COLLECTION_MUTEX),
-                UTIL + "Collections$Synchronized",
-                "Collection List RandomAccessList");
-        add(EXACT, new Keyed(Exclusion.OWN_MONITOR, false), UTIL, "Hashtable");
-        add(
-                EXACT,
-                new Keyed(Exclusion.MAP_MUTEX, false),
-                UTIL + "Collections$Synchronized",
-                "Map SortedMap NavigableMap");
-        add(
-                EXACT,
-                new Keyed(Exclusion.COLLECTION_MUTEX, true),
-                UTIL + "Collections$Synchronized",
-                "Set SortedSet NavigableSet");
+        add(EXACT, new Keyed(Exclusion.OWN_MONITOR, Aspect.MAP), UTIL, "Hashtable");
         add(EXACT, new Buffers(), "java.lang.", "StringBuffer");
-        add(INHERITED, new Sequences(Exclusion.GATE), CONCURRENT, "CopyOnWriteArrayList CopyOnWriteArraySet");
-        add(INHERITED, new Keyed(Exclusion.GATE, false), CONCURRENT, "ConcurrentHashMap ConcurrentSkipListMap");
-        add(
-                INHERITED,
-                new Keyed(Exclusion.GATE, true),
-                CONCURRENT,
-                "ConcurrentHashMap$KeySetView ConcurrentSkipListSet");
+        add(INHERITED, CONCURRENT_LISTS, CONCURRENT, "CopyOnWriteArrayList");
+        add(INHERITED, CONCURRENT_MAPS, CONCURRENT, "ConcurrentHashMap ConcurrentSkipListMap");
         add(INHERITED, new Queues(), CONCURRENT,
                 "ConcurrentLinkedQueue ConcurrentLinkedDeque ArrayBlockingQueue LinkedBlockingQueue LinkedBlockingDeque"
                         + " PriorityBlockingQueue DelayQueue SynchronousQueue LinkedTransferQueue");
@@ -70,7 +53,7 @@ public final class Models {
         add(INHERITED, new Signals(true), CONCURRENT, "CyclicBarrier");
         add(
                 INHERITED,
-                new Atomics(),
+                Atomics.scalars(),
                 ATOMIC + "Atomic",
                 "Boolean Integer Long Reference MarkableReference StampedReference");
         add(INHERITED, new Atomics.Elements(), ATOMIC + "Atomic", "IntegerArray LongArray ReferenceArray");
@@ -89,10 +72,8 @@ public final class Models {
                 CONCURRENT,
                 "Phaser");
         add(INHERITED, new Unmodelled("an Exchanger", "exchange"), CONCURRENT, "Exchanger");
+        add(INHERITED, new Unsafes(), "", "sun.misc.Unsafe jdk.internal.misc.Unsafe");
     }
-
-    private static final Model<?> STATIC_HANDLES = new Unmodelled(
-            "a VarHandle to a static field", "set setVolatile setRelease compareAndSet getAndSet getAndAdd");
 
     private Models() {}
 
@@ -111,14 +92,16 @@ public final class Models {
         String name = type.getName();
         if (name.startsWith(ATOMIC) && name.contains("FieldUpdater$")) {
             return new Handles.OfField(type, "tclass", "offset");
+        } else if (name.equals("java.lang.invoke.LazyInitializingVarHandle")) {
+            return new Handles.OfStatic(type, true);
         } else if (!name.startsWith("java.lang.invoke.VarHandle")) {
-            return INHERITED.get(name);
+            return INHERITED.containsKey(name) ? INHERITED.get(name) : Views.of(type);
         } else if (name.endsWith("$FieldInstanceReadOnly")) {
             return new Handles.OfField(type, "receiverType", "fieldOffset");
         }
         return name.endsWith("$Array")
                 ? new Handles.OfElement()
-                : name.endsWith("$FieldStaticReadOnly") ? STATIC_HANDLES : null;
+                : name.endsWith("$FieldStaticReadOnly") ? new Handles.OfStatic(type, false) : null;
     }
 
     /** Whether any model gives a meaning to methods of this name. */
@@ -128,6 +111,16 @@ public final class Models {
 
     /** The model that explains calls of {@code method} on objects of {@code type}, or null. */
     static Model<?> of(Class<?> type, String method) {
-        return MONITORS.bindings.containsKey(method) ? MONITORS : OF_CLASS.get(type);
+        return MONITORS.bindings.containsKey(method) ? MONITORS : of(type);
+    }
+
+    static Model<?> of(Class<?> type) {
+        return OF_CLASS.get(type);
+    }
+
+    /** The model of any collection, the program's own too, when it is reached through a synchronized wrapper. */
+    static Model<?> inWrapper(Class<?> type) {
+        boolean hasKeys = Map.class.isAssignableFrom(type) || Set.class.isAssignableFrom(type);
+        return hasKeys ? CONCURRENT_MAPS : CONCURRENT_LISTS;
     }
 }

@@ -1,27 +1,21 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Gate;
-import aerodrome.runtime.Memory;
 import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Strand;
 import jdk.internal.vm.annotation.Hidden;
 
 /** A model of objects that threads may use at once. Each call is one step with its report. */
 abstract class Ordered<V> extends Model<V> {
-    /** What keeps two calls apart. */
+    /** What keeps two calls apart, unless they come through a synchronized wrapper, whose mutex does. */
     enum Exclusion {
         /** A gate of ours. */
         GATE,
         /** The monitor that the method takes anyway: that of the object itself. */
-        OWN_MONITOR,
-        /** That of the {@code mutex} of a synchronized wrapper. */
-        COLLECTION_MUTEX,
-        MAP_MUTEX
+        OWN_MONITOR
     }
 
-    private static final long COLLECTION_MUTEX = Memory.offset("java.util.Collections$SynchronizedCollection", "mutex");
-    private static final long MAP_MUTEX = Memory.offset("java.util.Collections$SynchronizedMap", "mutex");
-
-    private final Exclusion exclusion;
+    final Exclusion exclusion;
 
     Ordered(Exclusion exclusion) {
         this.exclusion = exclusion;
@@ -38,18 +32,28 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     @Override
     Object perform(V verb, Call call) {
-        return performOn(Shadow.findOrMake(call.receiver), verb, call);
+        return performOn(Shadow.findOrMake(call.owner), verb, call);
     }
 
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
         call.strand.provoke(call.site);
-        if (exclusion == Exclusion.GATE) {
+        if (exclusion == Exclusion.GATE && call.mutex == null) {
             return stepInGate(shadow, verb, call);
         }
-        synchronized (mutex(call.receiver)) {
+        synchronized (call.mutex != null ? call.mutex : call.owner) {
             return usesGateAlone() ? stepInGate(shadow, verb, call) : step(verb, call, shadow);
         }
+    }
+
+    /** For a call that may run much of the program: only its report goes through the gate. */
+    final void reportAlone(V verb, Object owner, Strand strand, int site) {
+        stepInGate(Shadow.findOrMake(owner), verb, new Call(owner, Call.NOTHING, strand, site, 'V') {
+            @Override
+            protected Object proceed() {
+                return null;
+            }
+        });
     }
 
     @Hidden
@@ -65,11 +69,5 @@ abstract class Ordered<V> extends Model<V> {
             gate.holder = previous;
             call.strand.gatesHeld--;
         }
-    }
-
-    private Object mutex(Object receiver) {
-        return exclusion == Exclusion.OWN_MONITOR
-                ? receiver
-                : Memory.reference(receiver, exclusion == Exclusion.MAP_MUTEX ? MAP_MUTEX : COLLECTION_MUTEX);
     }
 }

@@ -4,6 +4,7 @@ import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.Map;
+import java.util.Set;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -17,12 +18,18 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     }
 
     PlainCollections() {
-        define(
-                Verb.READ,
-                Methods.READS + " " + Methods.VIEWS + " cardinality length nextSetBit nextClearBit intersects");
+        define(Verb.READ, Methods.READS + " " + Methods.VIEWS + " " + Methods.STEPS);
+        define(Verb.READ, "cardinality length nextSetBit nextClearBit previousSetBit previousClearBit intersects"
+                + " toByteArray toLongArray");
         define(Verb.WRITE, Methods.WRITES + " flip and or xor andNot");
         define(Verb.ATTEMPT, Methods.ATTEMPTS);
         define(Verb.WRITE_IF_ABSENT, "putIfAbsent computeIfAbsent");
+    }
+
+    @Override
+    Model<?> through(Aspect aspect, Class<?> owner) {
+        boolean hasKeys = Map.class.isAssignableFrom(owner) || Set.class.isAssignableFrom(owner);
+        return hasKeys && !aspect.isCollection() ? new PlainIterators(this) : this;
     }
 
     @ForceInline
@@ -38,11 +45,15 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     @Hidden
     @Override
     Object perform(Verb verb, Call call) {
-        int size = verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.receiver).size() : 0;
-        Object result = call.proceed();
-        boolean wrote =
-                verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.receiver).size() != size : call.succeeded(result);
-        Accesses.slot(call.receiver, 0, call.strand, call.site, wrote);
-        return result;
+        int size = verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.owner).size() : 0;
+        boolean wrote = false;
+        try {
+            Object result = call.proceed();
+            wrote = verb == Verb.WRITE_IF_ABSENT ? ((Map<?, ?>) call.owner).size() != size : call.succeeded(result);
+            return result;
+        } finally {
+            // A call that finds its element gone has read the collection all the same.
+            Accesses.slot(call.owner, 0, call.strand, call.site, wrote);
+        }
     }
 }

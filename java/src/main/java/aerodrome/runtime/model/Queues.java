@@ -4,58 +4,87 @@ import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Gate;
 import aerodrome.runtime.Op;
 import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Strand;
 import java.util.Deque;
 import java.util.Queue;
+import java.util.concurrent.DelayQueue;
+import java.util.concurrent.PriorityBlockingQueue;
 import jdk.internal.vm.annotation.Hidden;
 
 /**
  * Concurrent queues. An element is a signal from the thread that adds it to the one that gets it. Additions commute;
- * removals write the head, which looks read.
+ * removals write the head, which looks read. An addition that goes ahead of other elements changes that end.
  */
-final class Queues extends Ordered<Queues.Verb> {
+final class Queues extends Ordered<Queues.Method> {
     enum Verb {
         ADD,
+        ADD_ALL,
         REMOVE,
+        /** Removes an element that the caller chooses. */
+        DELETE,
         PEEK,
+        /** A step of an iterator. */
+        NEXT,
         IS_EMPTY,
         COUNT,
+        VIEW,
         DRAIN,
         PUT,
         TAKE,
-        /** These have no counterpart that cannot block. */
-        TRANSFER,
-        TAKE_LAST
+        /** This has no counterpart that cannot block. */
+        TRANSFER
     }
+
+    /** A verb, and whether it is done at the back of the queue. */
+    record Method(Verb verb, boolean last) {}
 
     Queues() {
         super(Exclusion.GATE);
-        define(Verb.ADD, "add addFirst addLast push offer offerFirst offerLast");
-        define(Verb.REMOVE, "remove removeFirst removeLast pop poll pollFirst pollLast");
-        define(Verb.PEEK, "peek peekFirst peekLast element getFirst getLast");
-        define(Verb.IS_EMPTY, "isEmpty");
-        define(Verb.COUNT, "size remainingCapacity contains toArray iterator");
-        define(Verb.DRAIN, "clear drainTo");
-        define(Verb.PUT, "put putLast");
-        define(Verb.TAKE, "take takeFirst");
-        define(Verb.TRANSFER, "putFirst transfer tryTransfer");
-        define(Verb.TAKE_LAST, "takeLast");
+        define(Verb.ADD, "addFirst push offerFirst", "add addLast offer offerLast");
+        define(Verb.REMOVE, "remove removeFirst pop poll pollFirst", "removeLast pollLast");
+        define(Verb.PEEK, "peek peekFirst element getFirst", "peekLast getLast");
+        define(Verb.PUT, "putFirst", "put putLast");
+        define(Verb.TAKE, "take takeFirst", "takeLast");
+        define(new Method(Verb.ADD_ALL, true), "addAll");
+        define(new Method(Verb.TRANSFER, true), "transfer tryTransfer");
+        define(new Method(Verb.DELETE, false), "removeFirstOccurrence removeLastOccurrence");
+        define(new Method(Verb.NEXT, false), "next");
+        define(new Method(Verb.IS_EMPTY, false), "isEmpty");
+        define(new Method(Verb.COUNT, false), "size remainingCapacity contains containsAll toArray iterator");
+        define(new Method(Verb.VIEW, false),
+                "descendingIterator spliterator stream parallelStream forEach forEachRemaining reversed toString");
+        define(new Method(Verb.DRAIN, false), "clear drainTo removeAll retainAll removeIf");
+    }
+
+    private void define(Verb verb, String atFront, String atBack) {
+        define(new Method(verb, false), atFront);
+        define(new Method(verb, true), atBack);
+    }
+
+    @Override
+    boolean intercepts(Method method, Object receiver, Strand strand, int site) {
+        if (method.verb == Verb.VIEW) {
+            reportAlone(method, receiver, strand, site);
+        }
+        return method.verb != Verb.VIEW;
     }
 
     @Hidden
     @Override
-    Object perform(Verb verb, Call call) {
+    Object perform(Method method, Call call) {
+        Verb verb = method.verb;
         boolean timed =
                 (verb == Verb.ADD && call.arguments.length == 3) || (verb == Verb.REMOVE && call.arguments.length == 2);
         if (!timed && verb.compareTo(Verb.PUT) < 0) {
-            return super.perform(verb, call);
+            boolean chosen = verb == Verb.REMOVE && call.returns != 'L';
+            return super.perform(chosen ? new Method(Verb.DELETE, false) : method, call);
         }
-        Shadow shadow = Shadow.findOrMake(call.receiver);
+        Shadow shadow = Shadow.findOrMake(call.owner);
         boolean adds = verb == Verb.ADD || verb == Verb.PUT || verb == Verb.TRANSFER;
-        boolean atTheUsualEnd = verb == Verb.PUT || verb == Verb.TAKE || (timed && !(call.receiver instanceof Deque));
         // No gate can be held through a wait. Most often there is no need to wait, so try that first.
-        if (atTheUsualEnd && isPlain(call, adds, timed)) {
-            Attempt attempt = new Attempt(call, adds);
-            Object result = performOn(shadow, adds ? Verb.ADD : Verb.REMOVE, attempt);
+        if (verb != Verb.TRANSFER && isPlain(call, adds, timed)) {
+            Attempt attempt = new Attempt(call, adds, method.last);
+            Object result = performOn(shadow, new Method(adds ? Verb.ADD : Verb.REMOVE, method.last), attempt);
             if (attempt.succeeded(result)) {
                 return result;
             }
@@ -80,31 +109,72 @@ final class Queues extends Ordered<Queues.Verb> {
 
     @Hidden
     @Override
-    Object step(Verb verb, Call call, Shadow shadow) {
-        Entries entries = Entries.of(call.receiver, shadow, true);
+    Object step(Method method, Call call, Shadow shadow) {
+        Entries entries = Entries.of(call.owner, shadow);
+        boolean adds = method.verb == Verb.ADD || method.verb == Verb.ADD_ALL;
+        Object[] added = method.verb == Verb.ADD_ALL ? call.elementsOf(call.arguments[0]) : call.arguments;
+        Object least = adds ? least(call) : null;
         Object result = null;
         boolean yes = false;
         try {
             result = call.proceed();
-            yes = call.succeeded(result);
+            yes = call.changedAny(result);
             return result;
         } finally {
-            if (verb == Verb.ADD && yes) {
+            if (adds && yes) {
                 entries.size.change(call.strand, call.site);
-                handOver(call, entries, call.arguments[0], Op.SIGNAL);
-            } else if (yes || !(call instanceof Attempt)) {
-                boolean removed = yes
-                        && (verb == Verb.REMOVE
-                                || (verb == Verb.DRAIN && !Integer.valueOf(0).equals(result)));
-                Accesses.report(call.strand, shadow, 0, removed, call.site);
-                if (verb == Verb.COUNT
-                        || verb == Verb.DRAIN
-                        || (verb == Verb.IS_EMPTY ? yes : !yes && verb != Verb.ADD)) {
-                    entries.size.access(call.strand, false, call.site);
-                } else if (call.returns == 'L') {
-                    handOver(call, entries, result, Op.AWAIT);
+                if (isDeque(call) || (least != null && least(call) != least)) {
+                    entries.end(isDeque(call) && method.last).change(call.strand, call.site);
                 }
+                for (int i = 0; i < (method.verb == Verb.ADD ? 1 : added.length); i++) {
+                    handOver(call, entries, added[i], Op.SIGNAL);
+                }
+            } else if (yes || !(call instanceof Attempt)) {
+                reportLook(method, call, shadow, yes, result);
             }
+        }
+    }
+
+    /** Reports a call that has added nothing. */
+    private static void reportLook(Method method, Call call, Shadow shadow, boolean yes, Object result) {
+        Verb verb = method.verb;
+        Entries entries = Entries.of(call.owner, shadow);
+        if (verb != Verb.NEXT) {
+            boolean removed = yes && (verb == Verb.REMOVE || verb == Verb.DELETE || verb == Verb.DRAIN);
+            Accesses.report(call.strand, shadow, 0, removed, call.site);
+        }
+        boolean dependsOnAdditions = switch (verb) {
+            case COUNT, VIEW, DRAIN -> true;
+            case IS_EMPTY -> yes;
+            case REMOVE, DELETE, PEEK -> !yes;
+            default -> false;
+        };
+        if (dependsOnAdditions) {
+            entries.size.access(call.strand, false, call.site);
+        } else if (call.returns == 'L') {
+            if (verb != Verb.NEXT && (isDeque(call) || isByPriority(call))) {
+                entries.end(method.last).access(call.strand, false, call.site);
+            }
+            handOver(call, entries, result, Op.AWAIT);
+        }
+    }
+
+    /** A view may have swapped the two ends, so it does not count. */
+    private static boolean isDeque(Call call) {
+        return call.receiver == call.owner && call.owner instanceof Deque;
+    }
+
+    private static boolean isByPriority(Call call) {
+        return call.owner instanceof PriorityBlockingQueue || call.owner instanceof DelayQueue;
+    }
+
+    /** The head of a priority queue; null if it has none, or is another kind of queue. */
+    private static Object least(Call call) {
+        call.strand.muted++;
+        try {
+            return isByPriority(call) ? ((Queue<?>) call.owner).peek() : null;
+        } finally {
+            call.strand.muted--;
         }
     }
 
@@ -113,7 +183,7 @@ final class Queues extends Ordered<Queues.Verb> {
         int previous = gate.enter(call.strand);
         if (previous != Gate.SHUT) {
             try {
-                handOver(call, Entries.of(call.receiver, shadow, true), element, op);
+                handOver(call, Entries.of(call.owner, shadow), element, op);
             } finally {
                 gate.holder = previous;
                 call.strand.gatesHeld--;
@@ -124,7 +194,7 @@ final class Queues extends Ordered<Queues.Verb> {
     private static void handOver(Call call, Entries entries, Object element, Op op) {
         Shadow entry = element == null
                 ? null
-                : entries.shadowOf(element, call.strand, op == Op.SIGNAL && call.strand.isRecording());
+                : entries.shadowOf(call.owner, element, call.strand, op == Op.SIGNAL && call.strand.isRecording());
         if (entry != null) {
             entry.guard().signal(call.strand, op, 0, call.site);
         }
@@ -132,8 +202,11 @@ final class Queues extends Ordered<Queues.Verb> {
 
     /** The counterpart of a call that may block. */
     private static final class Attempt extends Call {
-        Attempt(Call call, boolean adds) {
+        private final boolean last;
+
+        Attempt(Call call, boolean adds, boolean last) {
             super(call.receiver, call.arguments, call.strand, call.site, adds ? 'Z' : 'L');
+            this.last = last;
         }
 
         @Hidden
@@ -141,7 +214,10 @@ final class Queues extends Ordered<Queues.Verb> {
         @SuppressWarnings("unchecked")
         protected Object proceed() {
             Queue<Object> queue = (Queue<Object>) receiver;
-            return returns == 'Z' ? queue.offer(arguments[0]) : queue.poll();
+            if (returns == 'Z') {
+                return last ? queue.offer(arguments[0]) : ((Deque<Object>) queue).offerFirst(arguments[0]);
+            }
+            return last ? ((Deque<Object>) queue).pollLast() : queue.poll();
         }
     }
 }

@@ -21,7 +21,7 @@ final class Sequences extends Ordered<Sequences.Verb> {
     Sequences(Exclusion exclusion) {
         super(exclusion);
         define(Verb.READ, Methods.READS);
-        define(Verb.VIEW, Methods.VIEWS);
+        define(Verb.VIEW, Methods.VIEWS + " " + Methods.STEPS);
         define(Verb.WRITE, Methods.WRITES);
         define(Verb.ATTEMPT, Methods.ATTEMPTS);
         define(Verb.ADD_ALL, "addAll");
@@ -53,7 +53,7 @@ final class Sequences extends Ordered<Sequences.Verb> {
         boolean wrote = false;
         try {
             Object result = call.proceed();
-            wrote = verb == Verb.WRITE || (verb != Verb.READ && call.succeeded(result));
+            wrote = verb == Verb.WRITE || (verb != Verb.READ && call.changedAny(result));
             return result;
         } finally {
             // A call that finds its element gone has read the list all the same.

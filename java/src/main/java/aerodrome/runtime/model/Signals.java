@@ -21,7 +21,7 @@ final class Signals extends Model<Signals.Verb> {
 
     Signals(boolean barrier) {
         define(Verb.SIGNAL, "countDown release");
-        define(barrier ? Verb.MEET : Verb.AWAIT, "await acquire acquireUninterruptibly tryAcquire");
+        define(barrier ? Verb.MEET : Verb.AWAIT, "await acquire acquireUninterruptibly tryAcquire drainPermits");
     }
 
     @Override
@@ -42,7 +42,7 @@ final class Signals extends Model<Signals.Verb> {
             shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);
         }
         Object result = call.proceed();
-        if (verb != Verb.SIGNAL && call.succeeded(result)) {
+        if (verb == Verb.MEET || (verb == Verb.AWAIT && call.changedAny(result))) {
             shadow.guard().signal(call.strand, Op.AWAIT, 0, call.site);
         }
         return result;
