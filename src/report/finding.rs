@@ -42,6 +42,11 @@ pub trait Names {
     /// The name of the variable, lock or thread that `op` was done to, or its address if it has none.
     fn object(&self, op: Op, object: u64) -> String;
 
+    /// Its name by its class, where [`Names::object`] gives the field that holds it.
+    fn object_by_class(&self, _op: Op, _object: u64) -> Option<String> {
+        None
+    }
+
     /// The name behind a label of at least [`Label::FIRST_NAMED`].
     fn region(&self, label: Label) -> String;
 

@@ -61,6 +61,9 @@ pub struct Step {
     #[serde(with = "StoredOp")]
     pub op: Op,
     pub object: String,
+    /// Another name for it, which suppressions match too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub object_by_class: Option<String>,
     /// The outermost region that the thread was in.
     pub region: Option<String>,
     /// Innermost first.

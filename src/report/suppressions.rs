@@ -73,7 +73,7 @@ impl Suppressions {
             || story.steps.iter().flat_map(|step| &step.frames).chain(&story.region.begin).any(hit_frame)
         {
             Some(Matched::Sites)
-        } else if story.steps.iter().any(|step| hit(&step.object)) {
+        } else if story.steps.iter().any(|step| hit(&step.object) || step.object_by_class.as_deref().is_some_and(hit)) {
             Some(Matched::Objects)
         } else {
             (story.within.iter().any(hit_name) || story.stack.iter().any(hit_frame)).then_some(Matched::Stack)

@@ -76,6 +76,7 @@ fn step(access: Access, object: u64, names: &dyn Names) -> Step {
         time: access.time,
         op: deed.op(),
         object: names.object(deed.op(), object),
+        object_by_class: names.object_by_class(deed.op(), object),
         region: region_name(deed.region(), names),
         frames: names.frames(deed.site()),
         source: None,

@@ -89,6 +89,11 @@ impl Names for JavaNames<'_, '_> {
         self.text("object", "JZ", &arguments).unwrap_or_else(|| format!("{object:#x}"))
     }
 
+    fn object_by_class(&self, op: Op, object: u64) -> Option<String> {
+        let name = self.text("objectByClass", "JZ", &[JValue::Long(object as i64), op.is_data().into()]);
+        name.filter(|name| *name != self.object(op, object))
+    }
+
     fn region(&self, label: Label) -> String {
         self.monitor.label_name(label).into()
     }

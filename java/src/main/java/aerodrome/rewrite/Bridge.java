@@ -73,7 +73,7 @@ record Bridge(String type, Method entry) {
         return type.getSort() >= Type.ARRAY ? OBJECT : type;
     }
 
-    private static boolean mayBeModelled(Hierarchy hierarchy, String type) {
+    static boolean mayBeModelled(Hierarchy hierarchy, String type) {
         boolean may = OTHER_OWNERS.contains(type) || type.startsWith("java/util/concurrent/atomic/")
                 || type.startsWith("java/util/concurrent/locks/");
         for (String family : FAMILIES) {

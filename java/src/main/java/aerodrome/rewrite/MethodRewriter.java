@@ -68,6 +68,10 @@ final class MethodRewriter {
 
     void rewrite() {
         for (AbstractInsnNode instruction : method.instructions.toArray()) {
+            // Even in silence: most static fields are assigned in a class initialiser.
+            if (plainToo && instruction instanceof FieldInsnNode access) {
+                Holders.field(at, access);
+            }
             if (!silent) {
                 instrument(instruction);
             }

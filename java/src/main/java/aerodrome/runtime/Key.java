@@ -86,7 +86,7 @@ final class Key extends PhantomReference<Object> {
     }
 
     /** The name of the variable at {@code address} or, unless it is {@code data}, of the whole object. */
-    static String nameAt(long address, boolean data) {
+    static String nameAt(long address, boolean data, boolean byClass) {
         Key key;
         LOCK.lock();
         try {
@@ -94,7 +94,8 @@ final class Key extends PhantomReference<Object> {
         } finally {
             LOCK.held = 0;
         }
-        return data ? key.shape.nameOf(key.firstSlot + (int) (address % Line.SLOTS)) : key.shape.name();
+        Shape shape = byClass ? key.shape.byClass() : key.shape;
+        return data ? shape.nameOf(key.firstSlot + (int) (address % Line.SLOTS)) : shape.name();
     }
 
     /** Whether every mark is dead. */

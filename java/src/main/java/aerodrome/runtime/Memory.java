@@ -63,6 +63,10 @@ public final class Memory {
         return UNSAFE.getReference(holder, offset);
     }
 
+    public static int integer(Object holder, long offset) {
+        return UNSAFE.getInt(holder, offset);
+    }
+
     public static long number(Object holder, long offset) {
         return UNSAFE.getLong(holder, offset);
     }

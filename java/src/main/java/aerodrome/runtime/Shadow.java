@@ -14,7 +14,7 @@ public final class Shadow extends Line {
 
     /** The object that carries this shadow, or null if it is found some other way. */
     final Object object;
-    final Shape shape;
+    public final Shape shape;
     final int size;
     /** The lines after the first. */
     private final Line[] parts;
@@ -52,10 +52,6 @@ public final class Shadow extends Line {
     public static Shadow attach(Object object, Shape shape, int size) {
         Shadow fresh = new Shadow(null, shape, size);
         return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null);
-    }
-
-    public String name() {
-        return shape.name();
     }
 
     @ForceInline

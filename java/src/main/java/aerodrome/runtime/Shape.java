@@ -7,7 +7,7 @@ public class Shape {
     private static final ClassValue<Shape> OF_CLASS = new ClassValue<>() {
         @Override
         protected Shape computeValue(Class<?> type) {
-            return type.isArray() ? new Elements(type.getTypeName()) : new Shape(type.getName());
+            return type.isArray() ? new Elements(new Shape(type.getTypeName())) : new Shape(type.getName());
         }
     };
 
@@ -21,7 +21,15 @@ public class Shape {
 
     /** The shape of an object that has no shadow field. */
     public static Shape of(Object object) {
-        return object instanceof Class<?> type ? new Shape(type.getName() + ".class") : OF_CLASS.get(object.getClass());
+        if (object instanceof Class<?> type) {
+            return new Shape(type.getName() + ".class");
+        }
+        return object.getClass().isArray() ? OF_CLASS.get(object.getClass()) : ofInstance(object.getClass());
+    }
+
+    /** The shape of one object, which is named after {@code type} until a field holds it. */
+    public static Shape ofInstance(Class<?> type) {
+        return new Individual(OF_CLASS.get(type));
     }
 
     /** The name of the thing as a whole. */
@@ -33,20 +41,59 @@ public class Shape {
         return name();
     }
 
+    /** The same thing, named after its class even if a field holds it. Suppressions match both names. */
+    public Shape byClass() {
+        return this;
+    }
+
+    /** Unless a field holds the object, the program knows it only through a view of this class. */
+    public void setClass(Class<?> view) {}
+
     int size() {
         return 1;
     }
 
     /** Whether a suppression takes the thing as a whole out of checking. */
-    final boolean isIgnored() {
+    boolean isIgnored() {
         if (ignored == null) {
-            ignored = Native.ignores(name());
+            // Both are asked, so that neither line is said to have matched nothing.
+            ignored = Native.ignores(name()) | Native.ignores(byClass().name());
         }
         return ignored;
     }
 
     boolean ignores(int slot) {
         return isIgnored();
+    }
+
+    static final class Individual extends Shape {
+        private Shape type;
+        Holder holder;
+
+        Individual(Shape type) {
+            super(null);
+            this.type = type;
+        }
+
+        @Override
+        public String name() {
+            return (holder != null ? holder : type).name();
+        }
+
+        @Override
+        public Shape byClass() {
+            return type;
+        }
+
+        @Override
+        public void setClass(Class<?> view) {
+            type = holder == null ? OF_CLASS.get(view) : type;
+        }
+
+        @Override
+        boolean isIgnored() {
+            return type.isIgnored() | (holder != null && holder.isIgnored());
+        }
     }
 
     static final class Fields extends Shape {
@@ -82,13 +129,31 @@ public class Shape {
 
     /** An array, or an array of atomics. */
     public static final class Elements extends Shape {
-        public Elements(String type) {
-            super(type);
+        private final Shape whole;
+
+        public Elements(Shape whole) {
+            super(null);
+            this.whole = whole;
+        }
+
+        @Override
+        public String name() {
+            return whole.name();
         }
 
         @Override
         protected String nameOf(int slot) {
-            return name + " element " + slot;
+            return name() + " element " + slot;
+        }
+
+        @Override
+        public Shape byClass() {
+            return new Elements(whole.byClass());
+        }
+
+        @Override
+        boolean isIgnored() {
+            return whole.isIgnored();
         }
     }
 }

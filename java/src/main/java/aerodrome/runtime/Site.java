@@ -27,7 +27,7 @@ public final class Site {
     final Method method;
     /** 0 if the class has no line numbers. */
     final int line;
-    /** The {@link FieldName} that is accessed here, the name of the method called, or that of the region. */
+    /** The {@link FieldName} or {@link Holder} that is accessed here, or the name of the method called or region. */
     final Object subject;
 
     @Stable private Variable variable;

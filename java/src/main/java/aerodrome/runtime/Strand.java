@@ -19,6 +19,7 @@ public final class Strand {
     final WeakReference<Thread> thread;
     final Scopes scopes = new Scopes();
     final RecentShadows recent = new RecentShadows();
+    public final IteratedMaps iterated = new IteratedMaps();
     /** Its place among the threads that the monitor is following. It goes to another thread later. */
     final int slot;
     final long number;

@@ -11,8 +11,8 @@ public final class Tally {
 
     private final Shadow shadow;
 
-    public Tally(String name) {
-        shadow = new Shadow(null, new Shape(name), MAX_THREADS);
+    public Tally(Shape shape) {
+        shadow = new Shadow(null, shape, MAX_THREADS);
     }
 
     public void change(Strand strand, int site) {

@@ -25,7 +25,11 @@ final class Vocabulary {
     }
 
     static String object(long address, boolean data) {
-        return Key.nameAt(address, data);
+        return Key.nameAt(address, data, false);
+    }
+
+    static String objectByClass(long address, boolean data) {
+        return Key.nameAt(address, data, true);
     }
 
     static String method(int site) {

@@ -4,6 +4,7 @@ import static aerodrome.launched.Run.BAD_INPUT;
 import static aerodrome.launched.Run.VIOLATED;
 import static aerodrome.launched.Run.withAgent;
 
+import aerodrome.programs.Counted;
 import aerodrome.programs.Teller;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -68,6 +69,26 @@ class OptionsIT {
         withAgent(ATOMIC + ",suppressions=" + file("ignore:Account$\n"), TELLER)
                 .assertStatus(VIOLATED)
                 .assertSays("lost update");
+    }
+
+    private Run countedWith(String suppressions) throws Exception {
+        return withAgent("atomic=Counted.check*,suppressions=" + file(suppressions), Counted.class.getName());
+    }
+
+    @Test
+    void suppressionsMatchTheFieldThatHoldsAnObject() throws Exception {
+        countedWith("ignore:Counted.calls\nignore:Counted.members\n")
+                .assertStatus(VIOLATED)
+                .assertSays("Counted.seen[7]", "1 atomicity violation")
+                .assertNeverSays("checkCalls")
+                .assertNeverSays("checkMembers");
+    }
+
+    @Test
+    void suppressionsMatchItsClassToo() throws Exception {
+        String lines = "KIND:^java.util.concurrent.atomic.AtomicLong$\nKIND:ConcurrentHashMap[7]\nKIND:HashSet\n";
+        countedWith(lines.replace("KIND", "ignore")).assertQuiet(0);
+        countedWith(lines.replace("KIND", "atomicity")).assertStatus(0).assertSays("3 suppressed");
     }
 
     @Test

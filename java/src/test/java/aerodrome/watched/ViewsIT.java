@@ -58,6 +58,16 @@ class ViewsIT {
         };
     }
 
+    private static Action setting(Map<Integer, Integer> map, int key) {
+        return () -> {
+            for (Map.Entry<Integer, Integer> entry : map.entrySet()) {
+                if (entry.getKey() == key) {
+                    entry.setValue(0);
+                }
+            }
+        };
+    }
+
     static Stream<Arguments> collections() {
         return CollectionsIT.each(
                 new ArrayList<>(), new LinkedList<>(), new ArrayDeque<>(), new HashSet<>(), new TreeSet<>(),
@@ -167,11 +177,29 @@ class ViewsIT {
         assertCommutes(() -> set.contains(1), () -> set.add(2));
     }
 
-    @Test
-    void anEntryChangesItsMap() {
-        Map<Integer, Integer> map = filled(new ConcurrentHashMap<>());
-        Action change = () -> map.entrySet().iterator().next().setValue(0);
-        assertBreaks("[1]", () -> map.get(1), change);
-        assertCommutes(() -> map.get(2), change);
+    @ParameterizedTest
+    @MethodSource("plainMaps")
+    void anEntryChangesItsPlainMapAndNoEqualOne(Map<Integer, Integer> map) {
+        Map<Integer, Integer> copy = filled(new HashMap<>());
+        filled(map);
+        assertCommutes(map::size, () -> {
+            map.entrySet().size();
+            setting(copy, 1).run();
+        });
+        assertBreaks(ANY_COLLECTION, map::size, setting(map, 1));
+    }
+
+    /** A snapshot is all that a skip list's entry is. */
+    static Stream<Arguments> mapsWithLiveEntries() {
+        return CollectionsIT.each(
+                new ConcurrentHashMap<>(), new Hashtable<>(), Collections.synchronizedMap(new HashMap<>()));
+    }
+
+    @ParameterizedTest
+    @MethodSource("mapsWithLiveEntries")
+    void anEntryChangesOneKeyOfAThreadSafeMap(Map<Integer, Integer> map) {
+        filled(map);
+        assertBreaks("[1]", () -> map.get(1), setting(map, 1));
+        assertCommutes(() -> map.get(2), setting(map, 1));
     }
 }

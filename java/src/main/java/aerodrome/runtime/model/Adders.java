@@ -25,10 +25,7 @@ final class Adders extends Ordered<Adders.Verb> {
     Object step(Verb verb, Call call, Shadow shadow) {
         Object result = call.proceed();
         Guard guard = shadow.guard();
-        Tally tally = (Tally)
-                (guard.state() != null
-                        ? guard.state()
-                        : guard.initState(new Tally(call.receiver.getClass().getName())));
+        Tally tally = (Tally) (guard.state() != null ? guard.state() : guard.initState(new Tally(shadow.shape)));
         if (verb == Verb.ADD) {
             tally.change(call.strand, call.site);
         } else {

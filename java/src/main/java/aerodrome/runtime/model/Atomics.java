@@ -82,10 +82,10 @@ class Atomics extends Ordered<Atomics.Verb> {
     static final class Elements extends Atomics {
         @Override
         Shadow shadow(Call call) {
-            Guard guard = Shadow.findOrMake(call.receiver).guard();
+            Shadow whole = Shadow.findOrMake(call.receiver);
+            Guard guard = whole.guard();
             if (guard.state() == null) {
-                guard.initState(new Shadow(
-                        null, new Shape.Elements(call.receiver.getClass().getName()), length(call.receiver)));
+                guard.initState(new Shadow(null, new Shape.Elements(whole.shape), length(call.receiver)));
             }
             Shadow elements = (Shadow) guard.state();
             return elements.has(slot(call)) ? elements : null;

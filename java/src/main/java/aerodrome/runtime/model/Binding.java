@@ -56,6 +56,10 @@ public final class Binding {
         return model instanceof Ordered;
     }
 
+    boolean explains(Object receiver) {
+        return model != null && model.explains(verb, receiver);
+    }
+
     @ForceInline
     boolean intercepts(Object receiver, Strand strand, int site) {
         return model != null && strand.prepare() && model.intercepts(verb, receiver, strand, site);

@@ -29,7 +29,7 @@ final class Entries {
     /** Changes when a key gets another value. */
     final Tally values;
 
-    private final String name;
+    private final Shape whole;
     private final boolean byIdentity;
     /** It tells keys apart as the collection does: by identity, by {@code equals} or by their order. */
     private final Map<Probe, Shadow> shadows;
@@ -38,18 +38,18 @@ final class Entries {
     private Tally front;
     private Tally back;
 
-    private Entries(Object collection, String name) {
-        this.name = name;
+    private Entries(Object collection, Shape whole) {
+        this.whole = whole;
         byIdentity = collection instanceof Queue || collection instanceof IdentityHashMap;
         boolean sorted = collection instanceof SortedMap || collection instanceof SortedSet;
         shadows = sorted ? new TreeMap<>() : new HashMap<>();
-        size = new Tally(name);
-        values = new Tally(name);
+        size = new Tally(whole);
+        values = new Tally(whole);
     }
 
     static Entries of(Object collection, Shadow shadow) {
         Object known = shadow.guard().state();
-        return (Entries) (known != null ? known : shadow.guard().initState(new Entries(collection, shadow.name())));
+        return (Entries) (known != null ? known : shadow.guard().initState(new Entries(collection, shadow.shape)));
     }
 
     /** Whether any call has treated the keys of {@code collection} as variables. */
@@ -66,8 +66,8 @@ final class Entries {
 
     Tally end(boolean last) {
         if (front == null) {
-            back = new Tally(name);
-            front = new Tally(name);
+            back = new Tally(whole);
+            front = new Tally(whole);
         }
         return last ? back : front;
     }
@@ -90,7 +90,7 @@ final class Entries {
                 if (shadows.size() >= sweepAt) {
                     sweep(strand);
                 }
-                shadow = new Shadow(null, new Entry(name, byIdentity ? null : key), 1);
+                shadow = new Shadow(null, new Entry(whole, byIdentity ? null : key), 1);
                 shadows.put(probe, shadow);
                 probe.loosen();
             }
@@ -187,17 +187,24 @@ final class Entries {
     }
 
     private static final class Entry extends Shape {
+        private final Shape whole;
         private final Object key;
 
-        Entry(String collection, Object key) {
-            super(collection);
+        Entry(Shape whole, Object key) {
+            super(null);
+            this.whole = whole;
             this.key = isPlainValue(key) ? key : null;
         }
 
         @Override
         public String name() {
             String text = key == null ? null : key.toString();
-            return super.name() + (text == null || text.length() > MAX_KEY_TEXT ? " entry" : "[" + text + "]");
+            return whole.name() + (text == null || text.length() > MAX_KEY_TEXT ? " entry" : "[" + text + "]");
+        }
+
+        @Override
+        public Shape byClass() {
+            return new Entry(whole.byClass(), key);
         }
     }
 }

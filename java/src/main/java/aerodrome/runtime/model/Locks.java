@@ -29,8 +29,13 @@ final class Locks extends Model<Locks.Verb> {
     private final long core;
 
     /** Objects of class {@code type} hold the lock itself in their field {@code core}. */
-    Locks(String type, String core, boolean shared) {
+    Locks(String type, String core) {
         this.core = Memory.offset("java.util.concurrent.locks." + type, core);
+    }
+
+    /** The same, for a class that does more than hand out other locks. */
+    Locks(String type, String core, boolean shared) {
+        this(type, core);
         define(shared ? Verb.READ_LOCK : Verb.LOCK, "lock lockInterruptibly tryLock");
         define(Verb.UNLOCK, "unlock");
         define(Verb.WAIT, "await awaitNanos awaitUntil awaitUninterruptibly");
@@ -53,14 +58,17 @@ final class Locks extends Model<Locks.Verb> {
         return core == 0 ? receiver : Memory.reference(receiver, core);
     }
 
-    private Guard guard(Object receiver) {
+    @Override
+    Shadow shadowOf(Object receiver) {
         Object lock = core(receiver);
-        Shadow shadow = Shadow.find(lock);
-        return (shadow != null
-                        ? shadow
-                        : Shadow.attach(
-                                lock, new Shape(lock.getClass().getNestHost().getName()), 1))
-                .guard();
+        Shadow shadow = lock == null ? null : Shadow.find(lock);
+        return shadow != null || lock == null
+                ? shadow
+                : Shadow.attach(lock, Shape.ofInstance(lock.getClass().getNestHost()), 1);
+    }
+
+    private Guard guard(Object receiver) {
+        return shadowOf(receiver).guard();
     }
 
     @Override

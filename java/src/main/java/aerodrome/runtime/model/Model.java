@@ -1,5 +1,6 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.HashMap;
 import java.util.Map;
@@ -23,6 +24,16 @@ abstract class Model<V> {
     /** The model of the {@link Views} that show {@code aspect} of an object of class {@code owner}. */
     Model<?> through(Aspect aspect, Class<?> owner) {
         return this;
+    }
+
+    /** False if the model would hand this call on to another, which has no meaning for it. */
+    boolean explains(V verb, Object receiver) {
+        return true;
+    }
+
+    /** The shadow that bears the name of {@code object}, or null. */
+    Shadow shadowOf(Object object) {
+        return Shadow.findOrMake(object);
     }
 
     /** See {@link Call#intercepts}. A call to a view comes here with its owner as the receiver. */

@@ -1,8 +1,10 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Shadow;
 import aerodrome.runtime.model.Ordered.Exclusion;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.Hashtable;
 import java.util.Map;
 import java.util.Set;
 
@@ -43,6 +45,9 @@ public final class Models {
                         + " EnumSet BitSet");
         add(EXACT, new Sequences(Exclusion.OWN_MONITOR), UTIL, "Vector Stack");
         add(EXACT, new Keyed(Exclusion.OWN_MONITOR, Aspect.MAP), UTIL, "Hashtable");
+        add(INHERITED, new MapNodes.Hashed(HashMap.class, UTIL + "HashMap$Node"), UTIL, "HashMap$Node");
+        add(INHERITED, new MapNodes.Hashed(Hashtable.class, UTIL + "Hashtable$Entry"), UTIL, "Hashtable$Entry");
+        add(INHERITED, new MapNodes.Sorted(), UTIL, "TreeMap$Entry");
         add(EXACT, new Buffers(), "java.lang.", "StringBuffer");
         add(INHERITED, CONCURRENT_LISTS, CONCURRENT, "CopyOnWriteArrayList");
         add(INHERITED, CONCURRENT_MAPS, CONCURRENT, "ConcurrentHashMap ConcurrentSkipListMap");
@@ -59,6 +64,8 @@ public final class Models {
         add(INHERITED, new Atomics.Elements(), ATOMIC + "Atomic", "IntegerArray LongArray ReferenceArray");
         add(INHERITED, new Adders(), ATOMIC, "LongAdder DoubleAdder LongAccumulator DoubleAccumulator");
         add(INHERITED, new Locks(), LOCKS, "StampedLock");
+        add(INHERITED, new Locks("ReentrantReadWriteLock", "sync"), LOCKS, "ReentrantReadWriteLock");
+        add(INHERITED, new Locks("StampedLock$ReadWriteLockView", "this$0"), LOCKS, "StampedLock$ReadWriteLockView");
         addLock("ReentrantLock", "sync", false);
         addLock("ReentrantReadWriteLock$WriteLock", "sync", false);
         addLock("ReentrantReadWriteLock$ReadLock", "sync", true);
@@ -107,6 +114,31 @@ public final class Models {
     /** Whether any model gives a meaning to methods of this name. */
     public static boolean knows(String method) {
         return METHODS.contains(method);
+    }
+
+    /** The classes that have a model under their own name, as views and handles do not. */
+    public static Set<String> classNames() {
+        Set<String> names = new HashSet<>(INHERITED.keySet());
+        names.addAll(EXACT.keySet());
+        return names;
+    }
+
+    /** Whether a call of {@code method} on this object has a meaning. */
+    public static boolean explains(Object receiver, String method) {
+        Model<?> model = of(receiver.getClass(), method);
+        boolean bridged = knows(method) || model instanceof Unsafes;
+        return model != null && bridged && model.bindingOf(method).explains(receiver);
+    }
+
+    /** The shadow that bears the name of a modelled object, or of a bare one, which can only be a lock. Else null. */
+    public static Shadow shadowOf(Object object) {
+        Model<?> model = object.getClass() == Object.class ? MONITORS : of(object.getClass());
+        return model == null ? null : model.shadowOf(object);
+    }
+
+    /** For an object that has such a shadow: whether its first use would make that anyway, on any thread. */
+    public static boolean isThreadSafe(Object object) {
+        return !(of(Views.ownerOf(object).getClass()) instanceof PlainCollections);
     }
 
     /** The model that explains calls of {@code method} on objects of {@code type}, or null. */

@@ -23,6 +23,11 @@ final class PlainIterators extends Model<PlainIterators.Meanings> {
         return new Binding(null, this, new Meanings(whole.bindingOf(method), KeyedIterators.MODEL.bindingOf(method)));
     }
 
+    @Override
+    boolean explains(Meanings meanings, Object owner) {
+        return meanings.whole.explains(owner);
+    }
+
     @ForceInline
     @Override
     boolean intercepts(Meanings meanings, Object owner, Strand strand, int site) {

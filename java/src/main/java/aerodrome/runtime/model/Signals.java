@@ -3,7 +3,6 @@ package aerodrome.runtime.model;
 import aerodrome.runtime.Memory;
 import aerodrome.runtime.Op;
 import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Shape;
 import aerodrome.runtime.Strand;
 import java.util.concurrent.CyclicBarrier;
 import jdk.internal.vm.annotation.Hidden;
@@ -17,7 +16,6 @@ final class Signals extends Model<Signals.Verb> {
     }
 
     private static final long GENERATION = Memory.offset(CyclicBarrier.class, "generation");
-    private static final Shape BARRIER = new Shape(CyclicBarrier.class.getName());
 
     Signals(boolean barrier) {
         define(Verb.SIGNAL, "countDown release");
@@ -33,10 +31,11 @@ final class Signals extends Model<Signals.Verb> {
     @Hidden
     @Override
     Object perform(Verb verb, Call call) {
-        // Each round of a barrier is an object of its own, or a fast thread's next arrival would reach a slow one.
-        Shadow shadow = verb == Verb.MEET
-                ? Shadow.attach(Memory.reference(call.receiver, GENERATION), BARRIER, 1)
-                : Shadow.findOrMake(call.receiver);
+        Shadow shadow = Shadow.findOrMake(call.receiver);
+        if (verb == Verb.MEET) {
+            // Each round of a barrier is an object of its own, or a fast thread's next arrival would reach a slow one.
+            shadow = Shadow.attach(Memory.reference(call.receiver, GENERATION), shadow.shape, 1);
+        }
         call.strand.provoke(call.site);
         if (verb != Verb.AWAIT) {
             shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);

@@ -2,7 +2,6 @@ package aerodrome.runtime.model;
 
 import aerodrome.runtime.Memory;
 import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Shape;
 import aerodrome.runtime.Strand;
 import java.lang.reflect.Field;
 import java.util.Collection;
@@ -36,7 +35,7 @@ final class Views extends Model<Views.Route> {
     @Stable private final long mutex;
     /** Whether the program knows the owner only as this view, whose class reports should therefore name. */
     @Stable private final boolean hidesOwner;
-    private final Aspect aspect;
+    @Stable private final Aspect aspect;
     private final boolean unmodifiable;
     private final Map<String, Binding> routes = new ConcurrentHashMap<>();
 
@@ -116,17 +115,44 @@ final class Views extends Model<Views.Route> {
         if (hidesOwner && (strand.isRecording() || binding.isOrdered()) && Memory.isUnhashed(inner)) {
             introduce(view, inner);
         }
-        return binding.intercepts(inner, strand, site);
+        boolean intercepts = binding.intercepts(inner, strand, site);
+        if (aspect == Aspect.ENTRIES && !Memory.isUnhashed(inner)) {
+            strand.iterated.add(inner);
+        }
+        return intercepts;
     }
 
     /** Gives the owner a shadow that is named after the view. The hash keeps this from being done twice. */
     @DontInline
-    private static void introduce(Object view, Object inner) {
+    private void introduce(Object view, Object inner) {
         System.identityHashCode(inner);
         Object owner = ownerOf(inner);
-        if (owner != null) {
-            Shadow.attach(owner, Shape.of(view), 1);
+        if (owner != null && Shadow.find(owner) == null) {
+            shadowOf(view);
         }
+    }
+
+    @Override
+    boolean explains(Route route, Object view) {
+        Object inner = Memory.reference(view, link);
+        return route.into(inner.getClass()).explains(inner);
+    }
+
+    @Override
+    Shadow shadowOf(Object view) {
+        Object inner = Memory.reference(view, link);
+        if (inner == null) {
+            return null;
+        }
+        Model<?> model = Models.of(inner.getClass());
+        Shadow shadow = model != null ? model.shadowOf(inner) : null;
+        if (shadow == null && mutex != 0 && ownerOf(inner) != null) {
+            shadow = Shadow.findOrMake(ownerOf(inner));
+        }
+        if (shadow != null && hidesOwner) {
+            shadow.shape.setClass(view.getClass());
+        }
+        return shadow;
     }
 
     @Hidden
