@@ -24,8 +24,8 @@ pub mod cli;
 mod config;
 mod engine;
 mod front;
+mod hunt;
 #[cfg(feature = "cli")]
-#[allow(dead_code)]
 mod machine_code;
 mod monitor;
 mod report;

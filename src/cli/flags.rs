@@ -46,6 +46,7 @@ impl LiveFlags {
 }
 
 /// Options on their way to another process.
+#[derive(Clone)]
 pub struct Settings(Vec<(String, String)>);
 
 impl Settings {

@@ -5,8 +5,10 @@ mod cc;
 mod check;
 mod convert;
 mod flags;
+mod hunt;
 mod manuals;
 mod refine;
+mod replay;
 mod report;
 mod run;
 mod runtime;
@@ -34,6 +36,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Find atomicity bugs in whatever a command runs, with nothing named
+    Hunt(hunt::Args),
+    /// Make a finding of a hunt happen again, under a debugger too
+    Replay(replay::Args),
     /// Compile and link C with checking built in; a drop-in CC. AERODROME_CC picks the compiler
     Cc(cc::Args),
     /// The same for C++; a drop-in CXX. AERODROME_CXX picks the compiler
@@ -67,6 +73,8 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::Hunt(args) => hunt::run(args),
+        Command::Replay(args) => replay::run(args),
         Command::Cc(args) => cc::run(args, cc::Language::C),
         Command::Cxx(args) => cc::run(args, cc::Language::Cxx),
         Command::Run(args) => run::run(args),

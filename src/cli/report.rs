@@ -24,7 +24,7 @@ pub struct Args {
     /// SARIF gives source files relative to this directory
     #[arg(long, value_name = "DIR", default_value = ".")]
     source_root: PathBuf,
-    /// Exit with status 66 if there is a violation
+    /// Exit with status 66 if there is a violation; of a hunt's, only a confirmed or likely one
     #[arg(long)]
     fail: bool,
 }
@@ -56,7 +56,11 @@ pub fn run(args: Args) -> Outcome {
         Some(path) => save(path, &document)?,
         None => print(&document)?,
     }
-    Ok(if args.fail && merged.count() > 0 { Options::default().exitcode.into() } else { ExitCode::SUCCESS })
+    Ok(if args.fail && merged.stories().any(|story| story.verdict.is_none() || story.shows_harm()) {
+        Options::default().exitcode.into()
+    } else {
+        ExitCode::SUCCESS
+    })
 }
 
 fn is_same_file(a: &Path, b: &Path) -> bool {

@@ -3,6 +3,11 @@
 /// Names a file to which each process appends the atomic functions of its instrumented modules, one a line.
 pub const MATCH_FILE: &str = "AERODROME_MATCH_FILE";
 
+/// The signal by which a hunt asks a native thread where it is. Programs take their real-time signals from the bottom.
+pub fn stuck_signal() -> libc::c_int {
+    libc::SIGRTMAX() - 5
+}
+
 /// What a run without instrumented code cannot see.
 pub const LOCKS_ONLY: &str = "only locks, other pthread calls and ae_* calls were checked; variables, atomics and \
                               futex-based locks are seen only in code built with `aerodrome cc`";

@@ -143,6 +143,13 @@ impl Options {
         pairs(text)?.into_iter().try_for_each(|(name, value)| self.set(name, value))
     }
 
+    /// The options that mean something in a hunt, which has no regions and makes its own pauses and reports.
+    pub fn for_hunt(self) -> Options {
+        let Options { suppressions, log_path, include, exclude, .. } = self;
+        let (critical_sections, membarrier) = (Some(false), Some(false));
+        Options { suppressions, log_path, include, exclude, critical_sections, membarrier, ..Options::default() }
+    }
+
     /// Whether any option says which functions are atomic.
     pub fn names_regions(&self) -> bool {
         !self.atomic.is_empty() || !self.spec.is_empty() || self.naive || self.exclude_methods.is_some()

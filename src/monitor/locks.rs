@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{RegionKind, Thread};
 use crate::engine::access::{Label, Op, Site};
+use crate::hunt::log::StepKind;
 use crate::report::Names;
 use crate::sync::lock;
 
@@ -159,6 +160,9 @@ impl Thread {
 
     /// The thread is back from a wait, with `lock`.
     pub fn end_wait(&mut self, lock: u64, site: Site, names: &dyn Names) {
+        if self.is_hunted() {
+            return self.tell_hunter(|hunter| hunter.begin_hold(lock, StepKind::AfterWait, names));
+        }
         if !self.locks.held.is_empty() {
             self.begin_critical_section(site, names);
         }
@@ -212,6 +216,7 @@ impl Thread {
     fn keep_locks(&mut self, site: Site, names: &dyn Names, keep: impl Fn(u64) -> bool) {
         if !self.locks.held.is_empty() {
             self.locks.held.retain(|held| keep(held.lock));
+            self.tell_hunter(|hunter| hunter.keep_holds(&keep, names));
             if self.locks.held.is_empty() {
                 self.end(RegionKind::CriticalSection, site, names);
             }

@@ -4,6 +4,7 @@
 //! order in which they really happen: an acquire after locking, a release before unlocking, an atomic operation
 //! through [`Thread::atomically`].
 
+mod hunting;
 mod labels;
 mod locks;
 mod memory;
@@ -29,16 +30,17 @@ use crate::config::options::{self, Options};
 use crate::config::spec::Spec;
 use crate::engine::access::Label;
 use crate::engine::epoch::MAX_THREADS;
+use crate::hunt::live::{self as hunt, Hunt, Shelter};
+use crate::hunt::plan::Plan;
 use crate::report::Reporter;
 use crate::sync::lock;
-
-/// Runs work that is too heavy for wherever the program happens to be: it needs a deep stack, and does I/O.
-pub type Shelter = fn(&mut dyn FnMut());
 
 /// What the child of a fork keeps.
 struct Settings {
     options: Options,
     spec: Spec,
+    /// What a hunt asks of this run.
+    plan: Option<Plan>,
     labels: labels::Labels,
     reporter: Mutex<Reporter>,
     shelter: Shelter,
@@ -51,6 +53,8 @@ pub struct Monitor {
     memory: memory::Memory,
     /// Stands in for the memory under `record=` and the other engines.
     serial: Option<serial::Serial>,
+    /// Stands in for the engine in a hunt.
+    hunt: Option<Hunt>,
     provoker: Option<provoke::Provoker>,
     handovers: locks::Handovers,
     pub infers_regions: bool,
@@ -69,12 +73,16 @@ impl Monitor {
         if options.help {
             eprint!("{}", options::help());
         }
+        let plan = hunt::read_plan()?;
+        if plan.is_some() {
+            options = options.for_hunt();
+        }
         if options.provoke {
             options.seed.get_or_insert_with(provoke::fresh_seed);
         }
         let (spec, reporter) = (Spec::load(&options)?, Mutex::new(Reporter::new(&options)?));
         let (labels, may_fence) = (labels::Labels::default(), sandbox::may_fence(&options).into());
-        let settings = Settings { options, spec, labels, reporter, shelter, may_fence };
+        let settings = Settings { options, spec, plan, labels, reporter, shelter, may_fence };
         Monitor::start(Box::leak(Box::new(settings)))
     }
 
@@ -90,6 +98,7 @@ impl Monitor {
             settings,
             memory: memory::Memory::new()?,
             serial: serial::Serial::new(options)?,
+            hunt: settings.plan.as_ref().map(|plan| Hunt::new(plan, settings.shelter)),
             provoker: options.seed.filter(|_| options.provoke).map(provoke::Provoker::new),
             handovers: locks::Handovers::default(),
             infers_regions: options.infers_regions(),

@@ -18,6 +18,9 @@ pub enum RegionKind {
 impl Thread {
     #[inline]
     pub fn begin(&mut self, kind: RegionKind, label: Label, site: Site, names: &dyn Names) {
+        if self.is_hunted() {
+            return self.push_region(kind, label, site);
+        }
         self.check_clock();
         self.tracker.begin(self.outermost_label().unwrap_or(label));
         self.push_region(kind, label, site);
@@ -73,7 +76,7 @@ impl Thread {
         if let Some(serial) = &self.monitor.serial {
             let number = self.number();
             serial.feed(self, names, |live| live.end(number, site, names));
-        } else {
+        } else if !self.is_hunted() {
             self.tracker.end(self.outermost_label());
         }
         if self.regions.is_empty() {

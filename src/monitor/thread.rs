@@ -6,6 +6,7 @@ use super::provoke::Pauses;
 use super::{Monitor, RegionKind};
 use crate::engine::access::{Label, Op, Site};
 use crate::engine::epoch::Clock;
+use crate::hunt::live::Hunter;
 use crate::report::{Names, OpenRegion, Reported};
 
 /// Recording one access takes as much memory as it covers.
@@ -22,6 +23,7 @@ pub struct Thread {
     pub(super) regions: Vec<(RegionKind, OpenRegion)>,
     pub(super) locks: HeldLocks,
     pub(super) pauses: Pauses,
+    pub(super) hunter: Option<Box<Hunter>>,
     pub(super) reported: Option<Reported>,
     pub(super) report_text: Option<String>,
 }
@@ -36,11 +38,12 @@ impl Thread {
         Thread {
             monitor,
             tracker,
-            takes_shortcuts: !monitor.wants_every_event() && !monitor.options().provoke,
+            takes_shortcuts: !monitor.wants_every_event() && !monitor.options().provoke && !monitor.is_hunting(),
             number,
             regions: Vec::new(),
             locks: HeldLocks::default(),
             pauses: Pauses::default(),
+            hunter: monitor.hunt().map(|hunt| Hunter::new(hunt, number)),
             reported: None,
             report_text: None,
         }
@@ -54,16 +57,16 @@ impl Thread {
         self.number
     }
 
-    /// Whether `provoke=1` is set. Most threads can tell without following pointers to the options.
+    /// Whether `provoke=1` or a hunt may pause it. Most threads can tell without following pointers to the options.
     #[inline(always)]
     pub fn is_provoked(&self) -> bool {
-        !self.takes_shortcuts && self.monitor.options().provoke
+        !self.takes_shortcuts && (self.monitor.options().provoke || self.is_hunted())
     }
 
     /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`.
     #[inline(always)]
     pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
-        if !self.monitor.wants_every_event() {
+        if !self.monitor.wants_every_event() && !self.is_hunted() {
             self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases());
         }
     }
@@ -74,6 +77,9 @@ impl Thread {
         if let Some(serial) = &self.monitor.serial {
             let number = self.number;
             return serial.feed(self, names, |live| live.access(number, op, address, size, site, names));
+        }
+        if self.is_hunted() {
+            return self.hunt_access(op, address, size, site, names);
         }
         if size > MAX_ACCESS_BYTES {
             return self.monitor.warn("a single access to more than 4 GiB was not checked");
@@ -107,6 +113,9 @@ impl Thread {
         if let Some(serial) = &self.monitor.serial {
             return serial.forget(self.monitor, address, size);
         }
+        if self.is_hunted() {
+            return self.tell_hunter(|hunter| hunter.forget(address, size, names));
+        }
         let outcome = self.tracker.forget(address, size);
         self.conclude(outcome, names);
     }
@@ -130,6 +139,7 @@ impl Thread {
     /// Closes what the thread has left open. What it does next, such as its [`Op::Exit`], is outside every region.
     pub fn wind_up(&mut self, names: &dyn Names) {
         self.release_all(names);
+        self.tell_hunter(|hunter| hunter.wind_up(names));
         if let Some(label) = self.end_all(names) {
             let name = self.monitor.label_name(label).escape_debug();
             self.monitor.warn(&format!("a thread exited inside the region \"{name}\", which ends there"));

@@ -1,6 +1,6 @@
 //! What the front ends hand over: a cycle in numbers, and a way to turn the numbers into names.
 
-use super::Frame;
+use super::{Frame, Usage};
 use crate::engine::access::{Label, Op, Site, Violation};
 
 /// A violation, with the regions that its closing thread was in.
@@ -52,6 +52,17 @@ pub trait Names {
 
     /// The stack of the closing access, innermost first, as cheap to get as possible. Empty for a trace.
     fn stack(&self) -> Vec<Site>;
+
+    /// For a hunt: the value in memory that the thread is about to read or write, or has just written.
+    fn value(&self, _address: u64, _size: u64) -> Option<u64> {
+        None
+    }
+
+    /// For a hunt: what the code at `site` does with the value that it gets. `stack` has its callers, outermost first.
+    /// The command works this out by itself for machine code.
+    fn usage(&self, _site: Site, _stack: &[Site]) -> Option<Usage> {
+        None
+    }
 
     /// Whether a site may be a wrapper that the whole program calls, so that only the stack tells two bugs apart.
     fn sites_are_ambiguous(&self) -> bool {

@@ -20,12 +20,12 @@ pub struct Frame {
 
 impl Frame {
     /// The function, without its parameters.
-    pub(super) fn name(&self) -> Option<String> {
+    pub fn name(&self) -> Option<String> {
         self.function.as_deref().map(short_name)
     }
 
     /// `file:line` without directories or, failing that, `module+offset`.
-    pub(super) fn place(&self) -> Option<String> {
+    pub fn place(&self) -> Option<String> {
         self.place_with(|path| path.rsplit('/').next().unwrap_or(path))
     }
 

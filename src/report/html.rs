@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::merge::Distinct;
 use super::story::{Step, Story};
 use super::text::{self, printable};
-use super::{Frame, Merged, suppressions};
+use super::{Frame, Hunted, Merged, suppressions};
 
 /// The diagram's geometry, in pixels. The style sheet lays the cards out by it, and the arrows are drawn to match.
 const LANE: usize = 208;
@@ -56,18 +56,24 @@ fn report(number: usize, violation: &Distinct) -> Markup {
         article id={ "report-" (number) } {
             h2 { (printable(&story.headline())) }
             p.facts {
+                @if let Some(verdict) = story.verdict { span.verdict.(verdict.name()) { (verdict.name()) } " " }
                 @if let Some(pattern) = story.pattern { span.pattern { (pattern.name()) } " " }
-                (violation.frequency())
+                (story.reason.as_deref().map_or_else(|| violation.frequency(), printable))
+                @if story.is_to_come() { " The last step was still to come." }
                 @if let Some(event) = story.event { " At event " (event) "." }
                 @if let Some(blame) = story.blame() { " " (printable(&blame)) }
                 @if !story.has_cycle() { " " (text::NO_CYCLE) }
             }
+            @if let Some(hunt) = &story.hunt { (window_and_failure(hunt)) }
             (diagram(story))
             dl {
                 @if let Some(note) = &story.note { dt { "Then" } dd { (printable(note)) } }
                 @if let Some(pattern) = story.pattern { dt { "Usual fix" } dd { (pattern.usual_fix()) } }
                 @if let Some(seed) = &story.seed {
                     dt { "Provoked with" } dd { code { "provoke=1 seed=" (printable(seed)) } }
+                }
+                @if let Some(replay) = story.hunt.as_ref().and_then(|hunt| hunt.replay.as_ref()) {
+                    dt { "To replay" } dd { code { (printable(replay)) } }
                 }
                 dt { "To suppress" } dd { code { (suppressions::line_for(story)) } }
             }
@@ -76,6 +82,24 @@ fn report(number: usize, violation: &Distinct) -> Markup {
                     summary { "Stack of step " (story.steps.len()) }
                     pre { @for frame in text::stack(&story.stack) { (printable(&frame)) "\n" } }
                 }
+            }
+        }
+    }
+}
+
+fn window_and_failure(hunt: &Hunted) -> Markup {
+    html! {
+        dl {
+            @for (word, end) in ["Window from", "to"].into_iter().zip(&hunt.ends) {
+                dt { (word) }
+                dd {
+                    (printable(&end.holder.place().unwrap_or_default())) " "
+                    code { (printable(end.source_line().unwrap_or_default())) }
+                }
+            }
+            @if let Some(failure) = &hunt.failure {
+                dt { "The failure" }
+                dd { (printable(&failure.summary)) pre { @for line in &failure.lines { (printable(line)) "\n" } } }
             }
         }
     }

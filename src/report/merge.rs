@@ -53,6 +53,10 @@ impl Merged {
         Ok(sightings.merge())
     }
 
+    pub fn stories(&self) -> impl Iterator<Item = &Story> {
+        self.violations.iter().map(|violation| &violation.story)
+    }
+
     /// All violations, repeats included.
     pub fn count(&self) -> u64 {
         self.violations.iter().fold(0, |sum, violation| sum.saturating_add(violation.count))
@@ -143,7 +147,8 @@ impl Sightings {
             known.count = known.count.saturating_add(sighting.count);
             known.processes += 1;
             // Of two tellings, keep the one that shows the harm.
-            if known.story.note.is_none() && sighting.story.note.is_some() {
+            let is_worse = sighting.story.verdict.zip(known.story.verdict).is_some_and(|(new, old)| new < old);
+            if is_worse || (known.story.note.is_none() && sighting.story.note.is_some()) {
                 known.story = sighting.story;
             }
         }

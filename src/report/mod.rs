@@ -2,9 +2,12 @@
 
 mod excerpt;
 mod finding;
+#[cfg(feature = "cli")]
+mod findings;
 mod frame;
 #[cfg(feature = "cli")]
 pub mod html;
+mod hunted;
 mod json;
 mod ledger;
 #[cfg(feature = "cli")]
@@ -26,17 +29,23 @@ mod text;
 mod usage;
 mod witness;
 
+pub use excerpt::Excerpt;
 pub use finding::{Finding, Names, OpenRegion};
+#[cfg(feature = "cli")]
+pub use findings::{findings_as_json, findings_as_text};
 pub use frame::Frame;
+pub use hunted::{Failure, HuntVerdict, Hunted, WindowEnd};
 #[cfg(feature = "cli")]
 pub use merge::{Merged, logged_warnings};
 pub use output::VIOLATION_FILE_VARIABLE;
+pub use pattern::Pattern;
 #[cfg(feature = "cli")]
 pub use refinement::Refinement;
 pub use reported::Reported;
 pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
-pub use story::StoredOp;
+pub use story::{Region, RegionKind, Step, StoredOp, Story};
+pub use suppressions::Suppressions;
 #[cfg(feature = "cli")]
 pub use text::{Style, counted, printable};
 pub use usage::Usage;

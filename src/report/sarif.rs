@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::merge::Distinct;
 use super::story::{Step, Story};
-use super::{Frame, Merged, suppressions};
+use super::{Frame, HuntVerdict, Merged, suppressions};
 
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 const RULE: &str = "atomicity-violation";
@@ -46,7 +46,12 @@ fn result(violation: &Distinct, root: &Path) -> Value {
     let pattern =
         story.pattern.map(|pattern| format!("Pattern: {}. Usual fix: {}.", pattern.name(), pattern.usual_fix()));
     let note = story.note.as_ref().map(|note| format!("{note}."));
-    let sentences: Vec<_> = [Some(story.headline()), story.blame(), note, pattern].into_iter().flatten().collect();
+    let failure =
+        story.hunt.as_ref().and_then(|hunt| hunt.failure.as_ref()).map(|it| format!("The failure: {}.", it.summary));
+    let sentences: Vec<_> = [Some(story.headline()), story.reason.clone(), failure, story.blame(), note, pattern]
+        .into_iter()
+        .flatten()
+        .collect();
     let earlier = (1..).zip(&story.steps[..story.steps.len() - 1]).map(|(number, step)| {
         let mut location = step_location(step, root);
         location["id"] = json!(number);
@@ -55,7 +60,7 @@ fn result(violation: &Distinct, root: &Path) -> Value {
     let mut result = json!({
         "ruleId": RULE,
         "ruleIndex": 0,
-        "level": "error",
+        "level": level(story),
         "message": message(&sentences.join(" ")),
         "locations": [step_location(story.closing(), root)],
         "relatedLocations": earlier.collect::<Value>(),
@@ -64,6 +69,9 @@ fn result(violation: &Distinct, root: &Path) -> Value {
         "partialFingerprints": { "aerodromeId/v1": story.id },
         "properties": { "suppression": suppressions::line_for(story) },
     });
+    if let Some(verdict) = story.verdict {
+        result["properties"]["verdict"] = json!(verdict);
+    }
     if let Some(seed) = &story.seed {
         result["properties"]["seed"] = json!(seed);
     }
@@ -72,6 +80,15 @@ fn result(violation: &Distinct, root: &Path) -> Value {
         result["stacks"] = json!([{ "frames": frames.collect::<Value>() }]);
     }
     result
+}
+
+fn level(story: &Story) -> &'static str {
+    match story.verdict {
+        None | Some(HuntVerdict::Confirmed) => "error",
+        Some(HuntVerdict::Likely) => "warning",
+        Some(HuntVerdict::Possible) => "note",
+        Some(HuntVerdict::Benign) => "none",
+    }
 }
 
 fn thread_flows(story: &Story, root: &Path) -> Value {

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Frame;
 use super::excerpt::Excerpt;
 use super::frame::{short_name, user_frames};
 use super::pattern::Pattern;
+use super::{Frame, HuntVerdict, Hunted};
 use crate::engine::access::Op;
 
 /// What stands for a place that no symbol or trace gives.
@@ -33,6 +33,13 @@ pub struct Story {
     pub stack: Vec<Frame>,
     /// What the region went on to do.
     pub note: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<HuntVerdict>,
+    /// Why it has that verdict, in a sentence or two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hunt: Option<Box<Hunted>>,
 }
 
 /// An interrupted region.
@@ -136,6 +143,35 @@ impl Region {
 }
 
 impl Story {
+    /// A story with nothing but its steps.
+    pub fn of_steps(steps: Vec<Step>) -> Story {
+        Story {
+            id: String::new(),
+            pid: None,
+            event: None,
+            seed: None,
+            region: Region { kind: RegionKind::Unnamed, name: String::new(), begin: None },
+            within: Vec::new(),
+            pattern: None,
+            steps,
+            stack: Vec::new(),
+            note: None,
+            verdict: None,
+            reason: None,
+            hunt: None,
+        }
+    }
+
+    /// Whether its verdict is `confirmed` or `likely`.
+    pub fn shows_harm(&self) -> bool {
+        self.verdict.is_some_and(|verdict| verdict <= HuntVerdict::Likely)
+    }
+
+    /// Whether the program ended before it could take the last step.
+    pub fn is_to_come(&self) -> bool {
+        self.hunt.as_ref().is_some_and(|hunt| hunt.is_to_come)
+    }
+
     pub fn closing(&self) -> &Step {
         self.steps.last().expect("a story has a step")
     }
@@ -167,6 +203,9 @@ impl Story {
             [most @ .., last] => format!("threads {} and {last}", most.join(", ")),
         };
         let region = self.region.subject();
+        if self.hunt.is_some() {
+            return format!("{region} in thread {victim} is not atomic: {intruders} ran in the middle of it.");
+        }
         format!("{region} in thread {victim} is meant to be atomic, but {intruders} ran in the middle of it.")
     }
 
@@ -178,7 +217,10 @@ impl Story {
 
     /// What follows `SUMMARY: AeroDrome: `.
     pub fn summary(&self) -> String {
-        format!("atomicity violation {} in {}", self.closing().place(), self.region.title())
+        let verdict = self.verdict.map(|verdict| format!(" ({})", verdict.name())).unwrap_or_default();
+        let place =
+            self.hunt.as_ref().and_then(|hunt| hunt.ends[1].holder.place()).unwrap_or_else(|| self.closing().place());
+        format!("atomicity violation {place} in {}{verdict}", self.region.title())
     }
 }
 

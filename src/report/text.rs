@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::frame::user_frames;
 use super::story::{Step, Story};
-use super::{Frame, suppressions};
+use super::{Frame, Hunted, suppressions};
 
 /// One long name must not push every row's other columns off the screen.
 const MAX_PADDING: usize = 40;
@@ -60,7 +60,9 @@ pub fn report(story: &Story, style: Style) -> String {
     let sentence = |text: &str| format!("  {}", printable(text));
     lines.push(format!("  {}", style.paint(BOLD, &story.headline())));
     lines.extend(story.blame().as_deref().map(sentence));
+    lines.extend(story.reason.as_deref().map(sentence));
     lines.push(String::new());
+    lines.extend(story.hunt.iter().flat_map(|hunt| window_and_failure(hunt, style)));
     lines.extend(steps(story, style));
     lines.extend(stack(&story.stack).iter().map(|frame| format!("{DETAIL_INDENT}{}", printable(frame))));
     lines.push(String::new());
@@ -71,6 +73,7 @@ pub fn report(story: &Story, style: Style) -> String {
         lines.push(format!("  Pattern: {}. Usual fix: {}.", style.paint(BOLD, pattern.name()), pattern.usual_fix()));
     }
     lines.extend(story.seed.iter().map(|seed| sentence(&format!("Provoked with: provoke=1 seed={seed}"))));
+    lines.extend(story.hunt.iter().flat_map(|hunt| &hunt.replay).map(|line| sentence(&format!("To replay: {line}"))));
     lines.push(sentence(&format!("To suppress: {}", suppressions::line_for(story))));
     lines.push(style.paint(BOLD, &format!("SUMMARY: AeroDrome: {}", story.summary())));
     lines.join("\n") + "\n"
@@ -102,7 +105,24 @@ pub fn totals(violations: u64, distinct: usize, suppressed: u64) -> String {
 fn title(story: &Story) -> String {
     let event = story.event.map(|event| format!(" at event {event}")).unwrap_or_default();
     let pid = story.pid.map(|pid| format!(" (pid={pid})")).unwrap_or_default();
-    format!("WARNING: AeroDrome: atomicity violation{event}{pid}")
+    let verdict = story.verdict.map(|verdict| format!(", {}", verdict.name())).unwrap_or_default();
+    format!("WARNING: AeroDrome: atomicity violation{verdict}{event}{pid}")
+}
+
+/// The two lines that let it happen, and then what went wrong.
+fn window_and_failure(hunt: &Hunted, style: Style) -> Vec<String> {
+    let mut lines = vec!["  The window:".to_owned()];
+    for (word, end) in ["from", "to  "].into_iter().zip(&hunt.ends) {
+        let code = end.source_line().map(|code| format!("  | {code}")).unwrap_or_default();
+        let place = end.holder.place().unwrap_or_default();
+        lines.push(format!("    {word} {}{}", style.paint(BOLD, &place), printable(&code)));
+    }
+    if let Some(failure) = &hunt.failure {
+        lines.push(format!("  The failure: {}", style.paint(ALARM, &failure.summary)));
+        lines.extend(failure.lines.iter().map(|line| format!("    | {}", printable(line))));
+    }
+    lines.push(String::new());
+    lines
 }
 
 fn steps(story: &Story, style: Style) -> Vec<String> {
@@ -116,8 +136,7 @@ fn steps(story: &Story, style: Style) -> Vec<String> {
         let colour = if step.thread == story.closing().thread { VICTIM } else { INTRUDER };
         let mut line = format!("  {number:digits$}. {}", style.paint(colour, padded.join("  ").trim_end()));
         if number == rows.len() {
-            line +=
-                &style.paint(ALARM, if story.has_cycle() { "   <- closes the cycle" } else { "   <- detected here" });
+            line += &style.paint(ALARM, &format!("   <- {}", role_of_last_step(story)));
         }
         lines.push(line);
         // The stack follows the last step, and has its callers.
@@ -126,6 +145,14 @@ fn steps(story: &Story, style: Style) -> Vec<String> {
         lines.extend(details.map(|detail| format!("{DETAIL_INDENT}{}", style.paint(FAINT, &detail))));
     }
     lines
+}
+
+pub fn role_of_last_step(story: &Story) -> &'static str {
+    match () {
+        () if story.is_to_come() => "was to come",
+        () if story.has_cycle() => "closes the cycle",
+        () => "detected here",
+    }
 }
 
 fn cells(step: &Step) -> [String; 6] {

@@ -21,15 +21,12 @@ pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
     let callers = if names.sites_are_ambiguous() { &stack[..stack.len().min(DISTINGUISHING_FRAMES)] } else { &[] };
     Story {
         id: identity(&region, &steps, callers),
-        pid: None,
         event: finding.event,
-        seed: None,
         within: within(finding, names),
         region,
         pattern: Pattern::of(&steps),
-        steps,
         stack,
-        note: None,
+        ..Story::of_steps(steps)
     }
 }
 

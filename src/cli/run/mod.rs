@@ -1,6 +1,6 @@
 //! `aerodrome run`: preloads the runtime into a program and its children, and sums up what they found.
 
-mod child;
+pub mod child;
 mod program;
 
 use std::ffi::OsString;
@@ -98,7 +98,7 @@ fn is_agent_flag(word: &str) -> bool {
     word.starts_with("-javaagent:") && word.contains("aerodrome")
 }
 
-fn preload() -> Result<OsString, String> {
+pub fn preload() -> Result<OsString, String> {
     let mut list = runtime::directory()?.join(runtime::LIBRARY).into_os_string();
     if let Some(theirs) = std::env::var_os("LD_PRELOAD").filter(|theirs| !theirs.is_empty()) {
         list.extend([":".as_ref(), theirs.as_os_str()]);

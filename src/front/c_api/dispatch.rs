@@ -107,7 +107,7 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
             Call::Begin => begin(text(first), pc),
             Call::BeginWithLength => begin(Some(std::slice::from_raw_parts(first as *const u8, second as usize)), pc),
             Call::End => end(pc),
-            Call::Provoke => on(|context| context.provoke(pc)),
+            Call::Provoke => on(|context| context.provoke(first, pc)),
             Call::Read => access(Op::Read, first, second, pc),
             Call::Write => access(Op::Write, first, second, pc),
             Call::Acquire => on(|context| context.acquire(first, false, pc)),
@@ -164,11 +164,11 @@ fn end(pc: u64) {
 
 fn access(op: Op, address: u64, size: u64, pc: u64) {
     // A pause under the lock that guards the variable would only keep intruders out.
-    let may_pause = |it: &Context| it.thread.is_provoked() && !it.thread.holds_any();
+    let may_pause = |it: &Context| it.thread.is_provoked() && !it.thread.holds_any() && !it.thread.is_hunted();
     if gate::peek(|it| !may_pause(it) && it.thread.tracker.is_redundant(op, address, size)) != Some(true) {
         on(|context| {
             if may_pause(context) {
-                context.provoke(pc);
+                context.provoke(address, pc);
             }
             let done = context.try_access(op, address, size, pc);
             if done != size {

@@ -93,7 +93,7 @@ impl Method {
 
     fn before(self, mutex: u64, context: &mut Context, pc: u64) {
         match self {
-            Method::Lock { .. } | Method::TryLock { .. } | Method::LockWhenCommon => context.provoke(pc),
+            Method::Lock { .. } | Method::TryLock { .. } | Method::LockWhenCommon => context.provoke(mutex, pc),
             Method::Unlock | Method::Release => context.release(mutex, pc),
             Method::Wait { .. } => context.begin_wait(mutex, pc),
         }

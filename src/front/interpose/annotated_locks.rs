@@ -38,10 +38,10 @@ fn annotate<T>(caller: Caller, event: impl FnOnce(&mut Context, Annotator) -> T)
     })?
 }
 
-extern "C-unwind" fn pre_lock(_lock: u64, caller: Caller) {
+extern "C-unwind" fn pre_lock(lock: u64, caller: Caller) {
     annotate(caller, |context, annotator| {
         if annotator != Annotator::AbseilWait {
-            context.provoke(caller.pc());
+            context.provoke(lock, caller.pc());
         }
         context.change_ignoring(Ignoring::enter_lock);
     });

@@ -9,6 +9,7 @@ use crate::front::native::caller::Caller;
 use crate::front::native::context::Context;
 use crate::front::native::{coverage, gate, names, process};
 use crate::front::symbols::is_library_function;
+use crate::hunt::log::ProcessTrait;
 use crate::monitor::{Monitor, RegionKind};
 
 export!("__tsan_func_entry" => entry);
@@ -28,6 +29,7 @@ extern "C" fn __tsan_init() {
     process::start();
     gate::aside(|| process::monitor().map(Monitor::allows_leases));
     super::abseil::redirect_calls();
+    gate::aside(|| process::monitor()?.hunt().map(|hunt| hunt.show(ProcessTrait::Instrumented)));
 }
 
 /// What a function means to us.
@@ -192,7 +194,11 @@ extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
 fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
     let call = context.calls.pop();
     if call.is_some_and(|call| call.is_region) {
-        context.end(RegionKind::Function, pc);
+        if context.thread.is_hunted() {
+            context.thread.leave_calls(context.calls.user_calls(), &context.names(pc));
+        } else {
+            context.end(RegionKind::Function, pc);
+        }
     }
     call.map(|call| call.stack)
 }

@@ -24,6 +24,9 @@ interpose!(dlclose => close_library);
 fn start() {
     process::start();
     threads::adopt(None);
+    if process::monitor().is_some_and(|monitor| monitor.is_hunting()) {
+        super::stuck::listen();
+    }
     // SAFETY: the name is a C string.
     let create = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"pthread_create".as_ptr()) };
     let module_of = |address: *const c_void| Loaded::at(address as u64).map(|module| module.start);

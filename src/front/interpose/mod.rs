@@ -26,5 +26,6 @@ mod once;
 mod sandbox;
 mod signals;
 mod strings;
+mod stuck;
 mod threads;
 mod waits;

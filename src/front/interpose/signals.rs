@@ -37,7 +37,7 @@ fn relay_address() -> usize {
     relay as *const () as usize
 }
 
-fn real_sigaction(signal: c_int, new: Option<&libc::sigaction>) -> Option<libc::sigaction> {
+pub fn real_sigaction(signal: c_int, new: Option<&libc::sigaction>) -> Option<libc::sigaction> {
     let mut old = std::mem::MaybeUninit::<libc::sigaction>::zeroed();
     let new = new.map_or(std::ptr::null(), std::ptr::from_ref);
     // SAFETY: both pointers are null or valid, and zeroes are a valid `sigaction`.

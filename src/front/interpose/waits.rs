@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::{c_int, c_void};
 use std::sync::Mutex;
 
-use super::call::{Call, status};
+use super::call::{Call, Real, status};
 use crate::engine::access::Op;
 use crate::front::native::{gate, process};
 use crate::sync::lock;
@@ -23,7 +23,7 @@ interpose!(pthread_barrier_wait => wait_at_barrier);
 #[inline(always)]
 pub fn provoke(call: Call) {
     if gate::peek(|context| context.thread.is_provoked()) == Some(true) {
-        call.note(|context, pc| context.provoke(pc));
+        call.note(|context, pc| context.provoke(call.subject(), pc));
     }
 }
 
@@ -53,8 +53,25 @@ fn wait_on_condition(call: Call) -> u64 {
     unsafe {
         _pthread_cleanup_push(&raw mut buffer, woken, (&raw mut wait).cast());
         let result = call.perform();
+        if status(result) == 0 && gate::peek(|context| context.thread.yields_after_wait()) == Some(true) {
+            yield_mutex(call, mutex);
+        }
         _pthread_cleanup_pop(&raw mut buffer, 1);
         result
+    }
+}
+
+/// Lets a hunt put other threads between a wake-up and the retaking of the mutex, as any scheduler may.
+#[cold]
+fn yield_mutex(call: Call, mutex: u64) {
+    static LOCK: Real = Real::new("pthread_mutex_lock\0");
+    static UNLOCK: Real = Real::new("pthread_mutex_unlock\0");
+    constructor!((LOCK.resolve(), UNLOCK.resolve()));
+    // SAFETY: the thread holds this mutex, and in glibc C11's mutexes are POSIX's.
+    let perform = |function: &Real| status(unsafe { function.call([mutex, 0, 0, 0, 0]) });
+    if perform(&UNLOCK) == 0 {
+        call.note(|context, pc| context.approach(mutex, pc, true));
+        perform(&LOCK);
     }
 }
 

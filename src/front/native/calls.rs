@@ -1,6 +1,7 @@
 //! The instrumented functions that a thread is in.
 
 use super::names::Chain;
+use crate::engine::access::Site;
 
 #[derive(Clone, Copy)]
 pub struct Call {
@@ -10,6 +11,7 @@ pub struct Call {
     pub stack: u64,
     /// In a function of the standard library: where the user's code called the library. Otherwise 0.
     pub user_site: u64,
+    /// Whether the monitor must hear of its end: it is a region, or a hunt knows of it.
     pub is_region: bool,
 }
 
@@ -43,6 +45,21 @@ impl Calls {
         let Some(inside @ [_, ..]) = self.calls.get(self.region_depth.max(1)..) else { return [self.site(pc), 0, 0] };
         let mut callers = inside.iter().rev().filter(|call| call.user_site == 0).map(|call| call.returns_to);
         [self.site(pc), callers.next().unwrap_or(0), callers.next().unwrap_or(0)]
+    }
+
+    /// Gives the site at which each of the user's functions is, outermost first, and has their ends reported.
+    pub fn follow_user_calls(&mut self, pc: u64, sites: &mut Vec<Site>) {
+        let mut calls = self.calls.iter_mut().peekable();
+        while let Some(call) = calls.next() {
+            if call.user_site == 0 {
+                call.is_region = true;
+                sites.push(Site(calls.peek().map_or(pc, |callee| callee.returns_to)));
+            }
+        }
+    }
+
+    pub fn user_calls(&self) -> usize {
+        self.calls.iter().filter(|call| call.user_site == 0).count()
     }
 
     /// A named region begins here.

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::atomics::{Change, Operation};
 use super::calls::Calls;
+use super::hunting::Whereabouts;
 use super::ignoring::{HiddenHolds, Ignoring};
 use super::names::{self, Chain, NativeNames};
 use super::process;
@@ -27,6 +28,7 @@ pub struct Context {
     pub tokens: Vec<u64>,
     /// The start and size of the stack, with the thread-local variables: glibc will give both to a later thread.
     pub stack: Option<(u64, u64)>,
+    pub whereabouts: Option<Box<Whereabouts>>,
     sites: FxHashMap<Chain, Site>,
     labels: FxHashMap<Box<[u8]>, Label>,
     /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
@@ -49,6 +51,7 @@ impl Context {
             thread,
             calls: Calls::default(),
             stack: None,
+            whereabouts: None,
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),
             ignored: ignores_any.then(FxHashMap::default),
@@ -149,6 +152,9 @@ impl Context {
     #[inline(always)]
     pub fn access(&mut self, op: Op, address: u64, size: u64, pc: u64) {
         if !self.ignores(address, size) {
+            if self.thread.is_hunted() {
+                return self.hunt_access(op, address, size, pc);
+            }
             // Hooks would log the variables that are to be left out.
             self.thread.allow_shortcuts(cfg!(feature = "interpose") && self.ignored.is_none());
             self.thread.access(op, address, size, Site(self.calls.site(pc)), &self.names(pc));
@@ -178,7 +184,10 @@ impl Context {
             perform();
             return;
         }
-        self.provoke(pc);
+        if self.thread.is_hunted() {
+            return self.hunt_operation(operation, perform);
+        }
+        self.provoke(word.address, pc);
         let (site, names) = (Site(self.calls.site(pc)), self.names(pc));
         self.thread.atomically(operation.at_most(), word, site, &names, || operation.event(perform()));
     }
@@ -192,6 +201,9 @@ impl Context {
     pub fn acquire(&mut self, lock: u64, shared: bool, pc: u64) {
         if self.ignores_synchronisation() {
             return self.hidden_holds.add(lock);
+        }
+        if self.thread.is_hunted() {
+            self.locate_hold(lock, pc);
         }
         self.on_lock(
             lock,
@@ -225,6 +237,9 @@ impl Context {
 
     /// See [`Thread::begin_wait`].
     pub fn begin_wait(&mut self, lock: u64, pc: u64) {
+        if self.thread.is_hunted() {
+            self.approach(lock, pc, false);
+        }
         self.on_lock(lock, pc, |thread, site, names| thread.begin_wait(lock, site, names));
     }
 
@@ -261,9 +276,15 @@ impl Context {
         }
     }
 
+    /// The thread is about to lock `object`, wait for it, or operate on it.
     #[inline(always)]
-    pub fn provoke(&mut self, pc: u64) {
-        if self.thread.is_provoked() && !self.ignores_synchronisation() {
+    pub fn provoke(&mut self, object: u64, pc: u64) {
+        if !self.thread.is_provoked() || self.ignores_synchronisation() {
+            return;
+        }
+        if self.thread.is_hunted() {
+            self.approach(object, pc, true);
+        } else {
             let site = self.deep_site(pc);
             self.thread.provoke(site);
         }

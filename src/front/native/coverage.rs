@@ -80,7 +80,7 @@ pub fn finish(monitor: &Monitor) {
         );
     }
     let mut coverage = lock(&COVERAGE);
-    if std::mem::replace(&mut coverage.settled, true) || coverage.match_file.is_some() {
+    if std::mem::replace(&mut coverage.settled, true) || coverage.match_file.is_some() || monitor.is_hunting() {
         return;
     }
     for pattern in monitor.spec().unmatched() {

@@ -13,6 +13,7 @@ pub mod coverage;
 pub mod fibers;
 pub mod fork;
 pub mod gate;
+pub mod hunting;
 pub mod ignoring;
 pub mod names;
 pub mod process;

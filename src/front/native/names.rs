@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{process, shelter, threads};
 use crate::engine::access::{Label, Op, Site};
 use crate::front::symbols::{self, Loaded, Symbols};
+use crate::monitor::PAGE_BYTES;
 use crate::report::{Frame, Names};
 use crate::sync::lock;
 
@@ -111,6 +112,20 @@ impl Names for NativeNames {
         let ours = Loaded::at(site_of as *const () as u64).filter(|_| cfg!(feature = "interpose"));
         let is_ours = |pc: &u64| ours.as_ref().is_some_and(|module| (module.start..module.end).contains(pc));
         symbols::stack_from(self.pc).into_iter().filter(|pc| !is_ours(pc)).map(Site).collect()
+    }
+
+    fn value(&self, address: u64, size: u64) -> Option<u64> {
+        // SAFETY: the program accesses these bytes itself, just before or after. If that faults, so may this.
+        unsafe {
+            match size {
+                _ if address < PAGE_BYTES || !address.is_multiple_of(size.max(1)) => None,
+                1 => Some((address as *const u8).read_volatile().into()),
+                2 => Some((address as *const u16).read_volatile().into()),
+                4 => Some((address as *const u32).read_volatile().into()),
+                8 => Some((address as *const u64).read_volatile()),
+                _ => None,
+            }
+        }
     }
 
     fn sites_are_ambiguous(&self) -> bool {

@@ -9,6 +9,7 @@ use super::gate::{self, gate};
 use super::{coverage, fork, shelter, threads};
 use crate::config::channel;
 use crate::config::options::Options;
+use crate::hunt::plan;
 use crate::monitor::Monitor;
 use crate::sync::lock;
 
@@ -47,6 +48,11 @@ pub fn start() {
 
 #[cold]
 fn start_once() {
+    let is_hunted = std::env::var_os(plan::VARIABLE).is_some();
+    // A hunt gives a JVM the agent. The JVM's own locks are not what its user asks about.
+    if is_hunted && std::env::current_exe().is_ok_and(|program| program.ends_with("java")) {
+        return;
+    }
     threads::watch_exits();
     shelter::run(&mut || {
         let started = Options::from_environment().and_then(|mut options| {
@@ -59,8 +65,8 @@ fn start_once() {
             Ok(monitor) => install(monitor),
             Err(error) => {
                 eprintln!("AeroDrome: error: {error}");
-                // `aerodrome run` has checked the options, so the cause is this process's own, such as its user.
-                if std::env::var_os(channel::MATCH_FILE).is_none() {
+                // `run` and `hunt` have checked the options, so the cause is this process's own, such as its user.
+                if std::env::var_os(channel::MATCH_FILE).is_none() && !is_hunted {
                     exit_now(BAD_INPUT);
                 }
                 eprintln!("AeroDrome: warning: process {} is not checked", std::process::id());

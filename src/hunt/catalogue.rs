@@ -1,0 +1,239 @@
+//! What the runs so far have shown: the windows, their intruders, and the worst that happened in each.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashMap;
+
+use super::judge::{Judgement, judge};
+use super::log::{self, Episode, ProcessTrait, Record, Shape, Sighting};
+use super::plan::{Key, Target, Window};
+use crate::machine_code::Disassembler;
+use crate::report::{Failure, Frame, HuntVerdict};
+
+/// A window is forced against this many intruders at most.
+const MAX_INTRUDERS: usize = 12;
+
+/// A window, and how it has fared.
+pub struct Candidate {
+    pub window: Window,
+    /// The frames of its two ends, innermost first.
+    pub ends: [Vec<Frame>; 2],
+    pub program: String,
+    sightings: Vec<Sighting>,
+    /// How many runs have aimed at it, and how many of those at it alone.
+    pub attempts: u32,
+    pub solo_attempts: u32,
+    pub was_reached: bool,
+    pub was_entered: bool,
+    /// The worst episode that was seen to its end or, failing that, one that was not.
+    pub worst: Option<(Judgement, Episode)>,
+    pub confirmation: Option<Confirmation>,
+}
+
+/// The runs that show a window to be the cause of a failure.
+pub struct Confirmation {
+    pub failure: Failure,
+    pub failed: u32,
+    pub forced: u32,
+    pub passed_when_shut: u32,
+    /// The latest episode of a run that failed.
+    pub episode: Episode,
+}
+
+impl Candidate {
+    /// How many frames at the outer end of both ends are only the callers of an inlined function that holds both.
+    pub fn shared_frames(&self) -> usize {
+        let pairs = || self.ends[0].iter().rev().zip(self.ends[1].iter().rev());
+        let is_inlined = |inner: &Frame, outer: &Frame| inner.module.is_some() && inner.module == outer.module;
+        let levels = pairs().zip(pairs().skip(1)).take_while(|((first, second), (inner_first, inner_second))| {
+            first.place() == second.place()
+                && inner_first.function == inner_second.function
+                && !inner_first.library
+                && is_inlined(inner_first, first)
+                && is_inlined(inner_second, second)
+        });
+        levels.count()
+    }
+
+    /// Where the function that holds the window is, at its first end or its second.
+    pub fn holder(&self, end: usize) -> &Frame {
+        &self.ends[end][self.ends[end].len() - 1 - self.shared_frames()]
+    }
+
+    /// The function that is blamed. Without symbols, that is the place of the first step.
+    pub fn function(&self) -> String {
+        let holder = self.holder(0);
+        holder.function.clone().or_else(|| holder.place()).unwrap_or_else(|| "<unknown>".into())
+    }
+
+    /// A window is as good as the best way in which it was seen.
+    pub fn shape(&self) -> Shape {
+        let any = |has: fn(&Shape) -> bool| self.sightings.iter().any(|sighting| has(&sighting.shape));
+        Shape {
+            reads_then_writes: any(|shape| shape.reads_then_writes),
+            shares_data: any(|shape| shape.shares_data),
+            shares_object: any(|shape| shape.shares_object),
+            is_adjacent: any(|shape| shape.is_adjacent),
+            is_condition_wait: any(|shape| shape.is_condition_wait),
+            goes_round: !any(|shape| !shape.goes_round),
+            spans_wait: !any(|shape| !shape.spans_wait),
+            is_locks_only: !any(|shape| !shape.is_locks_only),
+        }
+    }
+
+    /// How much its shape looks like that of a bug.
+    pub fn promise(&self) -> i32 {
+        let shape = self.shape();
+        let is_guarded = self.sightings.iter().any(|sighting| sighting.guards > 0);
+        let weights = [
+            (shape.goes_round, -200),
+            (shape.spans_wait, -50),
+            (shape.reads_then_writes, 40),
+            (shape.shares_data, 20),
+            (shape.shares_object, 15),
+            (shape.is_adjacent, 5),
+            (shape.is_locks_only, -30),
+            // Whoever holds a lock across two steps means them to belong together.
+            (is_guarded && shape.shares_object, 10),
+        ];
+        weights.into_iter().filter(|&(has, _)| has).map(|(_, weight)| weight).sum()
+    }
+
+    pub fn verdict(&self) -> Option<HuntVerdict> {
+        let judged = self.worst.as_ref().filter(|(_, episode)| !episode.is_to_come).map(|(it, _)| it.verdict);
+        self.confirmation.as_ref().map(|_| HuntVerdict::Confirmed).or(judged)
+    }
+
+    /// Lower is more likely to be the cause of a failure.
+    pub fn suspicion(&self) -> (HuntVerdict, i32, usize) {
+        let rank = self.worst.as_ref().map_or(usize::MAX, |(judgement, _)| judgement.rank);
+        (self.verdict().unwrap_or(HuntVerdict::Possible), -self.promise(), rank)
+    }
+}
+
+#[derive(Default)]
+pub struct Catalogue {
+    candidates: BTreeMap<Window, Candidate>,
+    /// For each step, its intruders, each with how many of the step's guards it can pass.
+    conflicts: FxHashMap<Key, BTreeMap<Key, u8>>,
+    /// The digests of the sightings and conflicts.
+    pub known: BTreeSet<u64>,
+    /// What each program has shown of itself.
+    pub programs: BTreeMap<String, BTreeSet<ProcessTrait>>,
+    pub is_sampled: bool,
+    disassembler: Disassembler,
+}
+
+impl Catalogue {
+    /// Takes in a record. Returns the episode, if it is one, with what its machine code does filled in.
+    pub fn add(&mut self, record: Record) -> Option<Episode> {
+        match record {
+            Record::Process(process) => {
+                _ = self.programs.entry(process.program).or_default().insert(process.trait_shown)
+            }
+            Record::Window { program, sighting, first, second } => {
+                self.add_sighting(program, sighting, [first, second])
+            }
+            Record::Conflict(conflict) => {
+                self.known.insert(log::digest(&conflict));
+                let passes = self.conflicts.entry(conflict.step).or_default().entry(conflict.intruder).or_default();
+                *passes = conflict.passes_guards.max(*passes);
+            }
+            Record::Reached(window) => self.candidates.get_mut(&window)?.was_reached = true,
+            Record::Episode(episode) => return self.add_episode(*episode),
+            Record::Sampling => self.is_sampled = true,
+            Record::Stuck { .. } => {}
+        }
+        None
+    }
+
+    fn add_sighting(&mut self, program: String, sighting: Sighting, ends: [Vec<Frame>; 2]) {
+        if self.known.insert(log::digest(&sighting)) && ends.iter().all(|end| end.last().is_some_and(|it| !it.library))
+        {
+            let new = || Candidate {
+                window: sighting.window,
+                ends,
+                program,
+                sightings: Vec::new(),
+                attempts: 0,
+                solo_attempts: 0,
+                was_reached: false,
+                was_entered: false,
+                worst: None,
+                confirmation: None,
+            };
+            self.candidates.entry(sighting.window).or_insert_with(new).sightings.push(sighting);
+        }
+    }
+
+    fn add_episode(&mut self, mut episode: Episode) -> Option<Episode> {
+        let candidate = self.candidates.get_mut(&episode.window)?;
+        read_machine_code(&mut episode, &mut self.disassembler);
+        let judgement = judge(&episode, candidate.shape());
+        let order = |judgement: &Judgement, episode: &Episode| (episode.is_to_come, judgement.severity());
+        candidate.was_entered = true;
+        if candidate.worst.as_ref().is_none_or(|(old, then)| order(&judgement, &episode) < order(old, then)) {
+            candidate.worst = Some((judgement, episode.clone()));
+        }
+        Some(episode)
+    }
+
+    /// Whether a program has more to show than its locks.
+    pub fn is_instrumented(&self, program: &str) -> bool {
+        self.programs.get(program).is_some_and(|traits| traits.iter().any(|&it| it != ProcessTrait::Threaded))
+    }
+
+    pub fn has_instrumented_code(&self) -> bool {
+        self.programs.keys().any(|program| self.is_instrumented(program))
+    }
+
+    /// The windows that another thread could get into. Beside instrumented code, other programs are taken for the
+    /// tools that run the tests.
+    pub fn candidates(&self) -> impl Iterator<Item = &Candidate> {
+        let has_instrumented_code = self.has_instrumented_code();
+        let is_hunted =
+            move |candidate: &&Candidate| !has_instrumented_code || self.is_instrumented(&candidate.program);
+        let is_open = |candidate: &&Candidate| (0..2).all(|end| self.intruders_at(candidate, end).next().is_some());
+        self.candidates.values().filter(is_hunted).filter(is_open)
+    }
+
+    pub fn get(&self, window: Window) -> &Candidate {
+        &self.candidates[&window]
+    }
+
+    pub fn get_mut(&mut self, window: Window) -> &mut Candidate {
+        self.candidates.get_mut(&window).expect("windows come from the catalogue")
+    }
+
+    fn intruders_at(&self, candidate: &Candidate, end: usize) -> impl Iterator<Item = Key> {
+        candidate.sightings.iter().flat_map(move |sighting| {
+            let conflicts = self.conflicts.get(&sighting.steps[end]).into_iter().flatten();
+            conflicts.filter(|&(_, &passes)| passes >= sighting.guards).map(|(&intruder, _)| intruder)
+        })
+    }
+
+    /// A target that pauses in the window, keeps its intruders out, or both.
+    pub fn target(&self, window: Window, force: bool, shut: bool) -> Target {
+        let candidate = self.get(window);
+        let [of_first, of_second] = [0, 1].map(|end| self.intruders_at(candidate, end).collect::<BTreeSet<_>>());
+        let mut wanted: Vec<Key> = of_first.iter().copied().collect();
+        wanted.sort_by_key(|intruder| !of_second.contains(intruder));
+        wanted.truncate(MAX_INTRUDERS);
+        // A thread that waits needs the one that signals, so only other waiters are kept out.
+        let kept_out = if candidate.shape().is_condition_wait { BTreeSet::new() } else { &of_first | &of_second };
+        Target { window, force: force.then_some(wanted), shut: shut.then(|| kept_out.into_iter().collect()) }
+    }
+}
+
+/// Fills in what native code does with the values that the window's own steps get.
+pub fn read_machine_code(episode: &mut Episode, disassembler: &mut Disassembler) {
+    let mut usage = |frames: &[Frame]| {
+        disassembler.usage(&frames.iter().map_while(|frame| frame.module.clone()).collect::<Vec<_>>())
+    };
+    for (step, holder) in [&mut episode.first, &mut episode.second].into_iter().zip(episode.holder_sites) {
+        step.result = step.result.or_else(|| usage(step.sites.get(holder)?));
+    }
+    for step in [&mut episode.first, &mut episode.second].into_iter().chain(&mut episode.later) {
+        step.accesses.iter_mut().for_each(|access| access.usage = access.usage.or_else(|| usage(&access.frames)));
+    }
+}

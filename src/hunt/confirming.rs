@@ -1,0 +1,187 @@
+//! Finds the window that made a run fail: the command must fail again when that alone is entered, and pass when it is
+//! held shut through a pause of the same length.
+
+use super::catalogue::Confirmation;
+use super::log::Episode;
+use super::plan::Window;
+use super::search::{Outcome, Runner, Search, Stopped};
+use crate::report::{Failure, HuntVerdict};
+
+/// A window is forced alone this often at most, to see it fail enough times.
+const MAX_FORCED_RUNS: u32 = 8;
+/// The runs with a window shut must all pass. There are so many that this would happen by chance at most this often.
+const MAX_CHANCE: f64 = 0.05;
+const MIN_SHUT_RUNS: u32 = 3;
+const MAX_SHUT_RUNS: u32 = 8;
+/// How many windows one failure is tried against, one by one.
+const MAX_TRIALS: usize = 4;
+/// After this many failures without a cause, the command is taken to fail by itself.
+const MAX_UNEXPLAINED: u32 = 3;
+const MAX_SHUT_WINDOWS: usize = 64;
+
+enum Trial {
+    Confirmed,
+    /// The command does not fail often enough when the window is entered.
+    Passes,
+    /// It fails with the window shut too.
+    FailsAnyway,
+}
+
+/// The runs that forced one window.
+#[derive(Default)]
+struct Forced {
+    runs: u32,
+    failures: Vec<(Failure, Episode)>,
+}
+
+impl Forced {
+    fn add(&mut self, window: Window, outcome: Outcome) {
+        self.runs += 1;
+        let latest = outcome.episodes.into_iter().rfind(|episode| episode.window == window);
+        self.failures.extend(outcome.failure.zip(latest));
+    }
+}
+
+impl<R: Runner> Search<R> {
+    /// Whether a command that has always failed passes with its windows shut.
+    pub(super) fn can_pass(&mut self) -> Result<bool, Stopped> {
+        let mut windows: Vec<_> = self.catalogue.candidates().filter(|it| !it.shape().goes_round).collect();
+        windows.sort_by_key(|candidate| -candidate.promise());
+        let windows: Vec<_> = windows.iter().map(|candidate| candidate.window).collect();
+        // With too many shut at once, threads that need each other may wait for each other.
+        for count in [MAX_SHUT_WINDOWS, windows.len().div_ceil(4)] {
+            let shut = &windows[..count.min(windows.len())];
+            if !shut.is_empty() && self.passes_all("holding windows shut", &[], shut, 1)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Looks for the cause of the failure of a run that forced `windows`.
+    pub(super) fn find_cause(&mut self, windows: &[Window], outcome: Outcome) -> Result<(), Stopped> {
+        let (failure, mut suspects) = (outcome.failure.clone(), self.suspects(&outcome));
+        let mut first_run = Some(outcome).filter(|_| windows.len() == 1);
+        let mut others_shut = Vec::new();
+        for trial in 0..MAX_TRIALS {
+            // Evidence of harm is a better guide than halving.
+            let is_guided = |search: &Self, suspects: &[Window]| {
+                suspects.first().is_some_and(|&best| search.catalogue.get(best).verdict() == Some(HuntVerdict::Likely))
+            };
+            if trial > 0 && !is_guided(self, &suspects) {
+                self.bisect(&mut suspects, &others_shut)?;
+            }
+            let Some(&window) = suspects.first() else { break };
+            suspects.remove(0);
+            let mut result = self.try_window(window, &others_shut, first_run.take())?;
+            if matches!(result, Trial::FailsAnyway) && others_shut.is_empty() {
+                // Another bug may be failing the command by itself.
+                others_shut = self.other_suspects();
+                if others_shut.iter().any(|other| !self.may_overlap(window, *other)) {
+                    result = self.try_window(window, &others_shut, None)?;
+                }
+            }
+            if matches!(result, Trial::Confirmed) {
+                return Ok(());
+            }
+        }
+        self.unexplained += 1;
+        self.unexplained_failure = failure;
+        self.ignores_failures = self.unexplained >= MAX_UNEXPLAINED;
+        Ok(())
+    }
+
+    /// The windows that were entered in a run, the most suspicious first.
+    fn suspects(&self, outcome: &Outcome) -> Vec<Window> {
+        let mut suspects: Vec<Window> = Vec::new();
+        for episode in outcome.episodes.iter().rev() {
+            if !suspects.contains(&episode.window) {
+                suspects.push(episode.window);
+            }
+        }
+        suspects.sort_by_cached_key(|&window| self.catalogue.get(window).suspicion());
+        suspects
+    }
+
+    fn other_suspects(&self) -> Vec<Window> {
+        let mut all: Vec<_> = self.catalogue.candidates().filter(|it| !it.shape().goes_round).collect();
+        all.sort_by_cached_key(|candidate| candidate.suspicion());
+        all.iter().take(MAX_SHUT_WINDOWS).map(|candidate| candidate.window).collect()
+    }
+
+    /// Whether shutting `other` could shut `window` too: it is in the same function, or in a caller.
+    fn may_overlap(&self, window: Window, other: Window) -> bool {
+        let function = &self.catalogue.get(window).holder(0).function;
+        window == other || self.catalogue.get(other).ends.iter().flatten().any(|frame| frame.function == *function)
+    }
+
+    /// Moves a window that makes the command fail to the front, by forcing half of those that are left at a time.
+    fn bisect(&mut self, suspects: &mut Vec<Window>, shut: &[Window]) -> Result<(), Stopped> {
+        let mut left = suspects.clone();
+        while left.len() > 1 {
+            let rest = left.split_off(left.len() / 2);
+            let shut: Vec<_> =
+                shut.iter().copied().filter(|&it| left.iter().all(|&own| !self.may_overlap(own, it))).collect();
+            if self.passes_all("bisecting", &left, &shut, 1)? {
+                left = rest;
+            }
+        }
+        suspects.sort_by_key(|window| !left.contains(window));
+        Ok(())
+    }
+
+    fn try_window(
+        &mut self,
+        window: Window,
+        others_shut: &[Window],
+        first_run: Option<Outcome>,
+    ) -> Result<Trial, Stopped> {
+        let others: Vec<_> = others_shut.iter().copied().filter(|&other| !self.may_overlap(window, other)).collect();
+        let candidate = self.catalogue.get_mut(window);
+        candidate.solo_attempts += 1;
+        let (function, is_likely) = (candidate.function(), candidate.verdict() == Some(HuntVerdict::Likely));
+        let (needed, mut forced) = (if is_likely { 2 } else { 3 }, Forced::default());
+        first_run.into_iter().for_each(|outcome| forced.add(window, outcome));
+        while forced.failures.len() < needed {
+            // Each failure earns more runs.
+            if forced.runs >= MAX_FORCED_RUNS.min(2 + 3 * forced.failures.len() as u32) {
+                return Ok(Trial::Passes);
+            }
+            let plans = vec![self.plan(&[window], &others); self.jobs().min(needed - forced.failures.len())];
+            self.run("forcing one window", plans)?.into_iter().for_each(|outcome| forced.add(window, outcome));
+        }
+
+        let failed = forced.failures.len() as u32;
+        let pass_rate = 1.0 - f64::from(failed) / f64::from(forced.runs + 1);
+        let shut_runs = (MAX_CHANCE.log(pass_rate).ceil() as u32).clamp(MIN_SHUT_RUNS, MAX_SHUT_RUNS);
+        // One bug may be several windows of its function, such as one for each branch.
+        let in_function = self.catalogue.candidates().filter(|it| it.function() == function && !it.shape().goes_round);
+        let mut siblings: Vec<_> =
+            in_function.map(|it| it.window).filter(|&it| it != window).take(MAX_SHUT_WINDOWS).collect();
+        siblings.push(window);
+        let alone = &siblings[siblings.len() - 1..];
+        for shut in [alone, &siblings].into_iter().take(siblings.len()) {
+            if self.passes_all("holding one window shut", &[window], &[shut, &others].concat(), shut_runs)? {
+                let (failure, episode) = forced.failures.pop().expect("it has failed");
+                let confirmation =
+                    Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
+                self.catalogue.get_mut(window).confirmation = Some(confirmation);
+                self.kept_shut.extend(&siblings);
+                return Ok(Trial::Confirmed);
+            }
+        }
+        Ok(Trial::FailsAnyway)
+    }
+
+    fn passes_all(&mut self, activity: &str, forced: &[Window], shut: &[Window], times: u32) -> Result<bool, Stopped> {
+        let mut left = times as usize;
+        while left > 0 {
+            let plans = vec![self.plan(forced, shut); self.jobs().min(left)];
+            left -= plans.len();
+            if self.run(activity, plans)?.iter().any(|outcome| outcome.failure.is_some()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,106 @@
+//! An episode, sorted by variable for the rules to ask about.
+
+use crate::hunt::log::{Access, Episode, Manner, Shape, Step};
+use crate::report::Usage;
+
+/// What one step did to one variable.
+#[derive(Clone, Copy, Default)]
+pub struct Use<'a> {
+    /// The read that came before any write. An operation such as an increment is its own read.
+    pub read: Option<&'a Access>,
+    pub write: Option<&'a Access>,
+}
+
+impl<'a> Use<'a> {
+    pub fn of(step: &'a Step, variable: &Access) -> Use<'a> {
+        let mut accesses = step.accesses.iter().filter(|access| access.overlaps(variable));
+        Use { read: accesses.clone().next().filter(|it| it.reads()), write: accesses.find(|access| access.writes) }
+    }
+
+    pub fn any(self) -> Option<&'a Access> {
+        self.read.or(self.write)
+    }
+
+    pub fn only_read(self) -> Option<&'a Access> {
+        self.read.filter(|_| self.write.is_none())
+    }
+
+    /// The write, if it took no notice of what it replaced.
+    pub fn overwrite(self) -> Option<&'a Access> {
+        self.write.filter(|_| self.read.is_none())
+    }
+
+    /// Whether it changed the variable by an amount, and did nothing else with its value, as `x += n` does.
+    pub fn only_adjusts(self) -> bool {
+        self.write.is_some() && self.read.is_some_and(|read| read.is_used_as(&[Usage::Updates, Usage::Unused]))
+    }
+}
+
+impl Access {
+    pub fn reads(&self) -> bool {
+        !self.writes || self.manner != Manner::Plain
+    }
+
+    pub fn is_used_as(&self, usages: &[Usage]) -> bool {
+        self.usage.is_some_and(|usage| usages.contains(&usage))
+    }
+
+    /// Whether the code goes one way or another by the value that is read here.
+    pub fn is_check(&self) -> bool {
+        self.reads() && (self.manner == Manner::Conditional || self.is_used_as(&[Usage::Decides]))
+    }
+
+    fn changes_value(&self) -> bool {
+        self.writes && (self.before.is_none() || self.before != self.after)
+    }
+}
+
+impl Step {
+    /// Whether it wrote nothing that the other side of the episode touched.
+    pub fn only_looks(&self) -> bool {
+        self.accesses.iter().all(|access| !access.writes)
+    }
+}
+
+/// A variable that an intruder changed.
+pub struct Changed<'a> {
+    pub intruder: &'a Step,
+    /// The latest change.
+    pub change: &'a Access,
+    pub first: Use<'a>,
+    pub second: Use<'a>,
+}
+
+pub struct Evidence<'a> {
+    pub episode: &'a Episode,
+    pub shape: Shape,
+    pub changed: Vec<Changed<'a>>,
+}
+
+impl<'a> Evidence<'a> {
+    pub fn new(episode: &'a Episode, shape: Shape) -> Evidence<'a> {
+        let mut changed: Vec<Changed> = Vec::new();
+        for intruder in episode.intrusions.iter().rev() {
+            for change in intruder.accesses.iter().filter(|access| access.changes_value()) {
+                if changed.iter().all(|later| later.change.address != change.address) {
+                    let [first, second] = [&episode.first, &episode.second].map(|step| Use::of(step, change));
+                    changed.push(Changed { intruder, change, first, second });
+                }
+            }
+        }
+        Evidence { episode, shape, changed }
+    }
+
+    /// The variables that the first step only read, and that changed afterwards, each with that read.
+    pub fn stale(&self) -> impl Iterator<Item = (&Changed<'a>, &'a Access)> {
+        let stale = self.changed.iter().filter_map(|variable| Some((variable, variable.first.only_read()?)));
+        stale.filter(|(_, read)| read.usage != Some(Usage::Unused))
+    }
+
+    /// Whether some intruder wrote a variable of `step` without reading it.
+    pub fn was_overwritten(&self, step: &Step) -> bool {
+        let overwrites =
+            |variable| self.episode.intrusions.iter().any(|it| Use::of(it, variable).overwrite().is_some());
+        step.accesses.iter().any(overwrites)
+    }
+}

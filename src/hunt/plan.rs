@@ -1,0 +1,102 @@
+//! What the command asks of the processes of one run.
+
+use std::iter::Sum;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::report::Frame;
+
+/// The environment variable that names the plan's file.
+pub const VARIABLE: &str = "AERODROME_HUNT";
+
+/// How many of its innermost sites tell a step from others. With fewer, all users of a lock wrapper would look alike.
+pub const TELLING_SITES: usize = 3;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Plan {
+    /// The file to which each process appends its records.
+    pub log: PathBuf,
+    pub targets: Vec<Target>,
+    /// Whether to look for more windows and intruders.
+    pub surveys: bool,
+    /// The digests of the records that the command has already.
+    pub known: Vec<u64>,
+    /// Whether places are compared by their functions alone, because the lines may have moved.
+    pub ignores_lines: bool,
+    /// Whether to hunt in code that was not rebuilt, by its locks and stacks.
+    pub unwinds: bool,
+    pub pacing: Pacing,
+}
+
+/// How much a run may be delayed.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Pacing {
+    pub longest_pause: Duration,
+    /// Pauses may add up to this, and then to half of the run's time.
+    pub allowance: Duration,
+    /// A first pause ends once other threads have taken this many steps, lest they finish all their work in it.
+    pub steps_of_others: u64,
+    /// Whether an intruder that comes early waits for a thread to enter the window.
+    pub holds_back: bool,
+    pub seed: u64,
+}
+
+/// A window, and what to do about it. With both lists, a thread pauses in it and nobody can come in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Target {
+    pub window: Window,
+    /// Pause in the window until one of these intruders is through.
+    pub force: Option<Vec<Key>>,
+    /// Keep these intruders, and other threads' first steps, waiting while a thread is in the window.
+    pub shut: Option<Vec<Key>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Window {
+    pub first: End,
+    pub second: End,
+}
+
+/// The place of a step, from its innermost frames out to the function that holds the window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct End {
+    /// That of the innermost frame, by which most steps are ruled out at once.
+    pub innermost: Key,
+    pub whole: Key,
+}
+
+impl End {
+    pub fn of(frames: &[Frame], ignores_lines: bool) -> End {
+        End { innermost: Key::of(&frames[..frames.len().min(1)], ignores_lines), whole: Key::of(frames, ignores_lines) }
+    }
+}
+
+/// Stands for some frames, in every run. The key of many is the sum of theirs, however they are grouped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Key(pub u64);
+
+impl Key {
+    pub fn of(frames: &[Frame], ignores_lines: bool) -> Key {
+        let of_frame = |frame: &Frame| {
+            let place = frame.place().filter(|_| !ignores_lines || frame.function.is_none());
+            Key::of_text(&format!("{:?} {place:?}", frame.function))
+        };
+        frames.iter().map(of_frame).sum()
+    }
+
+    /// FNV-1a and a final mix, since the command and the agent may come from different compilers.
+    pub fn of_text(text: &str) -> Key {
+        let hash = text
+            .bytes()
+            .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        Key((hash ^ hash >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
+    }
+}
+
+impl Sum for Key {
+    fn sum<I: Iterator<Item = Key>>(keys: I) -> Key {
+        Key(keys.fold(0, |sum, key| sum.wrapping_add(key.0)))
+    }
+}
