@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/target/venv/bin:$(PATH):$(HOME)/.cargo/bin
 # Makes before 4.4 would look simple commands up on the old PATH.
 SHELL := /bin/bash
 
-.PHONY: all build compile demo test test-native lint generate bench clean setup-build setup-agent setup-test
+.PHONY: all build compile demo test test-native lint generate bench clean setup-build setup-agent setup-test setup-bench
 ifndef AT_ONCE
 .NOTPARALLEL:
 endif
@@ -17,7 +17,7 @@ all: target/stage
 
 include java/agent.mk packaging/install.mk
 
-setup-build setup-agent setup-test:
+setup-build setup-agent setup-test setup-bench:
 	@scripts/setup.sh $(@:setup-%=%)
 
 build: setup-build
@@ -51,8 +51,9 @@ lint: setup-test
 generate:
 	WRITE_GENERATED=1 cargo test --release --locked --test generated
 
-bench: setup-test build agent-programs
+bench: setup-test setup-bench build agent-programs
 	for name in native preload detection traces jvm jvm_detection hunt; do python3 benches/$$name.py || exit; done
+	python3 benches/hunt.py --peers
 
 clean:
 	rm -rf target java/target examples/java/*/target

@@ -9,12 +9,14 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from hunting import cases
+from hunting import cases, peers
 from hunting.cache import CACHE
 from hunting.programs import Compilers, Variant
 from hunting.running import Hunter
 from hunting.scoring import Bench
 from measuring import AERODROME
+
+PEER_SECONDS = 30
 
 
 def parser() -> argparse.ArgumentParser:
@@ -24,9 +26,10 @@ def parser() -> argparse.ArgumentParser:
     add("--only", nargs="+", metavar="NAME", help="only these cases")
     add("--variants", nargs="+", type=Variant, choices=list(Variant), default=list(Variant), help="default: all")
     add("--repeat", type=int, default=1, metavar="N", help="hunts of each variant (default: %(default)s)")
-    add("--time", type=int, metavar="SECONDS", help="the limit of each hunt")
+    add("--time", type=int, metavar="SECONDS", help="the limit of each hunt, or of a peer on each case")
     add("--aerodrome", type=Path, default=AERODROME, metavar="PATH", help="the command that builds and hunts")
     add("--keep", type=Path, metavar="DIR", help="keep each hunt's text and JSON here")
+    add("--peers", action="store_true", help="try plain runs, ThreadSanitizer and Fray instead of the hunt")
     add("--rebuild", action="store_true", help="drop what `aerodrome cc` has built, as after a change to it")
     add("--build-only", action="store_true", help="build, and print each command instead of hunting it")
     return parser
@@ -59,6 +62,9 @@ def main() -> None:
                 for case in members:
                     for variant in [Variant.CHECKED] if name == "mature" else arguments.variants:
                         print(f"{case.name} {variant}:", *case.command(variant, compilers), flush=True)
+            elif arguments.peers:
+                if name != "mature":
+                    peers.compare(name, members, arguments.time or PEER_SECONDS)
             elif name == "mature":
                 bench.mature(members)
             else:

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs whatever a make target needs and the machine lacks: Debian packages, Rust, and Python tools in target/.
-# Usage: setup.sh build|agent|test
+# Usage: setup.sh build|agent|test|bench
 set -eu
 cd "$(dirname "$0")/.."
 missing=
@@ -53,6 +53,11 @@ if [ "$1" = test ]; then
     need libjemalloc2 has_library libjemalloc.so.2
     need libabsl-dev pkg-config --exists absl_synchronization
     need libclang-rt-dev has_thread_sanitizer
+fi
+if [ "$1" = bench ]; then
+    need_commands dpkg-source:dpkg-dev patch:patch
+    need libevent-dev pkg-config --exists libevent
+    need libgmock-dev pkg-config --exists gmock
 fi
 install_missing
 

@@ -14,7 +14,8 @@ POM = """<project>
   <build><plugins><plugin>
     <artifactId>maven-dependency-plugin</artifactId><version>3.8.1</version>
     <configuration><artifactItems>{items}</artifactItems></configuration>
-  </plugin></plugins></build>{dependencies}
+  </plugin></plugins></build>
+  <dependencies>{dependencies}</dependencies>
 </project>"""
 
 
@@ -36,6 +37,10 @@ def jars(coordinates: Iterable[str]) -> list[Path]:
     if missing := [each for each, path in paths.items() if not path.exists()]:
         maven("copy", JARS, items="".join(element("artifactItem", each) for each in missing))
     return list(paths.values())
+
+
+def jars_with_dependencies(coordinates: str, directory: Path) -> None:
+    maven("copy-dependencies", directory, dependencies=element("dependency", coordinates))
 
 
 def apt_get(state: Path, *words: str, cwd: Path) -> None:

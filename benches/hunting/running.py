@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -39,12 +40,13 @@ def run_for(limit: float, command: Sequence[str], environment: Mapping[str, str]
             stderr=subprocess.STDOUT,
             process_group=0,
         )
+        # Waiting with a time-out polls, which would add to a short run's time.
+        waiter = threading.Thread(target=process.wait)
+        waiter.start()
         try:
-            status = process.wait(limit)
-        except subprocess.TimeoutExpired:
-            status = None
+            waiter.join(limit)
+            status, seconds = process.returncode, time.perf_counter() - start
         finally:
-            seconds = time.perf_counter() - start
             for number in (signal.SIGINT, signal.SIGKILL):
                 if process.poll() is None:
                     os.killpg(process.pid, number)
