@@ -7,6 +7,7 @@ use jni::objects::JClass;
 use jni::sys::{jboolean, jint, jlong};
 
 use super::guarded;
+use super::hunt::Progress;
 use super::names::JavaNames;
 use crate::engine::access::{Deed, Label, Op, Site};
 use crate::engine::epoch::{Epoch, Line};
@@ -43,6 +44,7 @@ struct Strand {
     floor: *const AtomicU64,
     stamp: *const AtomicU64,
     thread: Thread,
+    progress: Progress,
 }
 
 impl Strand {
@@ -50,19 +52,32 @@ impl Strand {
     fn publish(&mut self) {
         let (clock, label) = (&self.thread.tracker.clock, self.thread.outermost_label());
         self.epoch = clock.epoch().0;
-        self.began =
-            if label.is_some() || self.thread.monitor().wants_every_event() { clock.transaction().0 } else { 0 };
+        let records = label.is_some() || self.thread.monitor().wants_every_event() || self.thread.is_listening();
+        self.began = if records { clock.transaction().0 } else { 0 };
         self.region = label.unwrap_or(Label::NONE).in_deed().0.into();
     }
 }
 
 /// The address of a [`Strand`], as Java holds it.
 #[repr(transparent)]
-struct Handle(jlong);
+pub struct Handle(jlong);
 
 impl Handle {
     #[inline(always)]
-    fn with<T: Default>(self, env: &JNIEnv, event: impl FnOnce(&mut Thread, &JavaNames) -> T) -> T {
+    pub fn with<T: Default>(self, env: &JNIEnv, event: impl FnOnce(&mut Thread, &JavaNames) -> T) -> T {
+        self.with_progress(
+            env,
+            #[inline(always)]
+            |thread, _, names| event(thread, names),
+        )
+    }
+
+    #[inline(always)]
+    pub fn with_progress<T: Default>(
+        self,
+        env: &JNIEnv,
+        event: impl FnOnce(&mut Thread, &mut Progress, &JavaNames) -> T,
+    ) -> T {
         // SAFETY: the agent passes what `spawn` returned, from one thread at a time, and never after `exit`.
         let strand = unsafe { &mut *(self.0 as *mut Strand) };
         guarded(
@@ -72,7 +87,7 @@ impl Handle {
                     return T::default();
                 }
                 let names = JavaNames { env, monitor };
-                let result = event(&mut strand.thread, &names);
+                let result = event(&mut strand.thread, &mut strand.progress, &names);
                 strand.publish();
                 if let Some(report) = strand.thread.take_report() {
                     names.announce(&report);
@@ -83,7 +98,7 @@ impl Handle {
     }
 }
 
-fn site(number: jint) -> Site {
+pub fn site(number: jint) -> Site {
     Site(number as u64)
 }
 
@@ -94,7 +109,8 @@ extern "system" fn spawn(_: JNIEnv, _: JClass) -> jlong {
             let clock = &thread.tracker.clock;
             // These words stay where they are for as long as the monitor lives.
             let (number, floor, stamp) = (thread.number(), &raw const *clock.floor(), &raw const *clock.stamp());
-            let mut strand = Box::new(Strand { epoch: 0, began: 0, region: 0, number, floor, stamp, thread });
+            let progress = Progress::default();
+            let mut strand = Box::new(Strand { epoch: 0, began: 0, region: 0, number, floor, stamp, thread, progress });
             strand.publish();
             Box::into_raw(strand) as jlong
         })

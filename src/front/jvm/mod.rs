@@ -4,6 +4,7 @@
 
 mod events;
 mod flags;
+mod hunt;
 mod names;
 mod session;
 

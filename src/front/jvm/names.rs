@@ -8,7 +8,10 @@ use jni::objects::{GlobalRef, JClass, JIntArray, JString, JValue};
 
 use crate::engine::access::{Label, Op, Site};
 use crate::monitor::Monitor;
-use crate::report::{Frame, Names};
+use crate::report::{Frame, Names, Usage};
+
+/// In the order of `aerodrome.runtime.Usage`.
+const USAGES: [Usage; 4] = [Usage::Unused, Usage::Updates, Usage::Kept, Usage::Decides];
 
 static VOCABULARY: OnceLock<GlobalRef> = OnceLock::new();
 
@@ -96,6 +99,16 @@ impl Names for JavaNames<'_, '_> {
 
     fn region(&self, label: Label) -> String {
         self.monitor.label_name(label).into()
+    }
+
+    fn usage(&self, site: Site, stack: &[Site]) -> Option<Usage> {
+        let sites: Vec<i32> = stack.iter().map(|site| site.0 as i32).collect();
+        let ordinal = self.ask(|env, class| {
+            let array = env.new_int_array(sites.len() as i32)?;
+            env.set_int_array_region(&array, 0, &sites)?;
+            env.call_static_method(class, "usage", "(I[I)I", &[JValue::Int(site.0 as i32), (&array).into()])?.i()
+        })?;
+        USAGES.get(usize::try_from(ordinal).ok()?).copied()
     }
 
     fn stack(&self) -> Vec<Site> {

@@ -10,6 +10,7 @@ use wildmatch::WildMatch;
 
 use super::{MONITOR, flags, guarded, names};
 use crate::config::options::Options;
+use crate::hunt::log::ProcessTrait;
 use crate::monitor::Monitor;
 use crate::sync::back_off;
 
@@ -50,6 +51,11 @@ extern "system" fn provokes(_: JNIEnv, _: JClass) -> jboolean {
     guarded(|monitor| monitor.options().provoke.into())
 }
 
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_hunts")]
+extern "system" fn hunts(_: JNIEnv, _: JClass) -> jboolean {
+    guarded(|monitor| monitor.is_hunting().into())
+}
+
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_wantsEveryEvent")]
 extern "system" fn wants_every_event(_: JNIEnv, _: JClass) -> jboolean {
     guarded(|monitor| monitor.wants_every_event().into())
@@ -78,6 +84,9 @@ extern "system" fn instruments(env: JNIEnv, _: JClass, class: JString, by_defaul
         let any_matches = |globs: &[String]| globs.iter().any(|glob| matches_class(glob, &class));
         let chosen = if include.is_empty() { by_default != 0 } else { any_matches(include) } && !any_matches(exclude);
         INSTRUMENTS_ANY.fetch_or(chosen, Relaxed);
+        if let Some(hunt) = monitor.hunt().filter(|_| chosen) {
+            hunt.show(ProcessTrait::Jvm);
+        }
         chosen.into()
     })
 }

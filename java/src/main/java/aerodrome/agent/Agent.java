@@ -10,10 +10,19 @@ import java.nio.file.Path;
 public final class Agent {
     private static final int BAD_INPUT = 2;
 
+    /** A hunt attaches the agent whether or not the command does too. */
+    private static boolean isInstalled;
+
     private Agent() {}
 
     /** Hands over to a class loader of our own, so that the program gains none of the access that the agent needs. */
     public static void premain(String options, Instrumentation instrumentation) throws Exception {
+        if (Hunted.isSo()) {
+            if (isInstalled || Hunted.isBuildTool()) {
+                return;
+            }
+            isInstalled = true;
+        }
         URL jar = Agent.class.getProtectionDomain().getCodeSource().getLocation();
         ClassLoader loader = new URLClassLoader("aerodrome", new URL[] {jar}, ClassLoader.getPlatformClassLoader());
         try {

@@ -44,7 +44,7 @@ public final class Installer {
                     Set.of(),
                     Map.of());
             loadLibrary(jar);
-            String mistake = Native.start(options);
+            String mistake = Native.start(Hunted.isSo() ? Hunted.options() : options);
             if (mistake != null) {
                 throw new IllegalStateException(mistake);
             }

@@ -59,11 +59,12 @@ final class ClassRewriter {
         String name = type.name.replace('/', '.');
         Layout layout = addShadowField(type, name);
         Subject subject = new Subject(type, hierarchy);
-        MethodReferences.unfold(subject);
-        for (MethodNode method : type.methods) {
+        unfold(subject);
+        for (int i = 0; i < type.methods.size(); i++) {
+            MethodNode method = type.methods.get(i);
             Coverage coverage = reduced.getOrDefault(method.name + method.desc, Coverage.EVERYTHING);
             if (coverage != Coverage.NOTHING && method.instructions.size() > 0 && !Probes.isJaCoCos(method.name)) {
-                new MethodRewriter(subject, method, coverage).rewrite();
+                new MethodRewriter(subject, method, coverage, Subject.HUNTS ? new Origin(this, i, 0) : null).rewrite();
                 keepCompilable(name, method);
             }
         }
@@ -77,6 +78,27 @@ final class ClassRewriter {
                     + " not checked");
         }
         return bytes;
+    }
+
+    /** Turns what has no place for a hook into equivalent code that has. */
+    private void unfold(Subject subject) {
+        MethodReferences.unfold(subject);
+        if (Subject.HUNTS) {
+            SynchronizedMethods.keepSerialVersion(subject, reader);
+            for (MethodNode method : subject.type.methods) {
+                if (reduced.get(method.name + method.desc) != Coverage.NOTHING) {
+                    SynchronizedMethods.unfold(subject, method);
+                }
+            }
+        }
+    }
+
+    /** A fresh copy of the method with this index, as its {@link MethodRewriter} found it. */
+    MethodNode beforeHooks(int method) {
+        ClassNode type = new ClassNode();
+        reader.accept(type, ClassReader.EXPAND_FRAMES);
+        unfold(new Subject(type, hierarchy));
+        return type.methods.get(method);
     }
 
     /** The field is private and transient, so the class keeps its serialVersionUID and its serial form. */

@@ -18,50 +18,74 @@ final class Cursor {
     final Subject subject;
     final MethodNode method;
     final Frames frames;
-    /** Our local variables: the thread's strand, the level of its scopes on entry, and those for a moment's use. */
+    /** Our local variables: the thread's strand, its level and depth on entry, and those for a moment's use. */
     final int strand;
     final int level;
+    final int depth;
     final int scratch;
     private final Site.Method name;
 
     int line;
+    /** In a hunt, the instruction that is being instrumented. */
+    Origin origin;
     /** False in a constructor, until it has called another. */
     boolean initialised;
     /** Whether anything has been inserted. */
     boolean changed;
 
-    Cursor(Subject subject, MethodNode method, boolean needsLevel) {
+    Cursor(Subject subject, MethodNode method, boolean needsLevel, boolean needsDepth) {
         this.subject = subject;
         this.method = method;
         List<Object> ourLocals = new ArrayList<>(List.of(STRAND));
         if (needsLevel) {
             ourLocals.add(Opcodes.INTEGER);
         }
+        if (needsDepth) {
+            ourLocals.add(Opcodes.INTEGER);
+        }
         frames = new Frames(subject, method, ourLocals);
         strand = method.maxLocals;
         level = strand + 1;
         scratch = strand + ourLocals.size();
+        depth = scratch - 1;
         name = Site.Method.of(subject.name, method.name, subject.type.sourceFile, false);
         initialised = !method.name.equals("<init>");
     }
 
     /** A new site on the present line. */
     int site(Object about) {
-        return Site.add(name, line, about);
+        int site = Site.add(name, line, about);
+        Site.at(site).source = origin;
+        return site;
     }
 
     /** This also resolves the class, so that {@link #restoreLevel} needs no stack for a class loader. */
     Code saveLevel(Code code) {
-        return code.local(Opcodes.ALOAD, strand).add(levelField(Opcodes.GETFIELD)).local(Opcodes.ISTORE, level);
+        return save(code, "level", level);
     }
 
     /** Makes every scope that the method has opened overdue. It cannot fail. */
     Code restoreLevel(Code code) {
-        return code.local(Opcodes.ALOAD, strand).local(Opcodes.ILOAD, level).add(levelField(Opcodes.PUTFIELD));
+        return restore(code, "level", level);
     }
 
-    private static FieldInsnNode levelField(int opcode) {
-        return new FieldInsnNode(opcode, STRAND, "level", "I");
+    Code saveDepth(Code code) {
+        return save(code, "depth", depth);
+    }
+
+    /** Takes the method off the shadow stack. It cannot fail. */
+    Code restoreDepth(Code code) {
+        return restore(code, "depth", depth);
+    }
+
+    private Code save(Code code, String field, int local) {
+        code.local(Opcodes.ALOAD, strand).add(new FieldInsnNode(Opcodes.GETFIELD, STRAND, field, "I"));
+        return code.local(Opcodes.ISTORE, local);
+    }
+
+    private Code restore(Code code, String field, int local) {
+        code.local(Opcodes.ALOAD, strand).local(Opcodes.ILOAD, local);
+        return code.add(new FieldInsnNode(Opcodes.PUTFIELD, STRAND, field, "I"));
     }
 
     void before(AbstractInsnNode instruction, Code code) {

@@ -20,6 +20,7 @@ import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.FrameNode;
 import org.objectweb.asm.tree.LabelNode;
 import org.objectweb.asm.tree.MethodNode;
+import org.objectweb.asm.tree.VarInsnNode;
 
 /**
  * Follows the verifier's types through a method, to write stack map frames for the branches that we add. Computing them
@@ -31,6 +32,8 @@ final class Frames {
 
     private final Map<Label, LabelNode> nodes = new HashMap<>();
     private final int ownLocals;
+    /** Only Java promises that a parameter's variable keeps its type. */
+    private final boolean isJava;
     /** The types of the local variables that we keep after the method's own. */
     private final List<Object> ourLocals;
     /** The types of the scratch variables after those, for the frames that have any. */
@@ -45,6 +48,7 @@ final class Frames {
     Frames(Subject subject, MethodNode method, List<Object> ourLocals) {
         this.ownLocals = method.maxLocals;
         this.ourLocals = ourLocals;
+        isJava = subject.type.sourceFile != null && subject.type.sourceFile.endsWith(".java");
         boolean framed = subject.version() >= Opcodes.V1_6;
         for (AbstractInsnNode instruction : method.instructions.toArray()) {
             framed &= instruction.getOpcode() != Opcodes.JSR;
@@ -64,6 +68,9 @@ final class Frames {
 
     /** Moves past one of the method's own instructions. */
     void advance(AbstractInsnNode instruction) {
+        if (instruction.getOpcode() >= Opcodes.ISTORE && instruction.getOpcode() <= Opcodes.ASTORE) {
+            forgetParameterUnless(((VarInsnNode) instruction).var, isJava);
+        }
         if (analyzer != null) {
             unread.add(instruction);
         }
@@ -85,7 +92,7 @@ final class Frames {
     }
 
     /** The method's handler can count on the type of a parameter only if the variable is never used for another. */
-    void forgetParameterUnless(int local, boolean kept) {
+    private void forgetParameterUnless(int local, boolean kept) {
         if (!kept && parameters != null && local < parameters.size()) {
             parameters.set(local, TOP);
         }

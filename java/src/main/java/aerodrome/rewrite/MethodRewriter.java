@@ -2,6 +2,7 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
+import aerodrome.runtime.Calls;
 import aerodrome.runtime.Hooks;
 import aerodrome.runtime.Native;
 import aerodrome.runtime.Strands;
@@ -14,13 +15,11 @@ import org.objectweb.asm.tree.FieldInsnNode;
 import org.objectweb.asm.tree.FrameNode;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LabelNode;
-import org.objectweb.asm.tree.LdcInsnNode;
 import org.objectweb.asm.tree.LineNumberNode;
 import org.objectweb.asm.tree.MethodInsnNode;
 import org.objectweb.asm.tree.MethodNode;
 import org.objectweb.asm.tree.TryCatchBlockNode;
 import org.objectweb.asm.tree.TypeInsnNode;
-import org.objectweb.asm.tree.VarInsnNode;
 
 /** Instruments one method. */
 final class MethodRewriter {
@@ -38,6 +37,8 @@ final class MethodRewriter {
     private final boolean silent;
     private final boolean atomic;
     private final boolean locks;
+    /** Whether it has a frame on a hunt's shadow stack. */
+    private final boolean stacked;
     private final boolean needsLevel;
     private final Probes probes;
     private final Cursor at;
@@ -51,7 +52,8 @@ final class MethodRewriter {
 
     private record Exit(AbstractInsnNode instruction, int line) {}
 
-    MethodRewriter(Subject subject, MethodNode method, Coverage coverage) {
+    /** {@code origin} is that of the method's first instruction, or null outside a hunt. */
+    MethodRewriter(Subject subject, MethodNode method, Coverage coverage, Origin origin) {
         this.method = method;
         plainToo = coverage == Coverage.EVERYTHING;
         silent = subject.isSilent(method);
@@ -59,7 +61,25 @@ final class MethodRewriter {
         locks = !silent && (method.access & ACC_SYNCHRONIZED) != 0;
         probes = new Probes(method);
         needsLevel = opensScopes() || Monitors.areIn(method);
-        at = new Cursor(subject, method, needsLevel);
+        stacked = Subject.HUNTS && !silent && mayTakeSteps(subject, method);
+        at = new Cursor(subject, method, needsLevel, stacked);
+        at.origin = origin;
+    }
+
+    private static boolean mayTakeSteps(Subject subject, MethodNode method) {
+        for (AbstractInsnNode instruction : method.instructions) {
+            if (instruction.getOpcode() == MONITORENTER
+                    || (instruction instanceof MethodInsnNode call && mayTakeSteps(call))
+                    || (instruction instanceof FieldInsnNode access && Variables.isVolatile(subject, access))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private static boolean mayTakeSteps(MethodInsnNode call) {
+        return !DataFlow.ARITHMETIC.contains(call.owner) && !Probes.isJaCoCos(call.name)
+                && !(call.owner.equals("java/lang/Object") && call.name.equals("<init>"));
     }
 
     private boolean opensScopes() {
@@ -82,7 +102,10 @@ final class MethodRewriter {
         if (needsLevel) {
             at.saveLevel(entry);
         }
-        if (opensScopes()) {
+        if (stacked) {
+            at.saveDepth(entry);
+        }
+        if (opensScopes() || stacked) {
             addScopes();
         }
         if (at.changed) {
@@ -116,16 +139,14 @@ final class MethodRewriter {
 
     private void follow(AbstractInsnNode instruction) {
         int opcode = instruction.getOpcode();
+        if (at.origin != null && opcode >= 0) {
+            at.origin = at.origin.next();
+        }
         if (instruction instanceof LineNumberNode number) {
             at.line = number.line;
             firstLine = firstLine == 0 ? number.line : firstLine;
         } else if (opcode >= IRETURN && opcode <= RETURN) {
             exits.add(new Exit(instruction, at.line));
-        } else if (opcode >= ISTORE && opcode <= ASTORE) {
-            // Only Java promises that a parameter's variable keeps its type.
-            String source = at.subject.type.sourceFile;
-            at.frames.forgetParameterUnless(
-                    ((VarInsnNode) instruction).var, source != null && source.endsWith(".java"));
         } else if (opcode == NEW) {
             pendingObjects++;
         } else if (instruction instanceof MethodInsnNode call && call.name.equals("<init>") && --pendingObjects < 0) {
@@ -136,6 +157,9 @@ final class MethodRewriter {
     }
 
     private void call(MethodInsnNode call) {
+        if (stacked && mayTakeSteps(call)) {
+            at.before(call, new Code().local(ILOAD, at.depth).hook(Calls.class, "calling", at.strand, at.site(null)));
+        }
         boolean virtual = call.getOpcode() == INVOKEVIRTUAL || call.getOpcode() == INVOKEINTERFACE;
         // No subclass can override wait, so a call through super is the same call.
         Bridge bridge = virtual || (call.getOpcode() == INVOKESPECIAL && call.name.equals("wait"))
@@ -183,17 +207,22 @@ final class MethodRewriter {
         at.after(call, new Code().add(done).add(at.frame(1 + Code.size(arguments), Cursor.onStack(result))).op(NOP));
     }
 
-    /** Opens the method's region, monitor or silence, and closes them on every way out. */
+    /** Opens the method's region, monitor, silence or frame, and closes them on every way out. */
     private void addScopes() {
         boolean constructor = method.name.equals("<init>");
         if (constructor && superCalls.size() != 1) {
-            Native.warn("a constructor of " + at.subject.name
-                    + " is not checked as a region: it calls another on several paths");
+            if (opensScopes()) {
+                Native.warn("a constructor of " + at.subject.name
+                        + " is not checked as a region: it calls another on several paths");
+            }
             return;
         }
         at.line = firstLine;
         TryCatchBlockNode whole = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
         Code open = new Code().add(whole.start);
+        if (stacked) {
+            open.local(ALOAD, at.strand).call(Calls.class, "enter");
+        }
         if (silent) {
             open.local(ALOAD, at.strand).call(Hooks.class, "beginSilence");
         }
@@ -201,7 +230,7 @@ final class MethodRewriter {
             open.hook(Hooks.class, "beginRegion", at.strand, at.site(at.subject.name + "." + method.name));
         }
         if (locks) {
-            pushMonitor(open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
+            Monitors.pushOwn(at.subject, method, open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
         }
         Code close = leave(new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name)))
                 .op(ATHROW);
@@ -218,17 +247,11 @@ final class MethodRewriter {
         method.tryCatchBlocks.add(whole);
     }
 
-    private Code pushMonitor(Code code) {
-        if ((method.access & ACC_STATIC) == 0) {
-            return code.local(ALOAD, 0);
-        }
-        return at.subject.version() >= V1_5
-                ? code.add(new LdcInsnNode(Type.getObjectType(at.subject.type.name)))
-                : code.call(Hooks.class, "caller");
-    }
-
     private Code leave(Code code) {
-        return at.restoreLevel(code).hook(Hooks.class, "leave", at.strand, at.site(null));
+        // In a hunt only silent methods open scopes, and they have no frames.
+        return stacked
+                ? at.restoreDepth(code).local(ALOAD, at.strand).call(Calls.class, "left")
+                : at.restoreLevel(code).hook(Hooks.class, "leave", at.strand, at.site(null));
     }
 
     /** Gives what now comes first the line of what used to, for stack traces. */

@@ -9,6 +9,7 @@ import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.InsnList;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LabelNode;
+import org.objectweb.asm.tree.LdcInsnNode;
 import org.objectweb.asm.tree.MethodNode;
 import org.objectweb.asm.tree.TryCatchBlockNode;
 
@@ -23,6 +24,16 @@ final class Monitors {
             }
         }
         return false;
+    }
+
+    /** Pushes the object that a synchronized method locks. */
+    static Code pushOwn(Subject subject, MethodNode method, Code code) {
+        if ((method.access & ACC_STATIC) == 0) {
+            return code.local(ALOAD, 0);
+        }
+        return subject.version() >= V1_5
+                ? code.add(new LdcInsnNode(Type.getObjectType(subject.type.name)))
+                : code.call(Hooks.class, "caller");
     }
 
     /** A call that could throw while the monitor is held must be covered by the handler that releases it. */

@@ -21,6 +21,7 @@ import org.objectweb.asm.tree.MethodNode;
 final class Subject {
     private static final Set<String> TASKS = Set.of("java/lang/Runnable", "java/util/concurrent/Callable");
     private static final Set<String> LOADING = Set.of("loadClass", "findClass");
+    static final boolean HUNTS = Native.hunts();
     private static final boolean NAMES_REGIONS = Native.namesRegions();
 
     final ClassNode type;
@@ -68,7 +69,7 @@ final class Subject {
 
     boolean isAtomic(MethodNode method) {
         boolean generated = (method.access & ACC_SYNTHETIC) != 0;
-        if ((method.access & ACC_BRIDGE) != 0 || (generated && !method.name.startsWith("lambda$"))) {
+        if (HUNTS || (method.access & ACC_BRIDGE) != 0 || (generated && !method.name.startsWith("lambda$"))) {
             return false;
         }
         boolean threadBody = isThreadBody(method);

@@ -29,6 +29,11 @@ final class Variables {
 
     private Variables() {}
 
+    static boolean isVolatile(Subject subject, FieldInsnNode access) {
+        Hierarchy.Member field = subject.hierarchy.find(access.owner, access.name);
+        return field != null && field.is(ACC_VOLATILE);
+    }
+
     static void field(Cursor at, FieldInsnNode access, boolean plainToo) {
         Hierarchy.Member field = at.subject.hierarchy.find(access.owner, access.name);
         boolean ordered = field != null && field.is(ACC_VOLATILE);
@@ -50,6 +55,7 @@ final class Variables {
                     access,
                     object(at, initialiseClass(at, access, isStatic), isStatic)
                             .hook(Accesses.class, "read", at.strand, site));
+            at.after(access, ValueHooks.afterRead(at, type, site));
         }
     }
 
@@ -92,6 +98,9 @@ final class Variables {
                 access,
                 code.hook(Accesses.class, ordered ? "writeVolatile" : "write", at.strand, site)
                         .reload(at.scratch, type));
+        Code read = isStatic ? new Code() : new Code().op(DUP);
+        read.add(new FieldInsnNode(isStatic ? GETSTATIC : GETFIELD, access.owner, access.name, access.desc));
+        at.before(access, ValueHooks.beforeWrite(at, type, read, site));
         if (ordered) {
             at.after(access, new Code().local(ALOAD, at.strand).call(Accesses.class, "done"));
         }
@@ -113,21 +122,22 @@ final class Variables {
             code.local(ALOAD, object);
         }
         code.add(new FieldInsnNode(access.getOpcode(), access.owner, access.name, access.desc));
-        code.local(ALOAD, at.strand).call(Accesses.class, "done");
+        code.then(ValueHooks.afterRead(at, type, site)).local(ALOAD, at.strand).call(Accesses.class, "done");
         at.after(access, code.add(done).add(at.frame(isStatic ? 0 : 1, Cursor.onStack(type))).op(NOP));
     }
 
     static void readElement(Cursor at, AbstractInsnNode load) {
-        at.before(load, new Code().op(DUP2).hook(Accesses.class, "readElement", at.strand, at.site(null)));
+        int site = at.site(null);
+        at.before(load, new Code().op(DUP2).hook(Accesses.class, "readElement", at.strand, site));
+        at.after(load, ValueHooks.afterRead(at, STORED[load.getOpcode() - IALOAD], site));
     }
 
     static void writeElement(Cursor at, AbstractInsnNode store) {
         Type value = STORED[store.getOpcode() - IASTORE];
-        Code code = new Code()
-                .spill(at.scratch, value)
-                .op(DUP2)
-                .hook(Accesses.class, "writeElement", at.strand, at.site(null));
-        at.before(store, code.reload(at.scratch, value));
+        int site = at.site(null);
+        Code code = new Code().spill(at.scratch, value).op(DUP2).hook(Accesses.class, "writeElement", at.strand, site);
+        Code read = new Code().op(DUP2, store.getOpcode() - IASTORE + IALOAD);
+        at.before(store, code.reload(at.scratch, value).then(ValueHooks.beforeWrite(at, value, read, site)));
     }
 
     /** Instruments a call if it is to one of the JDK's methods that copy or change an array. */

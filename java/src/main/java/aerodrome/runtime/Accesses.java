@@ -77,7 +77,7 @@ public final class Accesses {
         Variable variable = Site.at(site).variable(strand);
         Shadow shadow = variable.find(object);
         boolean redundant = shadow == null ? !strand.recording : isRedundant(strand, shadow, variable.slot(), false);
-        return (!redundant || (Session.PROVOKES && strand.region != 0))
+        return (!redundant || Session.HUNTS || (Session.PROVOKES && strand.region != 0))
                 && enterGate(strand, variable, object, false, site);
     }
 
@@ -97,14 +97,20 @@ public final class Accesses {
         done(strand);
         strand.provoke(site);
         Shadow shadow = variable.findOrMake(object);
+        Steps.approach(strand, shadow, variable.slot(), site);
         // After a pause the value is stale, whatever the marks say.
-        if (!write && !Session.PROVOKES && wasRedundant(strand, shadow, variable.slot())) {
+        if (!write && !Session.PROVOKES && !Session.HUNTS && wasRedundant(strand, shadow, variable.slot())) {
             return false;
         }
         Gate gate = shadow.guard();
         int previous = gate.enter(strand);
         if (previous != Gate.SHUT) {
             try {
+                if (Session.HUNTS) {
+                    strand.gateEndsOperation = Steps.begin(strand, shadow, variable.slot());
+                    // None of the program runs before it ends, so nothing can come inside it.
+                    strand.operating &= !strand.gateEndsOperation;
+                }
                 report(strand, shadow, variable.slot(), write, site);
                 strand.previousHolder = previous;
                 strand.gate = gate;
@@ -120,8 +126,15 @@ public final class Accesses {
 
     public static void done(Strand strand) {
         Gate gate = strand.gate;
-        if (gate != null) {
-            strand.gate = null;
+        if (gate == null) {
+            return;
+        }
+        strand.gate = null;
+        try {
+            if (Session.HUNTS && strand.gateEndsOperation) {
+                Steps.end(strand, Manner.PLAIN);
+            }
+        } finally {
             gate.holder = strand.previousHolder;
             strand.gatesHeld--;
         }

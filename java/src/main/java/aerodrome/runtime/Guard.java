@@ -96,6 +96,7 @@ public final class Guard extends Gate {
     public boolean beginWait(Strand strand, int site) {
         boolean holds = strand.scopes.tellOf(strand, this, site);
         if (holds) {
+            Steps.approach(strand, this, site);
             noteRelease(strand, site);
             lock(strand, LockStep.BEGIN_WAIT, site);
         }
@@ -109,7 +110,7 @@ public final class Guard extends Gate {
 
     /** Does {@code op} to one of the object's 64 signals. */
     public void signal(Strand strand, Op op, int signal, int site) {
-        boolean matters = op == Op.SIGNAL || op == Op.FORK ? strand.recording : key != null;
+        boolean matters = op == Op.SIGNAL || op == Op.FORK ? strand.leavesSignals() : key != null;
         if (matters && !isIgnored()) {
             strand.signal(op, address(strand) + signal, site);
             Reference.reachabilityFence(this);

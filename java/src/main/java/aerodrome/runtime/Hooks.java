@@ -30,6 +30,7 @@ public final class Hooks {
         Guard guard = object == null ? null : strand.scopes.guardOf(strand, object);
         if (guard != null) {
             strand.provoke(site);
+            Steps.approach(strand, guard, site);
         }
         return guard;
     }

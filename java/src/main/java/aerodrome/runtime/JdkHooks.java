@@ -18,7 +18,7 @@ public final class JdkHooks {
     /** The calling thread, if it is leaving marks. */
     private static Strand recorder() {
         Strand strand = Strands.find(Thread.currentThread());
-        return strand != null && strand.prepare() && strand.recording ? strand : null;
+        return strand != null && strand.prepare() && strand.leavesSignals() ? strand : null;
     }
 
     private static void signal(Object object, Op op, int signal) {
@@ -105,17 +105,22 @@ public final class JdkHooks {
     /** Inside a synchronized method that reads a {@code StringBuffer}. */
     public static void readingBuffer(Object buffer) {
         Strand strand = Strands.find(Thread.currentThread());
-        if (strand != null && strand.source == buffer) {
+        if (strand == null || strand.source != buffer) {
+            return;
+        } else if (Session.HUNTS) {
+            Steps.access(strand, Shadow.findOrMake(buffer), Manner.PLAIN, strand.sourceSite);
+        } else {
             Accesses.slot(buffer, 0, strand, strand.sourceSite, false);
         }
     }
 
     /** Between two such reads. */
     public static void measuredBuffer(Object buffer) {
-        Strand strand = Session.PROVOKES && buffer instanceof StringBuffer ? recorder() : null;
+        Strand strand = (Session.PROVOKES || Session.HUNTS) && buffer instanceof StringBuffer ? recorder() : null;
         if (strand != null && strand.source == buffer) {
             strand.exposed = true;
             strand.provoke(strand.sourceSite);
+            Steps.approach(strand, Shadow.findOrMake(buffer), 0, strand.sourceSite);
         }
     }
 }

@@ -132,6 +132,10 @@ final class Key extends PhantomReference<Object> {
 
     void access(Strand strand, int first, int count, boolean write, int site) {
         if (!Session.IGNORES_ANY || !shape.ignores(firstSlot + first)) {
+            if (Session.HUNTS) {
+                strand.touch(address + first, count, write, site);
+                return;
+            }
             noteWritten(strand, write ? -1L >>> -count << first : 0);
             strand.access(address, first, count, write, site);
         }

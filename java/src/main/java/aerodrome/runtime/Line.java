@@ -18,6 +18,8 @@ class Line extends Marks {
     /** Added to the claim. */
     private static final long SHARED = Long.MIN_VALUE;
 
+    private static final long KEY = Memory.offset(Line.class, "key");
+
     // What an access to a shared line counts toward the next attempt to make one private.
     private static final int KEPT_BY_READERS = 1;
     private static final int TOLD = 32;
@@ -67,6 +69,12 @@ class Line extends Marks {
     /** Reads or writes {@code count} slots of {@code shadow}, all in this line. */
     @DontInline
     final void access(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
+        if (Session.HUNTS) {
+            if (strand.recording) {
+                keyInHunt(strand, shadow, first).access(strand, first % SLOTS, count, write, site);
+            }
+            return;
+        }
         long slots = -1L >>> -count << first;
         for (int attempt = 0; ; attempt++) {
             long seen = claim;
@@ -86,6 +94,14 @@ class Line extends Marks {
                 return;
             }
         }
+    }
+
+    /** In a hunt a line keeps no marks and stays free. It only has a key, to give its slots addresses. */
+    final Key keyInHunt(Strand strand, Shadow shadow, int slot) {
+        if (key == null) {
+            UNSAFE.compareAndSetReference(this, KEY, null, Key.take(strand, this, shadow.shape, slot - slot % SLOTS));
+        }
+        return key;
     }
 
     /** Claims a private line for the thread's present transaction, or frees it if the thread is not recording. */

@@ -17,6 +17,8 @@ public final class Native {
 
     public static native boolean provokes();
 
+    public static native boolean hunts();
+
     static native boolean wantsEveryEvent();
 
     static native boolean ignoresAny();
@@ -78,4 +80,21 @@ public final class Native {
     static native long oldBefore(long thread, long epoch);
 
     static native void forget(long thread, long key);
+
+    // The rest is for hunts. What returns a boolean says whether values are wanted, unless its name says otherwise.
+
+    /** The stack is the first {@code callers} of {@code calls}, of which some are {@code unchanged}, and the site. */
+    static native void approach(long thread, long key, int[] calls, int unchanged, int callers, int site);
+
+    static native void leaveCalls(long thread, int remaining);
+
+    static native boolean beginOperation(long thread, long key);
+
+    static native void endOperation(long thread, int manner);
+
+    static native boolean touch(long thread, boolean write, long key, int count, int site);
+
+    static native void noteValues(long thread, int known, long before, long after);
+
+    static native boolean yieldsAfterWait(long thread);
 }

@@ -10,8 +10,10 @@ import jdk.internal.access.SharedSecrets;
 
 /** The run as a whole: who hears of violations, and how it ends. It is initialised after {@link Native#start}. */
 public final class Session implements Runnable {
-    /** Under {@code record=} and the other engines, no access is redundant. */
-    static final boolean WANTS_EVERY_EVENT = Native.wantsEveryEvent();
+    /** Whether this JVM was started by {@code aerodrome hunt}. */
+    public static final boolean HUNTS = Native.hunts();
+    /** Under {@code record=} and the other engines, and in a hunt, no access is redundant. */
+    static final boolean WANTS_EVERY_EVENT = HUNTS || Native.wantsEveryEvent();
     static final boolean IGNORES_ANY = Native.ignoresAny();
     static final boolean PROVOKES = Native.provokes();
     static final boolean INFERS_REGIONS = Native.infersRegions();

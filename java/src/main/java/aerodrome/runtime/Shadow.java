@@ -80,9 +80,9 @@ public final class Shadow extends Line {
         return guard;
     }
 
-    /** Whether a shadow of one line can be dropped without loss. */
+    /** Whether a shadow of one line can be dropped without loss. A hunt cannot tell, and takes the loss. */
     public boolean isIdle(Strand strand) {
-        return hasNoLiveMarks(strand) && (guard == null || guard.isIdle(strand));
+        return Session.HUNTS || (hasNoLiveMarks(strand) && (guard == null || guard.isIdle(strand)));
     }
 
     /** Null if the object has never been used to synchronise. */

@@ -30,6 +30,9 @@ public final class Site {
     /** The {@link FieldName} or {@link Holder} that is accessed here, or the name of the method called or region. */
     final Object subject;
 
+    /** Null outside a hunt. */
+    public Usage.Source source;
+
     @Stable private Variable variable;
     @Stable private int label;
     /** What a call from here means for the first class of receiver that it met. */

@@ -23,7 +23,7 @@ public final class Strand {
     /** Its place among the threads that the monitor is following. It goes to another thread later. */
     final int slot;
     final long number;
-    private final long handle;
+    final long handle;
     private final long floorAddress;
     private final long stampAddress;
 
@@ -49,6 +49,22 @@ public final class Strand {
     /** A buffer that a call into the JDK is reading piecemeal, and the site of that call. */
     Object source;
     int sourceSite;
+
+    // These are for hunts. {@link Calls} keeps the first three.
+    /** How many instrumented methods are running. Each restores it as it ends, as it does the level. */
+    public int depth;
+    int[] calls = Session.HUNTS ? new int[32] : null;
+    /** How many of them the monitor takes to be running. */
+    int toldDepth;
+    /** The thread is inside an operation, the monitor wants its values, and it has written. */
+    public boolean operating;
+    public boolean wantsValues;
+    public boolean wrote;
+    /** The site of the latest access if its values are wanted, or else 0; and whether it was a write. */
+    int awaitedSite;
+    boolean awaitedWrite;
+    /** The access to a volatile field that holds {@link #gate} is an operation of its own. */
+    boolean gateEndsOperation;
 
     /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
     private long[] filter;
@@ -169,6 +185,11 @@ public final class Strand {
         return recording;
     }
 
+    /** Whether its forks and signals matter. In a hunt it records only within steps, but these always do. */
+    public boolean leavesSignals() {
+        return recording || Session.HUNTS;
+    }
+
     /** Whether the thread has told the monitor of this access, and nothing has happened since to make it news again. */
     boolean repeats(long address, long slots, boolean write) {
         int at = filterIndex(address);
@@ -191,6 +212,14 @@ public final class Strand {
         if (wasRecording && recording && !Session.WANTS_EVERY_EVENT) {
             remember(address, stamp, -1L >>> -count << first, write);
         }
+    }
+
+    /** The same, in a hunt. */
+    void touch(long address, int count, boolean write, int site) {
+        awaitedSite = Native.touch(handle, write, address, count, site) ? site : 0;
+        awaitedWrite = write;
+        wrote |= write;
+        refresh();
     }
 
     private void remember(long address, long stamp, long slots, boolean write) {
@@ -292,7 +321,7 @@ public final class Strand {
     void exit(long address) {
         muted++;
         recording = false;
-        level = 0;
+        level = toldDepth = 0;
         Accesses.done(this);
         scopes.clear();
         Native.exit(handle, address);

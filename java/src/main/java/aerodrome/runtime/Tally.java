@@ -8,15 +8,21 @@ import jdk.internal.vm.annotation.DontInline;
  */
 public final class Tally {
     private static final int MAX_THREADS = 1024;
+    /** A hunt compares accesses by their first slots, so a look reads each by itself. Later threads share these. */
+    private static final int HUNTED_THREADS = 16;
 
     private final Shadow shadow;
 
     public Tally(Shape shape) {
-        shadow = new Shadow(null, shape, MAX_THREADS);
+        shadow = new Shadow(null, shape, Session.HUNTS ? HUNTED_THREADS : MAX_THREADS);
     }
 
     public void change(Strand strand, int site) {
-        if (strand.slot < MAX_THREADS) {
+        if (Session.HUNTS) {
+            // The read shows that the change overwrites nothing.
+            Accesses.report(strand, shadow, strand.slot % HUNTED_THREADS, false, site);
+            Accesses.report(strand, shadow, strand.slot % HUNTED_THREADS, true, site);
+        } else if (strand.slot < MAX_THREADS) {
             Accesses.report(strand, shadow, strand.slot, true, site);
         } else {
             Native.warn(
@@ -28,6 +34,12 @@ public final class Tally {
     /** Reads the whole quantity, or overwrites it. */
     @DontInline
     public void access(Strand strand, boolean write, int site) {
+        if (Session.HUNTS) {
+            for (int slot = 0; slot < HUNTED_THREADS && strand.recording; slot++) {
+                Accesses.report(strand, shadow, slot, write, site);
+            }
+            return;
+        }
         Accesses.report(strand, shadow, 0, Math.min(Strands.slotLimit(), MAX_THREADS), write, site);
     }
 }

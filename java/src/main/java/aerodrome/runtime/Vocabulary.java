@@ -48,6 +48,12 @@ final class Vocabulary {
         return Site.at(site).method.library();
     }
 
+    /** The ordinal of a {@link Usage}, or -1. */
+    static int usage(int site, int[] stack) {
+        Usage usage = Usage.at(site, stack);
+        return usage == null ? -1 : usage.ordinal();
+    }
+
     /** The sites of the calling thread's stack, innermost first. */
     static int[] stack() {
         List<StackTraceElement> frames = frames();

@@ -49,10 +49,6 @@ class Atomics extends Ordered<Atomics.Verb> {
         return Shadow.findOrMake(call.receiver);
     }
 
-    int slot(Call call) {
-        return 0;
-    }
-
     @Hidden
     @Override
     final Object perform(Verb verb, Call call) {

@@ -1,5 +1,6 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Site;
 import aerodrome.runtime.Strand;
 import jdk.internal.vm.annotation.DontInline;
@@ -53,7 +54,7 @@ public final class Binding {
     /** Whether the object gets a shadow even from a thread that leaves no marks. */
     @ForceInline
     boolean isOrdered() {
-        return model instanceof Ordered;
+        return model instanceof Ordered && (!Session.HUNTS || model.isThreadSafe());
     }
 
     boolean explains(Object receiver) {
@@ -62,7 +63,8 @@ public final class Binding {
 
     @ForceInline
     boolean intercepts(Object receiver, Strand strand, int site) {
-        return model != null && strand.prepare() && model.intercepts(verb, receiver, strand, site);
+        return model != null && strand.prepare() && (!Session.HUNTS || strand.isRecording() || model.isThreadSafe())
+                && model.intercepts(verb, receiver, strand, site);
     }
 
     @Hidden

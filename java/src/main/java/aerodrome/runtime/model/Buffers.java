@@ -3,7 +3,10 @@ package aerodrome.runtime.model;
 import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Hooks;
 import aerodrome.runtime.JdkHooks;
+import aerodrome.runtime.Manner;
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Steps;
 import jdk.internal.vm.annotation.Hidden;
 
 /** {@link StringBuffer}: each is one variable. The verb says whether a method writes. */
@@ -22,7 +25,9 @@ final class Buffers extends Ordered<Boolean> {
     @Hidden
     @Override
     Object perform(Boolean writes, Call call) {
-        if (appendsBuffer(call)) {
+        if (appendsBuffer(call) && Session.HUNTS) {
+            return appendInSteps(call);
+        } else if (appendsBuffer(call)) {
             call.strand.goFirst();
         }
         return super.perform(writes, call);
@@ -35,6 +40,23 @@ final class Buffers extends Ordered<Boolean> {
             return appendsBuffer(call) ? appendBuffer(call) : call.proceed();
         } finally {
             Accesses.report(call.strand, shadow, 0, writes, call.site);
+        }
+    }
+
+    /** In a hunt the write is one operation, and each read of the argument is another. */
+    @Hidden
+    private static Object appendInSteps(Call call) {
+        Shadow target = Shadow.findOrMake(call.receiver);
+        Steps.approach(call.strand, target, 0, call.site);
+        synchronized (call.receiver) {
+            Steps.access(call.strand, target, Manner.UPDATE, call.site);
+            Steps.approach(call.strand, Shadow.findOrMake(call.arguments[0]), 0, call.site);
+            try {
+                JdkHooks.follow(call.strand, call.arguments[0], call.site);
+                return call.proceed();
+            } finally {
+                JdkHooks.follow(call.strand, null, 0);
+            }
         }
     }
 

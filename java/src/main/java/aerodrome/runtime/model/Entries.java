@@ -1,5 +1,6 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Shape;
 import aerodrome.runtime.Strand;
@@ -21,7 +22,8 @@ import jdk.internal.vm.annotation.ForceInline;
 
 /** The variables of one concurrent collection: one for each key with live marks. Its callers exclude each other. */
 final class Entries {
-    private static final int MIN_SWEEP = 64;
+    /** A sweep in a hunt forgets every key. */
+    private static final int MIN_SWEEP = Session.HUNTS ? 1 << 14 : 64;
     private static final int MAX_KEY_TEXT = 60;
 
     /** Changes when a key comes or goes. */

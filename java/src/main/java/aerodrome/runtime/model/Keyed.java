@@ -1,8 +1,10 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
+import aerodrome.runtime.Values;
 import java.util.Collection;
 import java.util.Map;
 import java.util.SortedMap;
@@ -82,7 +84,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
     @Override
     Model<?> through(Aspect shown, Class<?> owner) {
         if (!shown.isCollection()) {
-            return KeyedIterators.MODEL;
+            return isThreadSafe() ? KeyedIterators.MODEL : KeyedIterators.PLAIN;
         } else if (byAspect[shown.ordinal()] == null) {
             byAspect[shown.ordinal()] = new Keyed(exclusion, shown);
         }
@@ -159,6 +161,9 @@ final class Keyed extends Ordered<Keyed.Verb> {
             case CLEAR -> touchAll(call, shadow);
             default -> {}
         }
+        if (Session.HUNTS && verb.compareTo(Verb.COUNT) < 0 && Values.areAwaited(call.strand, call.site)) {
+            Contents.noteEntry(call, result, present);
+        }
         return result;
     }
 
@@ -222,6 +227,9 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
         Shadow entry = entries.shadowOf(call.owner, key, strand, strand.isRecording());
         if (entry != null) {
+            if (Session.HUNTS && write && !strand.operating && !Operations.isBlind(call.site)) {
+                Accesses.report(strand, entry, 0, false, call.site);
+            }
             Accesses.report(strand, entry, 0, write, call.site);
         }
     }

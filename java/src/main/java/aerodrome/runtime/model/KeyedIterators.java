@@ -19,7 +19,8 @@ final class KeyedIterators extends Ordered<KeyedIterators.Verb> {
         SET_VALUE
     }
 
-    static final KeyedIterators MODEL = new KeyedIterators();
+    static final KeyedIterators MODEL = new KeyedIterators(Exclusion.GATE);
+    static final KeyedIterators PLAIN = new KeyedIterators(Exclusion.NONE);
 
     private static final Object UNKNOWN = new Object();
     private static final long SKIP_LIST_KEY = Memory.offset("java.util.concurrent.ConcurrentSkipListMap$Node", "key");
@@ -35,8 +36,8 @@ final class KeyedIterators extends Ordered<KeyedIterators.Verb> {
         }
     };
 
-    private KeyedIterators() {
-        super(Exclusion.GATE);
+    private KeyedIterators(Exclusion exclusion) {
+        super(exclusion);
         define(Verb.NEXT, "next nextElement");
         define(Verb.REMAINING, "forEachRemaining");
         define(Verb.REMOVE, "remove");

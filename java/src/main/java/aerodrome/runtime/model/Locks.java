@@ -5,6 +5,7 @@ import aerodrome.runtime.LockStep;
 import aerodrome.runtime.Memory;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Shape;
+import aerodrome.runtime.Steps;
 import aerodrome.runtime.Strand;
 import java.util.concurrent.locks.ReentrantReadWriteLock.WriteLock;
 import java.util.concurrent.locks.StampedLock;
@@ -105,6 +106,7 @@ final class Locks extends Model<Locks.Verb> {
             guard.lock(call.strand, LockStep.HAND_OVER, call.site);
         } else if (!held) {
             call.strand.provoke(call.site);
+            Steps.approach(call.strand, guard, call.site);
         }
         Object result = call.proceed();
         boolean locked = call.returns == 'J' ? (Long) result != 0 : call.succeeded(result);
@@ -117,10 +119,13 @@ final class Locks extends Model<Locks.Verb> {
 
     /** Makes a call that lets go of the lock of {@code guard}, and has it again however it ends. */
     @Hidden
-    private static Object await(Guard guard, Call call) {
+    private Object await(Guard guard, Call call) {
+        Steps.approach(call.strand, guard, call.site);
         guard.lock(call.strand, LockStep.BEGIN_WAIT, call.site);
         try {
-            return call.proceed();
+            Object result = call.proceed();
+            StolenWakeUps.allow(core(call.receiver), guard, call);
+            return result;
         } finally {
             guard.lock(call.strand, LockStep.END_WAIT, call.site);
         }

@@ -36,6 +36,11 @@ abstract class Model<V> {
         return Shadow.findOrMake(object);
     }
 
+    /** False if it is up to the program to keep calls apart. A hunt then wants them only while the thread records. */
+    boolean isThreadSafe() {
+        return true;
+    }
+
     /** See {@link Call#intercepts}. A call to a view comes here with its owner as the receiver. */
     boolean intercepts(V verb, Object receiver, Strand strand, int site) {
         return true;

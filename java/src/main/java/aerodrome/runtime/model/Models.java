@@ -1,5 +1,6 @@
 package aerodrome.runtime.model;
 
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.model.Ordered.Exclusion;
 import java.util.HashMap;
@@ -43,6 +44,10 @@ public final class Models {
                 UTIL,
                 "ArrayList LinkedList ArrayDeque PriorityQueue HashMap TreeMap IdentityHashMap WeakHashMap EnumMap"
                         + " EnumSet BitSet");
+        if (Session.HUNTS) {
+            // To judge a get and a put under separate holds of a lock, a hunt must know whether they have one key.
+            add(EXACT, new Keyed(Exclusion.NONE, Aspect.MAP), UTIL, "HashMap LinkedHashMap TreeMap");
+        }
         add(EXACT, new Sequences(Exclusion.OWN_MONITOR), UTIL, "Vector Stack");
         add(EXACT, new Keyed(Exclusion.OWN_MONITOR, Aspect.MAP), UTIL, "Hashtable");
         add(INHERITED, new MapNodes.Hashed(HashMap.class, UTIL + "HashMap$Node"), UTIL, "HashMap$Node");
@@ -138,7 +143,8 @@ public final class Models {
 
     /** For an object that has such a shadow: whether its first use would make that anyway, on any thread. */
     public static boolean isThreadSafe(Object object) {
-        return !(of(Views.ownerOf(object).getClass()) instanceof PlainCollections);
+        Model<?> model = of(Views.ownerOf(object).getClass());
+        return model == null || model.isThreadSafe();
     }
 
     /** The model that explains calls of {@code method} on objects of {@code type}, or null. */

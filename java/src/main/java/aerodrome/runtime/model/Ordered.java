@@ -1,8 +1,11 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Gate;
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Steps;
 import aerodrome.runtime.Strand;
+import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
 
 /** A model of objects that threads may use at once. Each call is one step with its report. */
@@ -12,7 +15,9 @@ abstract class Ordered<V> extends Model<V> {
         /** A gate of ours. */
         GATE,
         /** The monitor that the method takes anyway: that of the object itself. */
-        OWN_MONITOR
+        OWN_MONITOR,
+        /** The program's own locks: the object is not thread-safe. A gate still guards what the model keeps. */
+        NONE
     }
 
     final Exclusion exclusion;
@@ -23,6 +28,16 @@ abstract class Ordered<V> extends Model<V> {
 
     /** Makes the call and reports it, while no other thread does so on {@code shadow}. */
     abstract Object step(V verb, Call call, Shadow shadow);
+
+    /** The slot of its shadow that a call is about. */
+    int slot(Call call) {
+        return 0;
+    }
+
+    @Override
+    final boolean isThreadSafe() {
+        return exclusion != Exclusion.NONE;
+    }
 
     /** Whether the model makes some reports with the gate but without the monitor, so that all need the gate. */
     boolean usesGateAlone() {
@@ -38,22 +53,38 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
         call.strand.provoke(call.site);
-        if (exclusion == Exclusion.GATE && call.mutex == null) {
+        approach(shadow, call);
+        if (exclusion != Exclusion.OWN_MONITOR && call.mutex == null) {
             return stepInGate(shadow, verb, call);
         }
         synchronized (call.mutex != null ? call.mutex : call.owner) {
-            return usesGateAlone() ? stepInGate(shadow, verb, call) : step(verb, call, shadow);
+            return usesGateAlone() ? stepInGate(shadow, verb, call) : operate(verb, call, shadow);
         }
     }
 
     /** For a call that may run much of the program: only its report goes through the gate. */
     final void reportAlone(V verb, Object owner, Strand strand, int site) {
-        stepInGate(Shadow.findOrMake(owner), verb, new Call(owner, Call.NOTHING, strand, site, 'V') {
+        Shadow shadow = Shadow.findOrMake(owner);
+        Call call = new Call(owner, Call.NOTHING, strand, site, 'V') {
             @Override
             protected Object proceed() {
                 return null;
             }
-        });
+        };
+        approach(shadow, call);
+        stepInGate(shadow, verb, call);
+    }
+
+    private void approach(Shadow shadow, Call call) {
+        if (Session.HUNTS && isThreadSafe()) {
+            Steps.approach(call.strand, shadow, slot(call), call.site);
+        }
+    }
+
+    @Hidden
+    @ForceInline
+    private Object operate(V verb, Call call, Shadow shadow) {
+        return Session.HUNTS && isThreadSafe() ? Operations.perform(this, verb, call, shadow) : step(verb, call, shadow);
     }
 
     @Hidden
@@ -64,7 +95,7 @@ abstract class Ordered<V> extends Model<V> {
             return call.proceed();
         }
         try {
-            return step(verb, call, shadow);
+            return operate(verb, call, shadow);
         } finally {
             gate.holder = previous;
             call.strand.gatesHeld--;

@@ -1,6 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.Map;
@@ -27,6 +28,11 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     }
 
     @Override
+    boolean isThreadSafe() {
+        return false;
+    }
+
+    @Override
     Model<?> through(Aspect aspect, Class<?> owner) {
         boolean hasKeys = Map.class.isAssignableFrom(owner) || Set.class.isAssignableFrom(owner);
         return hasKeys && !aspect.isCollection() ? new PlainIterators(this) : this;
@@ -35,6 +41,9 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     @ForceInline
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+        if (Session.HUNTS && verb != Verb.READ && !Operations.isBlind(site)) {
+            Accesses.slot(receiver, 0, strand, site, false);
+        }
         if (verb == Verb.READ || verb == Verb.WRITE) {
             Accesses.slot(receiver, 0, strand, site, verb == Verb.WRITE);
             return false;

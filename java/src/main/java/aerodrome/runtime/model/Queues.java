@@ -194,7 +194,7 @@ final class Queues extends Ordered<Queues.Method> {
     private static void handOver(Call call, Entries entries, Object element, Op op) {
         Shadow entry = element == null
                 ? null
-                : entries.shadowOf(call.owner, element, call.strand, op == Op.SIGNAL && call.strand.isRecording());
+                : entries.shadowOf(call.owner, element, call.strand, op == Op.SIGNAL && call.strand.leavesSignals());
         if (entry != null) {
             entry.guard().signal(call.strand, op, 0, call.site);
         }

@@ -1,6 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
 import java.util.Arrays;
@@ -29,7 +30,9 @@ final class Sequences extends Ordered<Sequences.Verb> {
 
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
-        if (verb == Verb.VIEW) {
+        if (verb == Verb.VIEW && Session.HUNTS) {
+            reportAlone(Verb.READ, receiver, strand, site);
+        } else if (verb == Verb.VIEW) {
             Accesses.slot(receiver, 0, strand, site, false);
         }
         return verb != Verb.VIEW;

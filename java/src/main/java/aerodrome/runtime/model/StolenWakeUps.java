@@ -1,0 +1,39 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Guard;
+import aerodrome.runtime.Memory;
+import aerodrome.runtime.Steps;
+import java.util.concurrent.locks.AbstractQueuedLongSynchronizer;
+import java.util.concurrent.locks.AbstractQueuedSynchronizer;
+
+/** Lets a hunt put another thread between a condition's signal and the woken thread's hold of the lock. */
+final class StolenWakeUps {
+    private static final long STATE = Memory.offset(AbstractQueuedSynchronizer.class, "state");
+    private static final long LONG_STATE = Memory.offset(AbstractQueuedLongSynchronizer.class, "state");
+
+    private StolenWakeUps() {}
+
+    /** The thread is back from a wait, with {@code lock}. It lets go and locks again just as the wait did. */
+    static void allow(Object lock, Guard guard, Call call) {
+        if (!Steps.yieldsAfterWait(call.strand) || lock.getClass().getClassLoader() != null) {
+            return;
+        }
+        if (lock instanceof AbstractQueuedSynchronizer sync) {
+            int holds = Memory.integer(sync, STATE);
+            sync.release(holds);
+            try {
+                Steps.approach(call.strand, guard, call.site);
+            } finally {
+                sync.acquire(holds);
+            }
+        } else if (lock instanceof AbstractQueuedLongSynchronizer sync) {
+            long holds = Memory.number(sync, LONG_STATE);
+            sync.release(holds);
+            try {
+                Steps.approach(call.strand, guard, call.site);
+            } finally {
+                sync.acquire(holds);
+            }
+        }
+    }
+}
