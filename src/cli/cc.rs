@@ -61,6 +61,8 @@ struct Job {
     /// C++ is not inlined at all: methods that are defined in their class count as `inline`, and are what people name.
     inlines_nothing: bool,
     stops_early: bool,
+    /// It asks for another sanitizer or for coverage, whose runtime the compiler must link.
+    needs_other_runtime: bool,
 }
 
 impl Job {
@@ -75,6 +77,9 @@ impl Job {
                 }
                 "-m32" | "-mx32" => return Err(format!("{argument} cannot work: the runtime is for x86-64 only")),
                 "-fno-inline" => self.inlines_nothing = true,
+                flag if flag.starts_with("-fsanitize=") || flag.starts_with("-fsanitize-coverage=") => {
+                    self.needs_other_runtime |= flag != "-fsanitize=thread";
+                }
                 flag if NO_LINK.contains(&flag) => self.stops_early = true,
                 flag if TAKE_A_VALUE.contains(&flag) => {
                     let language = arguments.next().filter(|_| flag == "-x").unwrap_or_default();
@@ -117,19 +122,23 @@ impl Compiler {
     }
 
     /// These come first, so that the user's own flags can overrule them.
-    fn instrumenting_flags(&self, runtime: &Path, inlines_nothing: bool) -> Vec<OsString> {
+    fn instrumenting_flags(&self, runtime: &Path, job: &Job) -> Vec<OsString> {
         // Reports need lines. With -fexceptions, a C function's region ends when an exception or a cancellation passes.
         let mut flags = vec!["-g", "-fexceptions"];
         if self.is_clang {
-            flags.extend(["-fsanitize=thread", "-fno-sanitize-link-runtime"]);
+            // The driver links the runtimes of all the sanitizers that it knows of, or of none.
+            flags.extend(match job.needs_other_runtime {
+                true => ["-Xclang", "-fsanitize=thread"],
+                false => ["-fsanitize=thread", "-fno-sanitize-link-runtime"],
+            });
             // Without these, `x++` is only a write, and 16-byte atomics go to libatomic unseen.
             flags.extend(["-mllvm", "-tsan-instrument-read-before-write", "-mcx16"]);
-            flags.push(if inlines_nothing { "-fno-inline-functions" } else { "-finline-hint-functions" });
+            flags.push(if job.inlines_nothing { "-fno-inline-functions" } else { "-finline-hint-functions" });
         } else {
             // A function must keep its boundary, its name and its own loads.
             flags.extend(["-fno-inline-functions", "-fno-inline-small-functions", "-fno-inline-functions-called-once"]);
             flags.extend(["-fno-partial-inlining", "-fno-ipa-icf", "-fno-ipa-sra", "-Wno-tsan"]);
-            flags.extend(inlines_nothing.then_some("-fno-inline"));
+            flags.extend(job.inlines_nothing.then_some("-fno-inline"));
         }
         let mut flags: Vec<OsString> = flags.into_iter().map(OsString::from).collect();
         // Expanded in place, these would touch memory without hooks.
@@ -153,7 +162,13 @@ fn joined(flag: &str, path: &Path) -> OsString {
 fn linking_flags(runtime: &Path) -> Vec<OsString> {
     let (library, hooks) = (runtime.join(runtime::LIBRARY), runtime.join(runtime::HOOKS));
     let words = ["--push-state".as_ref(), "--no-as-needed".as_ref(), library.as_os_str(), "--pop-state".as_ref()];
-    let words = words.into_iter().chain([hooks.as_os_str(), "-rpath".as_ref(), runtime.as_os_str()]);
+    let for_others = runtime::copy_for_other_users(runtime).unwrap_or_else(|problem| {
+        eprintln!("AeroDrome: warning: {problem}");
+        None
+    });
+    let run_paths = [runtime].into_iter().chain(for_others.as_deref());
+    let run_paths = run_paths.flat_map(|directory| ["-rpath".as_ref(), directory.as_os_str()]);
+    let words = words.into_iter().chain([hooks.as_os_str()]).chain(run_paths);
     let wraps = WRAPPED.iter().map(|name| format!("-Wl,--wrap={name}").into());
     words.flat_map(|word| ["-Xlinker".into(), word.into()]).chain(wraps).collect()
 }
@@ -179,7 +194,7 @@ pub fn run(args: Args, language: Language) -> Outcome {
     command.args(&compiler.words[1..]);
     if job.has_input {
         let runtime = runtime::directory()?;
-        command.args(compiler.instrumenting_flags(&runtime, job.inlines_nothing));
+        command.args(compiler.instrumenting_flags(&runtime, &job));
         command.args(if job.stops_early { Vec::new() } else { linking_flags(&runtime) });
     }
     for argument in args.arguments {

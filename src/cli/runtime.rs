@@ -15,6 +15,8 @@ pub const HOOKS: &str = "hooks.o";
 /// Makes gcc instrument, with `-flto` too, without linking ThreadSanitizer's runtime.
 pub const GCC_SPECS: &str = "gcc.specs";
 
+const SCRATCH: [&str; 2] = ["/var/tmp", "/tmp"];
+
 const FILES: [(&str, &[u8]); 4] = [
     (LIBRARY, include_bytes!(env!("AERODROME_RUNTIME"))),
     (HOOKS, include_bytes!(env!("AERODROME_HOOKS"))),
@@ -46,17 +48,50 @@ pub fn directory() -> Result<PathBuf, String> {
     }
     let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let data = absolute("XDG_DATA_HOME").or_else(|| Some(absolute("HOME")?.join(".local/share")));
-    let scratch = absolute("TMPDIR").into_iter().chain(["/var/tmp".into(), "/tmp".into()]);
-    let bases = data.map(|data| data.join("aerodrome")).into_iter();
+    let scratch = absolute("TMPDIR").into_iter().chain(SCRATCH.map(PathBuf::from));
+    unpack_in_first(data.map(|data| data.join("aerodrome")).into_iter().chain(scratch.map(own_part))).map_err(
+        |failures| format!("found no place for the runtime; set XDG_DATA_HOME to a directory of your own{failures}"),
+    )
+}
+
+/// A second place for programs to look, if root builds them and others cannot get at `directory`. Root's home is
+/// usually closed, and its programs are usually for others to run.
+pub fn copy_for_other_users(directory: &Path) -> Result<Option<PathBuf>, String> {
+    if user() != 0 || is_open_to_all(directory) {
+        return Ok(None);
+    }
+    let bases = ["/var/lib/aerodrome".into()].into_iter().chain(SCRATCH.map(PathBuf::from).map(own_part));
+    unpack_in_first(bases.filter(|base| is_open_to_all(base))).map(Some).map_err(|failures| {
+        format!(
+            "only root can run this program, since others cannot read {}; set XDG_DATA_HOME to a directory that they \
+             can read{failures}",
+            directory.display()
+        )
+    })
+}
+
+fn own_part(scratch: PathBuf) -> PathBuf {
+    scratch.join(format!("aerodrome-{}", user()))
+}
+
+/// Whether every user may pass through as much of `path` as exists.
+fn is_open_to_all(path: &Path) -> bool {
+    let resolved = path.ancestors().find_map(|path| path.canonicalize().ok()).unwrap_or_default();
+    let mut steps = path.ancestors().chain(resolved.ancestors()).filter_map(|step| fs::metadata(step).ok());
+    steps.all(|step| step.mode() & 0o001 != 0)
+}
+
+/// The error has a line for each base.
+fn unpack_in_first(bases: impl Iterator<Item = PathBuf>) -> Result<PathBuf, String> {
     let mut failures = String::new();
-    for base in bases.chain(scratch.map(|scratch| scratch.join(format!("aerodrome-{}", user())))) {
+    for base in bases {
         let directory = base.join(concat!(env!("CARGO_PKG_VERSION"), "-", env!("AERODROME_RUNTIME_HASH")));
         match claim(&base).and_then(|()| unpack(&directory)) {
             Ok(()) => return Ok(directory),
             Err(error) => failures += &format!("\n  {}: {error}", base.display()),
         }
     }
-    Err(format!("found no place for the runtime; set XDG_DATA_HOME to a directory of your own{failures}"))
+    Err(failures)
 }
 
 fn user() -> u32 {
@@ -69,8 +104,13 @@ fn is_loadable(path: &Path) -> bool {
     !path.as_os_str().as_bytes().iter().any(|byte| b" :$".contains(byte))
 }
 
+/// Makes a directory that all may read, whatever the umask. Those above it are the user's, and follow the umask.
 fn create(directory: &Path) -> io::Result<()> {
-    fs::DirBuilder::new().recursive(true).mode(0o755).create(directory)
+    if !directory.is_dir() {
+        fs::DirBuilder::new().recursive(true).mode(0o755).create(directory)?;
+        fs::set_permissions(directory, fs::Permissions::from_mode(0o755))?;
+    }
+    Ok(())
 }
 
 /// Makes `base`, and makes sure that no other user could put code of theirs in it.
@@ -102,6 +142,7 @@ fn holds(directory: &Path, (name, contents): &(&str, &[u8])) -> bool {
 /// Each file appears by a rename, so concurrent starts see all of it or none.
 fn unpack(directory: &Path) -> io::Result<()> {
     for (name, contents) in FILES.iter().filter(|file| !holds(directory, file)) {
+        create(directory)?;
         create(&directory.join("include"))?;
         let mut file = tempfile::NamedTempFile::new_in(directory)?;
         file.write_all(contents)?;

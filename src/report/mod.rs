@@ -47,5 +47,7 @@ pub use sink::Sink;
 pub use story::{Region, RegionKind, Step, StoredOp, Story};
 pub use suppressions::Suppressions;
 #[cfg(feature = "cli")]
-pub use text::{Style, counted, printable};
+pub use text::{Style, counted};
+#[cfg(any(feature = "cli", feature = "interpose"))]
+pub use text::printable;
 pub use usage::Usage;

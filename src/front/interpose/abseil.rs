@@ -164,6 +164,7 @@ fn redirect(import: &Import, method: Method, definitions: &[(&[u8], u64)]) -> bo
             return true;
         }
         [only] => only,
+        // Without a candidate it is an inline function, whose own calls are redirected.
         _ => return candidates.is_empty(),
     };
     // SAFETY: the stub calls the function that the loader has chosen, or the only one that it could.

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::front::native::caller::Caller;
 use crate::front::native::context::Context;
 use crate::front::native::gate;
+use crate::front::symbols::Loaded;
 
 /// No function that we interpose has more arguments than this, or any that is not an integer or a pointer.
 pub type Arguments = [u64; 5];
@@ -37,13 +38,22 @@ impl Real {
     #[cold]
     pub fn resolve(&self) -> usize {
         // SAFETY: the name and the version are C strings.
-        let address = unsafe {
+        let find = |scope| unsafe {
             match self.name.to_bytes().starts_with(b"pthread_cond_") && self.name != c"pthread_cond_clockwait" {
                 // Of these there is also an older version, for condition variables of another layout.
-                true => libc::dlvsym(libc::RTLD_NEXT, self.name.as_ptr(), c"GLIBC_2.3.2".as_ptr()),
-                false => libc::dlsym(libc::RTLD_NEXT, self.name.as_ptr()),
+                true => libc::dlvsym(scope, self.name.as_ptr(), c"GLIBC_2.3.2".as_ptr()),
+                false => libc::dlsym(scope, self.name.as_ptr()),
             }
         };
+        let mut address = find(libc::RTLD_NEXT);
+        if address.is_null() {
+            // The runtime may have been loaded after libc.
+            let module_of = |address: u64| Loaded::at(address).map(|module| module.start);
+            let (first, ours) = (find(libc::RTLD_DEFAULT), module_of(std::ptr::from_ref(self) as u64));
+            address = if module_of(first as u64) == ours { address } else { first };
+            // SAFETY: it only clears the error, which is not the program's.
+            unsafe { libc::dlerror() };
+        }
         self.address.store(address as usize, Relaxed);
         address as usize
     }

@@ -83,6 +83,7 @@ impl Role {
             let Some(module) = tables.symbols.module_at(pc) else { return Role::Plain };
             if coverage::saw_hooks_in(&module, pc, monitor) {
                 super::abseil::warn_of_static_copy(&module, pc, monitor);
+                super::unhooked::warn_of_atomics(&module, monitor);
             }
             let roles = module.function_names(pc).map(|name| match () {
                 () if monitor.spec().singles_out(&name) => Role::Atomic(monitor.label(&name)),
@@ -205,16 +206,14 @@ fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
 
 /// Ends the regions of the functions that `longjmp` leaves.
 fn jump(call: Call) -> u64 {
-    const STACK_POINTER: usize = 6;
-    let guard: u64;
-    // SAFETY: the program passed a `jmp_buf`. glibc mangles the pointers in it with the guard in the thread's header.
-    let stack = unsafe {
-        std::arch::asm!("mov {}, qword ptr fs:[0x30]", out(reg) guard, options(nostack, readonly));
-        (call.subject() as *const u64).add(STACK_POINTER).read().rotate_right(17) ^ guard
-    };
     if gate::gate().is_inside() {
         gate::abandon();
     }
-    call.note(|context, pc| (0..context.calls.left_by_jump_to(stack)).for_each(|_| _ = leave_call(context, pc)));
+    // SAFETY: the program passed a `jmp_buf`.
+    let stack = unsafe { super::jumps::stack_after_jump(call.subject()) };
+    call.note(|context, pc| match stack {
+        Some(stack) => (0..context.calls.left_by_jump_to(stack)).for_each(|_| _ = leave_call(context, pc)),
+        None => process::stop("the program called longjmp, and this glibc's jmp_buf is of an unknown form"),
+    });
     call.perform()
 }

@@ -149,12 +149,13 @@ impl Tables {
         hashes.ok()?.symbol_table_length(object::LittleEndian)
     }
 
-    /// The names and addresses of what the module defines for others.
+    /// The names and addresses of what the module defines for others, but for weak copies of inline functions.
     pub fn exports(&self) -> impl Iterator<Item = (&'static [u8], u64)> {
         let symbols = self.symbols();
         (0..self.symbol_count().unwrap_or(0)).filter_map(move |index| {
             let (symbol, name) = symbols.as_ref()?(index);
-            (symbol.st_shndx != elf::SHN_UNDEF).then(|| (name.to_bytes(), self.bias.wrapping_add(symbol.st_value)))
+            let is_defined = symbol.st_shndx != elf::SHN_UNDEF && symbol.st_info >> 4 == elf::STB_GLOBAL;
+            is_defined.then(|| (name.to_bytes(), self.bias.wrapping_add(symbol.st_value)))
         })
     }
 }

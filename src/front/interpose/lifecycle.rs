@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use super::call::{Call, status};
 use super::functions;
-use crate::front::native::{fork, process, threads};
+use crate::front::native::{process, threads};
 use crate::front::symbols::Loaded;
 
 constructor!(start());
@@ -12,12 +12,6 @@ interpose!(_exit, _Exit => |call| process::exit_now(process::final_status(status
 interpose!(quick_exit => |call| {
     // SAFETY: `quick_exit` takes just a status.
     unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) }
-});
-interpose!(_Fork => bare_fork);
-// This is `pthread_atfork`, which a library may call before our constructors have run.
-interpose!(__register_atfork => |call| {
-    fork::watch();
-    call.perform()
 });
 interpose!(dlclose => close_library);
 
@@ -37,18 +31,6 @@ fn start() {
         );
     }
     super::abseil::redirect_calls();
-}
-
-/// `_Fork` runs no `pthread_atfork` handlers.
-fn bare_fork(call: Call) -> u64 {
-    fork::before();
-    let result = call.perform();
-    if status(result) == 0 {
-        fork::in_child();
-    } else {
-        fork::in_parent();
-    }
-    result
 }
 
 /// Another library may be loaded where this one was.

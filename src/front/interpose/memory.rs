@@ -13,16 +13,24 @@ use crate::front::symbols::Loaded;
 interpose!(free => free);
 // Even a block that stays in place holds a new object afterwards, by the C standard.
 interpose!(realloc => |call| {
-    forget_block(call);
+    if call.arguments()[1] < ADDRESS_SPACE {
+        forget_block(call);
+    }
     call.perform()
 });
 interpose!(munmap => |call| {
     let [start, size, ..] = call.arguments();
-    forget(start, size);
+    if let Some(size) = whole_pages(start, size) {
+        forget(start, size);
+    }
     call.perform()
 });
 interpose!(mremap => remap);
 constructor!(study_allocator());
+
+const PAGE_BYTES: u64 = 4096;
+/// Linux maps nothing higher unless it is asked to, and then nothing across this line.
+const ADDRESS_SPACE: u64 = 1 << 47;
 
 static USABLE_SIZE: Real = Real::new("malloc_usable_size\0");
 static NEXT_FREE: Real = Real::new("free\0");
@@ -89,9 +97,22 @@ fn forget(start: u64, size: u64) {
     }
 }
 
+/// The size of the pages that the kernel would take a range for, unless it is sure to refuse it. Memory must be
+/// forgotten before the call, so whatever is forgotten for one that fails hides its conflicts.
+fn whole_pages(start: u64, size: u64) -> Option<u64> {
+    let size = size.checked_next_multiple_of(PAGE_BYTES)?;
+    (start.is_multiple_of(PAGE_BYTES) && size != 0 && size < ADDRESS_SPACE - start % ADDRESS_SPACE).then_some(size)
+}
+
 fn remap(call: Call) -> u64 {
-    let [start, old_size, new_size, flags, _] = call.arguments();
-    let kept = if flags as i32 & libc::MREMAP_MAYMOVE == 0 { new_size.min(old_size) } else { 0 };
-    forget(start.wrapping_add(kept), old_size - kept);
+    let [start, old_size, new_size, flags, target] = call.arguments();
+    let has = |flag| flags as i32 & flag != 0;
+    if let (Some(old_size), Some(new_size)) = (whole_pages(start, old_size), whole_pages(0, new_size)) {
+        let kept = if has(libc::MREMAP_MAYMOVE) { 0 } else { new_size.min(old_size) };
+        forget(start + kept, old_size - kept);
+        if has(libc::MREMAP_FIXED) && whole_pages(target, new_size).is_some() {
+            forget(target, new_size);
+        }
+    }
     call.perform()
 }

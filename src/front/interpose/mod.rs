@@ -16,6 +16,7 @@ mod atomics;
 mod fibers;
 mod functions;
 mod imports;
+mod jumps;
 mod lifecycle;
 // The journals of tests are smaller than the hooks expect.
 #[cfg(not(test))]
@@ -23,9 +24,13 @@ mod linked;
 mod locks;
 mod memory;
 mod once;
+mod processes;
 mod sandbox;
+mod sanitizer;
 mod signals;
 mod strings;
 mod stuck;
+mod system_call_hooks;
 mod threads;
+mod unhooked;
 mod waits;

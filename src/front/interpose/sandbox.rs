@@ -49,7 +49,12 @@ unsafe extern "C-unwind" fn system_call(number: c_long, a: u64, b: u64, c: u64, 
     unsafe {
         let real =
             if SYSCALL.is_resolved() { std::mem::transmute::<usize, SystemCall>(SYSCALL.address()) } else { bare };
-        real(number, a, b, c, d, e, f)
+        match number {
+            libc::SYS_fork | libc::SYS_clone | libc::SYS_clone3 => {
+                super::processes::system_call(number, a, b, || real(number, a, b, c, d, e, f))
+            }
+            _ => real(number, a, b, c, d, e, f),
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use libc::{SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_ERR, SIG_IGN, siginfo_t};
 
 use super::call::{Call, Real, status};
-use crate::front::native::gate::{self, gate};
+use crate::front::native::gate::{self, Phase, gate};
 use crate::front::native::ignoring::Ignoring;
 use crate::monitor::Interruption;
 
@@ -49,7 +49,8 @@ pub fn real_sigaction(signal: c_int, new: Option<&libc::sigaction>) -> Option<li
 
 /// `action` with our relay in front of its handler.
 fn relayed(handler: &Handler, mut action: libc::sigaction) -> libc::sigaction {
-    if ![SIG_DFL, SIG_IGN, relay_address()].contains(&action.sa_sigaction) {
+    // The child of `vfork` has handlers of its own, but its parent's table.
+    if ![SIG_DFL, SIG_IGN, relay_address()].contains(&action.sa_sigaction) && gate().phase.get() != Phase::Suspended {
         handler.wants_info.store(action.sa_flags & SA_SIGINFO != 0, Relaxed);
         handler.function.store(action.sa_sigaction, Release);
         action.sa_sigaction = relay_address();

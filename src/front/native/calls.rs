@@ -32,6 +32,10 @@ impl Calls {
         self.calls.is_empty()
     }
 
+    pub fn depth(&self) -> usize {
+        self.calls.len()
+    }
+
     /// Where the user would say that the hook which returns to `pc` was called.
     #[inline(always)]
     pub fn site(&self, pc: u64) -> u64 {

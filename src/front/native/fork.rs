@@ -1,7 +1,7 @@
 //! Carries the runtime across `fork`. The child gets a new monitor: the old one may be locked by threads that are gone.
 
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::gate::{self, Phase, gate};
 use super::{process, shelter};
@@ -9,6 +9,24 @@ use super::{process, shelter};
 /// Whether the forking thread was inside the runtime, as in a signal handler that could not be deferred.
 /// Guarded by the shelter's lock.
 static WAS_INSIDE: AtomicBool = AtomicBool::new(false);
+
+/// The gate of the thread that is forking, and how many times over it has said so again: a program may tell of a fork
+/// that we see as well.
+static FORKER: AtomicUsize = AtomicUsize::new(0);
+static REPEATS: AtomicUsize = AtomicUsize::new(0);
+
+fn this_thread() -> usize {
+    std::ptr::from_ref(gate()).addr()
+}
+
+/// Whether this call after a fork is the one that matches the first [`before`].
+fn ends_fork() -> bool {
+    if FORKER.load(Relaxed) != this_thread() {
+        return false;
+    }
+    let is_last = REPEATS.fetch_update(Relaxed, Relaxed, |repeats| repeats.checked_sub(1)).is_err();
+    is_last.then(|| FORKER.store(0, Relaxed)).is_some()
+}
 
 /// Our handlers should be the first to be registered, so that [`before`] runs last. Another might wait for a lock whose
 /// holder needs the shelter.
@@ -25,20 +43,31 @@ pub extern "C" fn watch() {
 static WATCH_EARLY: extern "C" fn() = watch;
 
 pub extern "C" fn before() {
+    if FORKER.load(Relaxed) == this_thread() {
+        REPEATS.fetch_add(1, Relaxed);
+        return;
+    }
     let was_inside = gate().hold();
     if !gate().in_shelter.get() {
         shelter::lock_out();
     }
     WAS_INSIDE.store(was_inside, Relaxed);
+    FORKER.store(this_thread(), Relaxed);
 }
 
 pub extern "C" fn in_parent() {
+    if !ends_fork() {
+        return;
+    }
     let was_inside = WAS_INSIDE.load(Relaxed);
     shelter::unlock();
     gate().leave(was_inside);
 }
 
 pub extern "C" fn in_child() {
+    if !ends_fork() {
+        return;
+    }
     let (gate, was_inside) = (gate(), WAS_INSIDE.load(Relaxed));
     #[cfg(feature = "interpose")]
     crate::front::interpose::allocator::forked();

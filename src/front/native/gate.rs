@@ -19,6 +19,9 @@ pub enum Phase {
     Watched,
     /// The thread is over, checking has stopped, or the thread can be cancelled at any instruction.
     Unwatched,
+    /// The thread is waiting in `vfork`, and its child is using the gate.
+    #[cfg(feature = "interpose")]
+    Suspended,
 }
 
 /// All the thread-local state that there is. All zeroes is a fresh thread's.

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use loader::Loaded;
 pub use module::Module;
 use rustc_hash::FxHashMap;
-pub use unwind::{Registers, Unwinder, UnwoundCall, stack_from};
+pub use unwind::{Registers, Unwinder, UnwoundCall, read_word, stack_from};
 
 use crate::config::plain_name;
 use crate::report::Frame;

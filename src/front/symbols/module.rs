@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex};
 
 use object::read::elf::ElfFile64;
-use object::{Object, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
 use super::debug_info::DebugInfo;
 use super::{Loaded, demangle, is_library_function};
@@ -35,6 +35,8 @@ pub struct Module {
     symbols: Vec<Symbol>,
     /// Whether it has more symbols than the exported ones.
     pub has_symbol_table: bool,
+    /// Whether any part of it is.
+    pub is_built_by_clang: bool,
     debug_info: LazyDebugInfo,
 }
 
@@ -55,6 +57,11 @@ fn open_debug_file(elf: &Elf, path: &Path) -> Option<Elf> {
     });
     let by_link = || open(&path.with_file_name(str::from_utf8(elf.gnu_debuglink().ok()??.0).ok()?));
     by_id.or_else(by_link).filter(|debug| debug.build_id().ok().flatten() == id)
+}
+
+fn mentions_clang(elf: &Elf) -> bool {
+    let compilers = elf.section_by_name(".comment").and_then(|section| section.data().ok()).unwrap_or_default();
+    String::from_utf8_lossy(compilers).contains("clang version")
 }
 
 /// What could be calls in `code`, directly or through the GOT: where each returns to, and its target.
@@ -90,6 +97,7 @@ impl Module {
             bias: loaded.bias,
             symbols,
             has_symbol_table: elf.as_ref().is_some_and(|elf| elf.symbol_table().is_some()),
+            is_built_by_clang: elf.as_ref().is_some_and(mentions_clang),
             // Lines in libc tell a user nothing, and reading them takes some 50 MB.
             debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf.filter(|_| !is_library)?).map(Mutex::new))),
         }

@@ -150,3 +150,8 @@ impl StackReader {
         }
     }
 }
+
+/// The word at `address`, if it can be read.
+pub fn read_word(address: u64) -> Option<u64> {
+    StackReader::default().word(address)
+}

@@ -118,7 +118,13 @@ impl Shadow {
 
     /// The last address of the stretch without cells that `address`, which has none, is in.
     pub fn end_of_gap(&self, address: u64) -> u64 {
-        address | ((1 << if self.branch(address).is_some() { LEAF_BITS } else { BRANCH_BITS }) - 1)
+        let has_space = || self.beyond.get().is_some_and(|spaces| pick(spaces, address, SPACE_BITS).get().is_some());
+        let bits = match self.branch(address) {
+            Some(_) => LEAF_BITS,
+            None if address >> SPACE_BITS == 0 || has_space() => BRANCH_BITS,
+            None => SPACE_BITS,
+        };
+        address | ((1 << bits) - 1)
     }
 }
 
