@@ -6,9 +6,11 @@ use crate::support::{COMPILERS, Program, checking_compiler, command, run};
 fn holds_are_seen(program: &Program) {
     program.run("critical_sections=0 exitcode=0", &[]).exits(0).prints("as expected").says_times("warning", 0);
     program.run("", &["nested"]).reports().says("critical section");
+    program.run("", &["wait"]).stays_silent();
     if !program.is_preloaded() {
         program.run("atomic=one_hold provoke=1", &["one_hold"]).stays_silent();
         program.run("atomic=two_holds provoke=1", &["two_holds"]).reports();
+        program.run("atomic=lock_when", &["lock_when"]).stays_silent();
     }
 }
 
@@ -35,9 +37,7 @@ fn abseil_as_it_is_packaged() {
     for (compiler, binding) in COMPILERS.into_iter().zip(bindings) {
         let program = Program::build(checking_compiler(compiler, ABSEIL), ABSEIL, &[&flags, binding].concat(), false);
         holds_are_seen(&program);
-        program.run("atomic=lock_when", &["lock_when"]).stays_silent();
         program.run("", &["await"]).stays_silent();
-        program.run("", &["wait"]).stays_silent();
     }
     holds_are_seen(&Program::ordinary_with(ABSEIL, "libaerodrome.so", &flags, true));
 }

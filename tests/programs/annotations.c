@@ -121,6 +121,38 @@ STEP(one_hold, hold())
 STEP(two_holds, lock(); int seen = x; unlock(); lock(); x = seen + 1; unlock())
 STEP(two_holds_in_a_third, take(0, 0); hold(); be_interrupted(); hold(); drop(0))
 
+/* What abseil's functions of these names annotate, when it is built from source. */
+void feign_hold(void) __asm__("_ZN4absl22EvalConditionAnnotatedEv");
+void divert_to_allocator(void) __asm__("_ZN4absl27Synch_GetPerThreadAnnotatedEv");
+void wait_for_signal(void) __asm__("_ZN4absl7CondVar10WaitCommonEv");
+
+void feign_hold(void) {
+    __tsan_mutex_post_lock(&word, 0, 0);
+    __tsan_mutex_pre_unlock(&word, 0);
+    __tsan_mutex_post_unlock(&word, 0);
+    __tsan_mutex_pre_lock(&word, 0);
+}
+
+void divert_to_allocator(void) {
+    __tsan_mutex_pre_divert(&word, 0);
+    count_attempt(), add();
+    __tsan_mutex_post_divert(&word, 0);
+}
+
+void wait_for_signal(void) {
+    __tsan_mutex_pre_unlock(&word, 0);
+    word = 0;
+    be_interrupted();
+    word = 1;
+    __tsan_mutex_post_unlock(&word, 0);
+    __tsan_mutex_pre_lock(&word, 0);
+    __tsan_mutex_post_lock(&word, 0, 0);
+}
+
+STEP(lock_when, __tsan_mutex_pre_lock(&word, 0); feign_hold(); divert_to_allocator(); be_interrupted(); word = 1;
+     __tsan_mutex_post_lock(&word, 0, 0); unlock())
+STEP(wait_in_another_hold, take(0, 0); lock(); wait_for_signal(); unlock(); drop(0))
+
 static void *repeat(void *action) {
     for (int round = 0; round < 100; round++) (*(step *)action)();
     return NULL;
@@ -138,5 +170,7 @@ int main(int argc, char **argv) {
     if (!strcmp(argv[1], "one_hold")) contend(one_hold);
     if (!strcmp(argv[1], "two_holds")) contend(two_holds);
     if (!strcmp(argv[1], "nested")) interleave(two_holds_in_a_third, hold);
+    if (!strcmp(argv[1], "lock_when")) interleave(lock_when, hold);
+    if (!strcmp(argv[1], "wait")) interleave(wait_in_another_hold, hold);
     if (!strcmp(argv[1], "unfinished")) __tsan_mutex_pre_lock(&word, 0);
 }
