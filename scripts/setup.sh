@@ -47,7 +47,7 @@ command -v cargo >/dev/null || need_commands curl:curl update-ca-certificates:ca
 if [ "$1" = test ]; then
     need_commands g++:g++ clang:clang cmake:cmake autoconf:autoconf pkg-config:pkg-config man:man-db git:git \
         pigz:pigz pbzip2:pbzip2 xz:xz-utils zstd:zstd node:nodejs memcached:memcached chromium:chromium \
-        script:bsdutils dpkg-deb:dpkg /usr/bin/python3:python3
+        gdb:gdb script:bsdutils dpkg-deb:dpkg /usr/bin/python3:python3
     need time test -x /usr/bin/time
     need python3-venv python3 -c 'import ensurepip'
     need libjemalloc2 has_library libjemalloc.so.2

@@ -100,7 +100,7 @@ impl Candidate {
     }
 
     pub fn verdict(&self) -> Option<HuntVerdict> {
-        let judged = self.worst.as_ref().filter(|(_, episode)| !episode.is_to_come).map(|(it, _)| it.verdict);
+        let judged = self.worst.as_ref().filter(|(_, episode)| !episode.is_to_come()).map(|(it, _)| it.verdict);
         self.confirmation.as_ref().map(|_| HuntVerdict::Confirmed).or(judged)
     }
 
@@ -170,7 +170,7 @@ impl Catalogue {
         let candidate = self.candidates.get_mut(&episode.window)?;
         read_machine_code(&mut episode, &mut self.disassembler);
         let judgement = judge(&episode, candidate.shape());
-        let order = |judgement: &Judgement, episode: &Episode| (episode.is_to_come, judgement.severity());
+        let order = |judgement: &Judgement, episode: &Episode| (episode.stage, judgement.severity());
         candidate.was_entered = true;
         if candidate.worst.as_ref().is_none_or(|(old, then)| order(&judgement, &episode) < order(old, then)) {
             candidate.worst = Some((judgement, episode.clone()));

@@ -166,6 +166,7 @@ impl<R: Runner> Search<R> {
                 let confirmation =
                     Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
                 self.catalogue.get_mut(window).confirmation = Some(confirmation);
+                siblings.iter().for_each(|&sibling| self.catalogue.get_mut(sibling).attempts += 1);
                 self.kept_shut.extend(&siblings);
                 return Ok(Trial::Confirmed);
             }

@@ -9,7 +9,7 @@ use crate::report::{
     Excerpt, Frame, HuntVerdict, Hunted, Pattern, Region, RegionKind, Step, Story, WindowEnd, counted,
 };
 
-/// A step shows this many frames.
+/// A step has this many frames, from the first that is the user's.
 const MAX_FRAMES: usize = 6;
 
 /// A story for each window in which a cycle happened, best first. Those of one cause are not yet folded.
@@ -89,7 +89,7 @@ fn story(
             kind: judgement.kind.into(),
             ends: [end(0), end(1)],
             intruders,
-            is_to_come: episode.is_to_come,
+            is_to_come: episode.is_to_come(),
             is_locks_only,
             is_condition_wait: candidate.shape().is_condition_wait,
             failure: confirmation.map(|confirmation| confirmation.failure.clone()),
@@ -139,7 +139,7 @@ pub fn cycle(episode: &Episode, variables: Option<[u64; 2]>) -> Option<Vec<Step>
     for (at, entering) in episode.intrusions.iter().enumerate() {
         let Some(way_in) = best(0, &episode.first, entering) else { continue };
         for leaving in episode.intrusions[at..].iter().filter(|step| step.thread == entering.thread) {
-            let way_out = match episode.is_to_come {
+            let way_out = match episode.is_to_come() {
                 true => Some([way_in[1], (&episode.second, None)]),
                 false => best(1, leaving, &episode.second),
             };
@@ -152,7 +152,7 @@ pub fn cycle(episode: &Episode, variables: Option<[u64; 2]>) -> Option<Vec<Step>
         .max_by_key(|(way_in, way_out)| (worth(0, way_in) + worth(1, way_out), is_short(way_in, way_out)))?;
     let mut steps =
         vec![step(way_in[0], true), step(way_in[1], false), step(way_out[0], true), step(way_out[1], false)];
-    if episode.is_to_come || steps[1] == steps[2] {
+    if episode.is_to_come() || steps[1] == steps[2] {
         steps.remove(2);
     }
     Some(steps)
@@ -169,13 +169,14 @@ fn step((step, access): Point, starts_conflict: bool) -> Step {
         (None, _, false) => Op::Acquire,
     };
     let mut frames = access.map(|access| access.frames.clone()).unwrap_or_default();
+    frames.truncate(frames.iter().rposition(|frame| !frame.library).map_or(frames.len(), |last| last + 1));
     // The step's own stack has the callers of the function in which the access and the step meet.
     let stack = step.sites.concat();
     let met = frames.last().map_or(Some(0), |outermost| {
         stack.iter().position(|frame| frame.function == outermost.function).map(|at| at + 1)
     });
     frames.extend_from_slice(&stack[met.unwrap_or(0)..]);
-    frames.truncate(MAX_FRAMES);
+    frames.truncate(frames.iter().take_while(|frame| frame.library).count() + MAX_FRAMES);
     let object = access.map_or(&step.object.1, |access| &access.name).clone();
     let object_by_class = access.and_then(|access| access.name_by_class.clone());
     let mut step = Step {

@@ -102,12 +102,27 @@ pub struct Episode {
     /// In order. Each began after the first step had ended, and ended before the second began.
     pub intrusions: Vec<Step>,
     pub second: Step,
-    /// The second step has yet to be taken, and has no accesses.
-    pub is_to_come: bool,
+    pub stage: Stage,
     /// The next steps of the same call.
     pub later: Vec<Step>,
     /// Which of the sites of the first step, and of the second, lies in the function that holds the window.
     pub holder_sites: [usize; 2],
+}
+
+/// How far the thread had got when an episode was logged. It may be logged early too, in case the program dies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Stage {
+    Complete,
+    /// The later steps are missing.
+    SecondTaken,
+    /// The second step has no accesses.
+    SecondToCome,
+}
+
+impl Episode {
+    pub fn is_to_come(&self) -> bool {
+        self.stage == Stage::SecondToCome
+    }
 }
 
 /// How an operation treats its variable.

@@ -12,7 +12,7 @@ use crate::report::Frame;
 pub const VARIABLE: &str = "AERODROME_HUNT";
 
 /// How many of its innermost sites tell a step from others. With fewer, all users of a lock wrapper would look alike.
-pub const TELLING_SITES: usize = 3;
+pub const TELLING_SITES: usize = 4;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Plan {

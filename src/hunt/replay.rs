@@ -84,14 +84,14 @@ impl Replay<'_> {
             }
         }
         self.ignores_lines |= !self.was_reached;
-        episodes.sort_by_key(|(judgement, episode)| (episode.is_to_come, judgement.severity()));
+        episodes.sort_by_key(|(judgement, episode)| (episode.stage, judgement.severity()));
         if let Some((judgement, episode)) = episodes.first() {
             let is_as_before = judgement.verdict != HuntVerdict::Benign || judgement.kind == self.hunted.kind;
             let steps = cycle(episode, judgement.variables).filter(|_| is_as_before || failure.is_some());
             match steps {
                 Some(steps) => {
                     let hunt = Some(Box::new(Hunted {
-                        is_to_come: episode.is_to_come,
+                        is_to_come: episode.is_to_come(),
                         failure,
                         replay: None,
                         ..self.hunted.clone()

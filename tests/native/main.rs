@@ -6,6 +6,7 @@ mod building;
 mod detection;
 mod examples;
 mod hazards;
+mod hunting;
 mod journals;
 mod running;
 mod rust;

@@ -3,8 +3,7 @@
 use std::ffi::{c_int, c_void};
 
 use crate::config::channel::stuck_signal;
-use crate::engine::access::Site;
-use crate::front::native::gate;
+use crate::front::native::{gate, names};
 use crate::front::symbols::{Registers, Unwinder};
 
 /// The program's own handler for the signal, if it ever installs one, takes the place of ours.
@@ -25,7 +24,7 @@ extern "C-unwind" fn answer(_: c_int, _: *mut libc::siginfo_t, interrupted: *mut
         let (monitor, names) = (context.thread.monitor(), context.names(0));
         // Unwinding takes each address for a return address, which lies just after its instruction.
         let calls = Unwinder::default().calls_at(Registers { pc: pc + 1, sp, bp }, |work| monitor.sheltered(work));
-        let stack: Vec<Site> = calls.iter().map(|call| Site(call.pc)).collect();
+        let stack = names::without_runtime(calls.iter().map(|call| call.pc));
         monitor.hunt().inspect(|hunt| hunt.show_stuck(context.thread.number(), &stack, &names));
     });
 }

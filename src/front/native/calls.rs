@@ -15,6 +15,13 @@ pub struct Call {
     pub is_region: bool,
 }
 
+impl Call {
+    /// Whether it is of the user's code, or the user's own call into a library.
+    fn is_hunted(&self) -> bool {
+        self.user_site == 0 || self.user_site == self.returns_to
+    }
+}
+
 #[derive(Default)]
 #[repr(C)]
 pub struct Calls {
@@ -51,19 +58,19 @@ impl Calls {
         [self.site(pc), callers.next().unwrap_or(0), callers.next().unwrap_or(0)]
     }
 
-    /// Gives the site at which each of the user's functions is, outermost first, and has their ends reported.
-    pub fn follow_user_calls(&mut self, pc: u64, sites: &mut Vec<Site>) {
-        let mut calls = self.calls.iter_mut().peekable();
+    /// Gives the site at which each call is, outermost first, and has their ends reported. All that one call into a
+    /// standard library does counts as that one call.
+    pub fn follow_for_hunt(&mut self, pc: u64, sites: &mut Vec<Site>) {
+        let mut calls = self.calls.iter_mut().filter(|call| call.is_hunted()).peekable();
         while let Some(call) = calls.next() {
-            if call.user_site == 0 {
-                call.is_region = true;
-                sites.push(Site(calls.peek().map_or(pc, |callee| callee.returns_to)));
-            }
+            call.is_region = true;
+            sites.push(Site(calls.peek().map_or(pc, |callee| callee.returns_to)));
         }
     }
 
-    pub fn user_calls(&self) -> usize {
-        self.calls.iter().filter(|call| call.user_site == 0).count()
+    /// How many sites [`Calls::follow_for_hunt`] would give.
+    pub fn depth_for_hunt(&self) -> usize {
+        self.calls.iter().filter(|call| call.is_hunted()).count()
     }
 
     /// A named region begins here.

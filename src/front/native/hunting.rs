@@ -2,6 +2,7 @@
 
 use super::atomics::{Change, Kind, Operation};
 use super::context::Context;
+use super::names;
 use crate::engine::access::{Op, Site};
 use crate::front::symbols::{Unwinder, UnwoundCall};
 use crate::hunt::log::Manner;
@@ -25,9 +26,11 @@ impl Context {
         let (names, monitor, here) = (self.names(pc), self.thread.monitor(), self.whereabouts.get_or_insert_default());
         here.sites.clear();
         if !self.calls.is_empty() {
-            self.calls.follow_user_calls(pc, &mut here.sites);
+            self.calls.follow_for_hunt(pc, &mut here.sites);
         } else if monitor.hunt().is_some_and(|hunt| hunt.unwinds()) {
             let mut calls = here.unwinder.calls_from(pc, |work| monitor.sheltered(work));
+            let runtime = names::runtime_code();
+            calls.retain(|call| !runtime.contains(&call.pc));
             calls.reverse();
             // A function that was called anew from the same place cannot be told from one that is still running.
             let is_same = |(then, now): &(&UnwoundCall, &UnwoundCall)| then.is_same_call(now);

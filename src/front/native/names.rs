@@ -70,6 +70,17 @@ pub fn may_have_name(address: u64) -> bool {
     any_named() || Loaded::at(address).is_some()
 }
 
+/// The addresses of our interposers. The plain library has none, and may be a part of the program.
+pub fn runtime_code() -> std::ops::Range<u64> {
+    let ours = Loaded::at(site_of as *const () as u64).filter(|_| cfg!(feature = "interpose"));
+    ours.map_or(0..0, |module| module.start..module.end)
+}
+
+pub fn without_runtime(stack: impl IntoIterator<Item = u64>) -> Vec<Site> {
+    let runtime = runtime_code();
+    stack.into_iter().filter(|pc| !runtime.contains(pc)).map(Site).collect()
+}
+
 /// The names of this process, as seen from one hook.
 pub struct NativeNames {
     /// Where the hook returns to.
@@ -109,9 +120,7 @@ impl Names for NativeNames {
     }
 
     fn stack(&self) -> Vec<Site> {
-        let ours = Loaded::at(site_of as *const () as u64).filter(|_| cfg!(feature = "interpose"));
-        let is_ours = |pc: &u64| ours.as_ref().is_some_and(|module| (module.start..module.end).contains(pc));
-        symbols::stack_from(self.pc).into_iter().filter(|pc| !is_ours(pc)).map(Site).collect()
+        without_runtime(symbols::stack_from(self.pc))
     }
 
     fn value(&self, address: u64, size: u64) -> Option<u64> {

@@ -90,7 +90,7 @@ pub fn updates_separately(evidence: &Evidence) -> Option<Observation> {
     let is_update = |step: &Step| step.accesses.iter().any(|it| it.writes && Use::of(step, it).read.is_some());
     let relies_on_first = evidence.stale().any(|(variable, _)| variable.second.overwrite().is_some());
     let is_reset = evidence.changed.iter().any(|variable| {
-        variable.second.only_adjusts() && Use::of(variable.intruder, variable.change).overwrite().is_some()
+        variable.second.write.is_some() && Use::of(variable.intruder, variable.change).overwrite().is_some()
     });
     because(
         is_update(&episode.first) && is_update(&episode.second) && !relies_on_first && !is_reset,

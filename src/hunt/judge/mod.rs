@@ -1,13 +1,12 @@
 //! Judges an episode by what its steps did, for when no test notices. A rule goes by values and by what the code does
 //! with them, never by names.
 //!
-//! To add a rule, write it in `harm.rs` or `harmless.rs`, give it its place in [`RULES`], and a case in `tests.rs`.
+//! To add a rule, write it in `harm.rs` or `harmless.rs`, give it its place in [`RULES`], and a scene in
+//! `tests/programs/hunted.c`.
 
 mod evidence;
 mod harm;
 mod harmless;
-#[cfg(test)]
-mod tests;
 
 use self::evidence::Evidence;
 use super::log::{Access, Episode, Shape};
@@ -91,7 +90,7 @@ impl Judgement {
 /// Judges an episode in a window that has `shape`. A second step that is yet to come has done nothing to judge.
 pub fn judge(episode: &Episode, shape: Shape) -> Judgement {
     let evidence = Evidence::new(episode, shape);
-    let mut rules = RULES.iter().enumerate().skip(if episode.is_to_come { RULES.len() - 1 } else { 0 });
+    let mut rules = RULES.iter().enumerate().skip(if episode.is_to_come() { RULES.len() - 1 } else { 0 });
     let (rank, rule, Observation { reason, pattern, variables }) = rules
         .find_map(|(rank, rule)| Some((rank, rule, (rule.applies)(&evidence)?)))
         .expect("the last rule always applies");

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::step::{Access, Step};
 use crate::engine::access::{Op, Site};
-use crate::hunt::log::{self, StepKind};
+use crate::hunt::log::{self, Stage, StepKind};
 use crate::hunt::plan::Window;
 use crate::report::Names;
 
@@ -36,7 +36,7 @@ impl Episode {
         self.intrusions.iter().enumerate().rfind(is_on_cycle).map(|(_, step)| step)
     }
 
-    pub fn record(&self, window: Window, is_to_come: bool, names: &dyn Names) -> log::Episode {
+    pub fn record(&self, window: Window, stage: Stage, names: &dyn Names) -> log::Episode {
         let ours: Vec<_> = [&self.first, &self.second].into_iter().chain(&self.later).cloned().collect();
         let of_ours = |step: &Arc<Step>| describe(step, &self.intrusions, Some(self.depth), names);
         log::Episode {
@@ -45,7 +45,7 @@ impl Episode {
             first: of_ours(&self.first),
             intrusions: self.intrusions.iter().map(|step| describe(step, &ours, None, names)).collect(),
             second: of_ours(&self.second),
-            is_to_come,
+            stage,
             later: self.later.iter().map(of_ours).collect(),
             holder_sites: [&self.first, &self.second].map(|step| step.path.0.len() - 1 - self.depth),
         }

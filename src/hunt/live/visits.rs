@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Hunt;
 use super::episodes::Episode;
 use super::step::{Path, Step};
-use crate::hunt::log::Record;
+use crate::hunt::log::{Record, Stage};
 use crate::report::Names;
 
 /// How many steps after the second show whether the call checks again.
@@ -17,7 +17,7 @@ const LATER_STEPS: usize = 4;
 /// So many episodes of a window with one intruder are all logged. After them, only ever fewer are.
 const LOGGED_IN_FULL: u32 = 3;
 
-enum Stage {
+enum Position {
     Approaching,
     /// In the first step, which began at this time.
     First(u64),
@@ -30,7 +30,7 @@ struct Visit {
     target: usize,
     /// That of the call which holds the window.
     depth: usize,
-    stage: Stage,
+    position: Position,
     is_forced: bool,
     /// The number of its watch, once a forced visit is past the first step.
     watch: Option<u64>,
@@ -72,7 +72,7 @@ impl Visits {
 
     fn is_at_second(&self, visit: &Visit, path: &Path) -> bool {
         let second = self.hunt.plan.targets[visit.target].window.second;
-        matches!(visit.stage, Stage::Between(_)) && visit.depth < path.0.len() && path.end(visit.depth) == second
+        matches!(visit.position, Position::Between(_)) && visit.depth < path.0.len() && path.end(visit.depth) == second
     }
 
     fn close(&mut self, should_close: impl Fn(&Visits, &Visit) -> bool) {
@@ -83,7 +83,7 @@ impl Visits {
 
     /// The thread is about to take a step at `path`, which may be the first of some windows.
     pub fn approach(&mut self, path: &Path) {
-        self.close(|_, visit| matches!(visit.stage, Stage::Approaching));
+        self.close(|_, visit| matches!(visit.position, Position::Approaching));
         let hunt = self.hunt;
         for &target in hunt.index.by_innermost_of_first.get(&path.innermost()).into_iter().flatten() {
             let wanted = &hunt.plan.targets[target];
@@ -92,12 +92,12 @@ impl Visits {
             };
             // The window starts at the latest such step.
             self.close(|all, visit| {
-                let is_between = matches!(visit.stage, Stage::Between(_));
+                let is_between = matches!(visit.position, Position::Between(_));
                 (visit.target, visit.depth) == (target, depth) && is_between && !all.is_at_second(visit, path)
             });
             let is_forced = wanted.force.is_some() && self.admit(target);
             if is_forced || wanted.shut.is_some() {
-                self.open.push(Visit { target, depth, stage: Stage::Approaching, is_forced, watch: None });
+                self.open.push(Visit { target, depth, position: Position::Approaching, is_forced, watch: None });
             }
         }
     }
@@ -125,14 +125,14 @@ impl Visits {
         let skips = best.watch.map_or(0, |watch| hunt.forcing.pause(watch, target, second.object, steps));
         // The program may not survive the step.
         for visit in self.open.iter().filter(|visit| visit.watch.is_some() && self.is_at_second(visit, path)) {
-            let (Stage::Between(first), Some(watch)) = (&visit.stage, visit.watch) else { continue };
+            let (Position::Between(first), Some(watch)) = (&visit.position, visit.watch) else { continue };
             let intrusions = hunt.forcing.intrusions(watch);
             let intruder = intrusions.iter().rfind(|step| step.conflicts_with(first)).map(|step| step.path.key());
             if intruder.is_some() && hunt.count(&("to come", visit.target, intruder)) == 1 {
                 let (first, second) = (first.clone(), second.clone());
                 let episode =
                     Episode { target: visit.target, depth: visit.depth, first, intrusions, second, later: Vec::new() };
-                self.log(&episode, true, names);
+                log(self.hunt, &episode, Stage::SecondToCome, names);
             }
         }
         self.skips.insert(target, skips);
@@ -141,10 +141,10 @@ impl Visits {
     pub fn begin_step(&mut self, path: &Path, began: u64) {
         for at in 0..self.open.len() {
             let is_second = self.is_at_second(&self.open[at], path);
-            let stage = &mut self.open[at].stage;
-            match stage {
-                Stage::Approaching => *stage = Stage::First(began),
-                Stage::Between(first) if is_second => *stage = Stage::Second(first.clone(), began),
+            let position = &mut self.open[at].position;
+            match position {
+                Position::Approaching => *position = Position::First(began),
+                Position::Between(first) if is_second => *position = Position::Second(first.clone(), began),
                 _ => {}
             }
         }
@@ -157,12 +157,17 @@ impl Visits {
         self.finish(|episode| episode.later.len() == LATER_STEPS, names);
         let hunt = self.hunt;
         for visit in &mut self.open {
-            match &visit.stage {
-                Stage::First(began) if *began == step.began => {
-                    visit.watch = visit.is_forced.then(|| hunt.forcing.watch(step.clone()));
-                    visit.stage = Stage::Between(step.clone());
+            match &visit.position {
+                // The thread has been back to the first step's object, so what it saw there then is not all it knows.
+                Position::Between(first) if first.object == step.object && first.ended < step.began => {
+                    visit.watch.take().map(|watch| hunt.forcing.unwatch(watch));
+                    visit.is_forced = false;
                 }
-                Stage::Second(first, began) if *began == step.began => {
+                Position::First(began) if *began == step.began => {
+                    visit.watch = visit.is_forced.then(|| hunt.forcing.watch(step.clone()));
+                    visit.position = Position::Between(step.clone());
+                }
+                Position::Second(first, began) if *began == step.began => {
                     let mut intrusions =
                         visit.watch.take().map(|watch| hunt.forcing.unwatch(watch)).unwrap_or_default();
                     intrusions.retain(|intrusion| intrusion.ended < step.began);
@@ -170,6 +175,9 @@ impl Visits {
                     let episode = Episode { target, depth, first, intrusions, second, later: Vec::new() };
                     let count =
                         episode.intruder().map(|intruder| hunt.count(&("episode", target, intruder.path.key())));
+                    if count == Some(1) {
+                        log(hunt, &episode, Stage::SecondTaken, names);
+                    }
                     if count.is_some_and(|count| count <= LOGGED_IN_FULL || count.is_power_of_two()) {
                         self.unfinished.push(episode);
                     }
@@ -177,12 +185,12 @@ impl Visits {
                 _ => {}
             }
         }
-        self.close(|_, visit| matches!(visit.stage, Stage::Second(_, began) if began == step.began));
+        self.close(|_, visit| matches!(visit.position, Position::Second(_, began) if began == step.began));
     }
 
     /// Only the outermost `remaining` calls go on. A hold may outlast the call that took its lock.
     pub fn leave_calls(&mut self, remaining: usize, names: &dyn Names) {
-        self.close(|_, visit| visit.depth >= remaining && !matches!(visit.stage, Stage::Second(..)));
+        self.close(|_, visit| visit.depth >= remaining && !matches!(visit.position, Position::Second(..)));
         self.finish(|episode| episode.depth >= remaining, names);
     }
 
@@ -195,12 +203,12 @@ impl Visits {
     fn finish(&mut self, is_over: impl Fn(&Episode) -> bool, names: &dyn Names) {
         while let Some(at) = self.unfinished.iter().position(&is_over) {
             let episode = self.unfinished.remove(at);
-            self.log(&episode, false, names);
+            log(self.hunt, &episode, Stage::Complete, names);
         }
     }
+}
 
-    fn log(&self, episode: &Episode, is_to_come: bool, names: &dyn Names) {
-        let window = self.hunt.plan.targets[episode.target].window;
-        self.hunt.write(|| Record::Episode(episode.record(window, is_to_come, names).into()));
-    }
+fn log(hunt: &Hunt, episode: &Episode, stage: Stage, names: &dyn Names) {
+    let window = hunt.plan.targets[episode.target].window;
+    hunt.write(|| Record::Episode(episode.record(window, stage, names).into()));
 }

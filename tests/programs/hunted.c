@@ -1,0 +1,168 @@
+/* Scenes for `aerodrome hunt`, chosen by the first argument. -DMENDED mends withdraw(). Nothing forces a schedule. */
+#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+
+#define LOCKED(...) (pthread_mutex_lock(&lock), __VA_ARGS__, pthread_mutex_unlock(&lock))
+
+static long get(const long *variable) {
+    long value;
+    LOCKED(value = *variable);
+    return value;
+}
+
+static void set(long *variable, long value) { LOCKED(*variable = value); }
+static void add(long *variable, long amount) { LOCKED(*variable += amount); }
+
+typedef void (*job)(void);
+
+static void *run(void *work) {
+    (*(job *)work)();
+    return NULL;
+}
+
+static void side_by_side(job one, job other) {
+    pthread_t threads[2];
+    pthread_create(&threads[0], NULL, run, &one);
+    pthread_create(&threads[1], NULL, run, &other);
+    for (int i = 0; i < 2; i++) pthread_join(threads[i], NULL);
+}
+
+/* Bugs that the program notices. */
+
+static long balance = 100, requests;
+static useconds_t thinking;
+
+static void withdraw(void) {
+    add(&requests, 1);
+#ifdef MENDED
+    add(&balance, -30);
+#else
+    long seen = get(&balance);
+    if (thinking) usleep(thinking);
+    set(&balance, seen - 30);
+#endif
+}
+
+static long ready;
+
+static void await_ready(void) {
+    if (get(&ready)) return;
+    LOCKED(pthread_cond_wait(&changed, &lock));
+}
+
+static void announce(void) {
+    usleep(20000);
+    LOCKED(ready = 1, pthread_cond_signal(&changed));
+}
+
+static long name = (long)"name";
+static volatile char initial;
+
+static void greet(void) {
+    if (get(&name)) LOCKED(initial = *(char *)name);
+}
+
+static void forget_name(void) {
+    usleep(20000);
+    set(&name, 0);
+}
+
+/* Bugs that it does not notice. */
+
+static long stock = 1000, left = 100, right, session = 1, closed;
+static atomic_long holders = 2;
+static volatile long sink;
+
+static void sell(void) {
+    if (get(&stock) >= 10) add(&stock, -10);
+}
+
+static void drop(void) {
+    atomic_fetch_sub(&holders, 1);
+    if (atomic_load(&holders) == 0) add(&closed, 1);
+}
+
+static void move(void) { LOCKED(left -= 1, right += 1); }
+static void audit(void) { sink = get(&left) + get(&right); }
+static void end_session(void) { set(&session, 0); }
+
+static void use_session(void) {
+    set(&session, 7);
+    if (get(&session)) sink = get(&session);
+}
+
+/* Cycles that do no harm. */
+
+static long cached, tickets = 1000, items;
+static atomic_long hits, bytes, peak;
+
+static void count(void) {
+    atomic_fetch_add(&hits, 1);
+    atomic_fetch_add(&bytes, 512);
+}
+
+static void fill_cache(void) {
+    if (!get(&cached)) set(&cached, 42);
+}
+
+static void take_ticket(void) {
+    if (get(&tickets) == 0) return;
+    pthread_mutex_lock(&lock);
+    if (tickets > 0) tickets--;
+    pthread_mutex_unlock(&lock);
+}
+
+static void raise_peak(void) {
+    long seen = atomic_load(&peak);
+    while (!atomic_compare_exchange_weak(&peak, &seen, seen + 2)) {}
+}
+
+static void produce(void) {
+    usleep(20000);
+    LOCKED(items++, pthread_cond_signal(&changed));
+}
+
+static void consume(void) {
+    pthread_mutex_lock(&lock);
+    while (items == 0) pthread_cond_wait(&changed, &lock);
+    items--;
+    pthread_mutex_unlock(&lock);
+}
+
+int main(int count_of_arguments, char **arguments) {
+    const char *scene = count_of_arguments > 1 ? arguments[1] : "";
+    if (!strcmp(scene, "assertion") || !strcmp(scene, "flaky")) {
+        thinking = strcmp(scene, "flaky") ? 0 : 30000;
+        side_by_side(withdraw, withdraw);
+        assert(balance == 40);
+    } else if (!strcmp(scene, "hang")) {
+        side_by_side(await_ready, announce);
+    } else if (!strcmp(scene, "crash")) {
+        side_by_side(greet, forget_name);
+    } else if (!strcmp(scene, "silent")) {
+        side_by_side(withdraw, withdraw);
+        side_by_side(sell, sell);
+        side_by_side(drop, drop);
+        side_by_side(audit, move);
+        side_by_side(use_session, end_session);
+    } else if (!strcmp(scene, "harmless")) {
+        side_by_side(count, count);
+        side_by_side(fill_cache, fill_cache);
+        side_by_side(take_ticket, take_ticket);
+        side_by_side(raise_peak, raise_peak);
+        side_by_side(consume, produce);
+    } else if (!strcmp(scene, "broken")) {
+        side_by_side(count, count);
+        fputs("no such table\n", stderr);
+        return 3;
+    }
+}
