@@ -46,8 +46,8 @@ pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
 pub use story::{Region, RegionKind, Step, StoredOp, Story};
 pub use suppressions::Suppressions;
-#[cfg(feature = "cli")]
-pub use text::{Style, counted};
 #[cfg(any(feature = "cli", feature = "interpose"))]
 pub use text::printable;
+#[cfg(feature = "cli")]
+pub use text::{Style, counted};
 pub use usage::Usage;
