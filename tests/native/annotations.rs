@@ -43,6 +43,15 @@ fn abseil_as_it_is_packaged() {
 }
 
 #[test]
+fn abseil_in_another_namespace_and_with_its_newer_names() {
+    const RENAMED: &str = "tests/programs/renamed_abseil.c";
+    let library = Program::build(command("gcc"), RENAMED, &["-DLIBRARY", "-shared", "-fPIC"], false);
+    for program in Program::instrumented(RENAMED, &[library.path.to_str().unwrap()]) {
+        program.run("critical_sections=0", &[]).reports().prints("as expected");
+    }
+}
+
+#[test]
 fn a_static_abseil_that_was_not_rebuilt_gets_a_warning() {
     let flags = format!("-Wl,-Bstatic,--start-group {} -Wl,--end-group,-Bdynamic", abseil_flags());
     let flags: Vec<&str> = flags.split_whitespace().collect();

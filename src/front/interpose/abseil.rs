@@ -215,19 +215,3 @@ pub fn warn_of_static_copy(module: &Module, hook: u64, monitor: &Monitor) {
         ));
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::Method;
-
-    #[test]
-    fn methods_are_known_in_any_inline_namespace() {
-        let of = |symbol: &str| Method::of(symbol.as_bytes());
-        assert!(of("_ZN4absl5Mutex4LockEv") == Some(Method::Lock { shared: false }));
-        assert!(of("_ZN4absl7debian35Mutex13ReaderTryLockEv") == Some(Method::TryLock { shared: true }));
-        assert!(of("_ZN4absl12lts_202605265Mutex13unlock_sharedEv") == Some(Method::Unlock));
-        assert!(of("_ZN4absl7debian35Mutex10UnlockSlowEPNS0_15SynchWaitParamsE").is_none());
-        assert!(of("_ZN4absl7debian313base_internal8SpinLock4LockEv").is_none());
-        assert!(of("_ZN4absl99Mutex").is_none());
-    }
-}

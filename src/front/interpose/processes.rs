@@ -1,15 +1,15 @@
 //! The ways to make a process that run no `pthread_atfork` handlers.
 //!
-//! `daemon` and `forkpty` run them, and `posix_spawn`, `system` and `popen` run none of the program's code in the child.
+//! `daemon` and `forkpty` run them. The child of `posix_spawn`, `system` or `popen` runs none of the program's code.
 
 use std::ffi::{c_int, c_long};
 
-use super::call::{Call, Real, status};
+use super::call::{Real, status};
 use crate::front::native::gate::{self, Phase, gate};
 use crate::front::native::{fork, process};
 use crate::front::symbols::read_word;
 
-interpose!(_Fork => |call: Call| with_fork_handlers(|| status(call.perform()).into()) as u64);
+interpose!(_Fork => |call| with_fork_handlers(|| status(call.perform()).into()) as u64);
 // This is `pthread_atfork`, which a library may call before our constructors have run.
 interpose!(__register_atfork => |call| {
     fork::watch();

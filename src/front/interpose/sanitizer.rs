@@ -1,6 +1,6 @@
 //! The services that every sanitizer's runtime offers, and ThreadSanitizer's calls for debuggers and for its own tests.
 //!
-//! Where a library after us has the same function, such as UndefinedBehaviorSanitizer's or a fuzzer's, it gets the call.
+//! A later library that has the same function, such as UndefinedBehaviorSanitizer's or a fuzzer's, gets the call.
 
 use std::ffi::{CStr, c_char, c_int};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
