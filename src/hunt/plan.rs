@@ -81,7 +81,8 @@ impl Key {
     pub fn of(frames: &[Frame], ignores_lines: bool) -> Key {
         let of_frame = |frame: &Frame| {
             let place = frame.place().filter(|_| !ignores_lines || frame.function.is_none());
-            Key::of_text(&format!("{:?} {place:?}", frame.function))
+            let ordinal = frame.ordinal.filter(|_| !ignores_lines).map(|it| format!(" {it}")).unwrap_or_default();
+            Key::of_text(&format!("{:?} {place:?}{ordinal}", frame.function))
         };
         frames.iter().map(of_frame).sum()
     }

@@ -12,6 +12,9 @@ pub struct Frame {
     pub function: Option<String>,
     pub file: Option<String>,
     pub line: Option<u32>,
+    /// Tells the places on one line apart, where a hunt needs to and can.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ordinal: Option<u32>,
     /// The executable or library, and the offset of the code in it.
     pub module: Option<(String, u64)>,
     /// Part of a standard library: a story skips to the user's frame that called it.

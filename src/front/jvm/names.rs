@@ -78,10 +78,12 @@ impl Names for JavaNames<'_, '_> {
         let site = [JValue::Int(site.0 as i32)];
         let line = self.ask(|env, class| env.call_static_method(class, "line", "(I)I", &site)?.i());
         let library = self.ask(|env, class| env.call_static_method(class, "isLibrary", "(I)Z", &site)?.z());
+        let ordinal = self.ask(|env, class| env.call_static_method(class, "ordinal", "(I)I", &site)?.i());
         vec![Frame {
             function: self.text("method", "I", &site),
             file: self.text("file", "I", &site),
             line: line.filter(|&line| line > 0).map(|line| line as u32),
+            ordinal: ordinal.filter(|&ordinal| ordinal > 0).map(|ordinal| ordinal as u32),
             library: library.unwrap_or(false),
             ..Frame::default()
         }]

@@ -6,7 +6,7 @@ use super::step::{Access, Step};
 use crate::engine::access::{Op, Site};
 use crate::hunt::log::{self, Stage, StepKind};
 use crate::hunt::plan::Window;
-use crate::report::Names;
+use crate::report::{Names, Usage};
 
 /// Of a step's conflicting accesses, the record has this many.
 const MAX_ACCESSES: usize = 24;
@@ -63,6 +63,11 @@ fn describe(step: &Step, others: &[Arc<Step>], holder: Option<usize>, names: &dy
     };
     let stack: Vec<Site> = step.path.0.iter().map(|place| place.site).collect();
     let usage = |site| holder.and_then(|_| names.usage(site, &stack));
+    // A branch in a caller of the window's function comes after the window, so it is no check.
+    let usage_in_window = |site| match usage(site) {
+        Some(Usage::Decides) => names.usage(site, stack.get(holder?..)?),
+        other => other,
+    };
     let access = |access: &Access| log::Access {
         writes: access.writes,
         manner: access.manner,
@@ -74,7 +79,7 @@ fn describe(step: &Step, others: &[Arc<Step>], holder: Option<usize>, names: &dy
         last_frames: if access.last_site == access.site { Vec::new() } else { names.frames(access.last_site) },
         before: access.before,
         after: access.after,
-        usage: usage(access.site),
+        usage: usage_in_window(access.site),
     };
     let op = if matches!(step.kind, StepKind::Operation(_)) { Op::Read } else { Op::Acquire };
     let sites = MAX_SITES.max(holder.map_or(0, |depth| stack.len().saturating_sub(depth)));

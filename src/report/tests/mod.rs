@@ -41,7 +41,7 @@ fn frame(line: u32) -> Frame {
         _ => return Frame { module: Some(("/opt/bank".into(), line.into())), ..Frame::default() },
     };
     let file = Some("/src/bank.c".into());
-    Frame { function: Some(function.into()), file, line: Some(line), module: None, library: line < 10 }
+    Frame { function: Some(function.into()), file, line: Some(line), library: line < 10, ..Frame::default() }
 }
 
 impl Names for Bank {

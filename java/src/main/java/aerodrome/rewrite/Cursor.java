@@ -26,8 +26,9 @@ final class Cursor {
     private final Site.Method name;
 
     int line;
-    /** In a hunt, the instruction that is being instrumented. */
+    /** In a hunt, the instruction that is being instrumented, and how many come before it on its line. */
     Origin origin;
+    int ordinal;
     /** False in a constructor, until it has called another. */
     boolean initialised;
     /** Whether anything has been inserted. */
@@ -56,6 +57,7 @@ final class Cursor {
     int site(Object about) {
         int site = Site.add(name, line, about);
         Site.at(site).source = origin;
+        Site.at(site).ordinal = ordinal;
         return site;
     }
 

@@ -141,9 +141,11 @@ final class MethodRewriter {
         int opcode = instruction.getOpcode();
         if (at.origin != null && opcode >= 0) {
             at.origin = at.origin.next();
+            at.ordinal++;
         }
         if (instruction instanceof LineNumberNode number) {
             at.line = number.line;
+            at.ordinal = 0;
             firstLine = firstLine == 0 ? number.line : firstLine;
         } else if (opcode >= IRETURN && opcode <= RETURN) {
             exits.add(new Exit(instruction, at.line));

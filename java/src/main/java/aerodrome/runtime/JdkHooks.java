@@ -120,7 +120,10 @@ public final class JdkHooks {
         if (strand != null && strand.source == buffer) {
             strand.exposed = true;
             strand.provoke(strand.sourceSite);
-            Steps.approach(strand, Shadow.findOrMake(buffer), 0, strand.sourceSite);
+            if (Session.HUNTS) {
+                strand.sourceSite = Site.at(strand.sourceSite).next();
+                Steps.approach(strand, Shadow.findOrMake(buffer), 0, strand.sourceSite);
+            }
         }
     }
 }

@@ -17,6 +17,7 @@ public final class Site {
     }
 
     private static final int BITS = 27;
+    private static final int MAX_INSTRUCTIONS = 1 << 16;
     private static final int PAGE_BITS = 12;
     private static final int PAGE_MASK = (1 << PAGE_BITS) - 1;
     @Stable private static final Site[][] PAGES = new Site[1 << BITS - PAGE_BITS][];
@@ -30,11 +31,13 @@ public final class Site {
     /** The {@link FieldName} or {@link Holder} that is accessed here, or the name of the method called or region. */
     final Object subject;
 
-    /** Null outside a hunt. */
+    /** These two are for hunts. The second tells the sites of one line apart, and is the same in every run. */
     public Usage.Source source;
+    public int ordinal;
 
     @Stable private Variable variable;
     @Stable private int label;
+    private volatile int next;
     /** What a call from here means for the first class of receiver that it met. */
     @Stable public Binding binding;
 
@@ -76,6 +79,16 @@ public final class Site {
     @DontInline
     private Variable link(Strand strand) {
         return variable = ((FieldName) subject).resolve(strand);
+    }
+
+    /** Another site in the same place, for the next of the steps that one call takes. */
+    public int next() {
+        if (next == 0) {
+            int added = add(method, line, subject);
+            at(added).ordinal = ordinal + MAX_INSTRUCTIONS;
+            next = added;
+        }
+        return next;
     }
 
     int label() {

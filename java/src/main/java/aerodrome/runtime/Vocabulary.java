@@ -44,6 +44,10 @@ final class Vocabulary {
         return Site.at(site).line;
     }
 
+    static int ordinal(int site) {
+        return Site.at(site).ordinal;
+    }
+
     static boolean isLibrary(int site) {
         return Site.at(site).method.library();
     }

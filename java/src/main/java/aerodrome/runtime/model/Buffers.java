@@ -6,6 +6,7 @@ import aerodrome.runtime.JdkHooks;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Site;
 import aerodrome.runtime.Steps;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -50,9 +51,10 @@ final class Buffers extends Ordered<Boolean> {
         Steps.approach(call.strand, target, 0, call.site);
         synchronized (call.receiver) {
             Steps.access(call.strand, target, Manner.UPDATE, call.site);
-            Steps.approach(call.strand, Shadow.findOrMake(call.arguments[0]), 0, call.site);
+            int measuring = Site.at(call.site).next();
+            Steps.approach(call.strand, Shadow.findOrMake(call.arguments[0]), 0, measuring);
             try {
-                JdkHooks.follow(call.strand, call.arguments[0], call.site);
+                JdkHooks.follow(call.strand, call.arguments[0], measuring);
                 return call.proceed();
             } finally {
                 JdkHooks.follow(call.strand, null, 0);
