@@ -45,10 +45,6 @@ final class DataFlow {
         return usage;
     }
 
-    void note(Usage another) {
-        usage = another.compareTo(usage) > 0 ? another : usage;
-    }
-
     /** Follows the value through one method, where {@code source} yields it. True if the method returns it. */
     boolean follow(MethodNode method, AbstractInsnNode source) throws AnalyzerException {
         Uses uses = Uses.in(method);
@@ -61,7 +57,7 @@ final class DataFlow {
                 if (opcode >= IRETURN && opcode <= ARETURN) {
                     returned = true;
                 } else if (!computes(use.user())) {
-                    note(branches(opcode) ? Usage.DECIDES : storesBack(use) ? Usage.UPDATES : Usage.KEPT);
+                    usage = usage.and(branches(opcode) ? Usage.DECIDES : storesBack(use) ? Usage.UPDATES : Usage.KEPT);
                 } else if (seen.add(use.user())) {
                     pending.add(use.user());
                 }

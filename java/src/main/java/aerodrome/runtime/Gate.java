@@ -11,7 +11,8 @@ import jdk.internal.vm.annotation.DontInline;
  */
 public class Gate {
     private static final long HOLDER = Memory.offset(Gate.class, "holder");
-    private static final long PATIENCE_NANOS = 200_000_000;
+    /** A hunt may log an episode from inside. */
+    private static final long PATIENCE_NANOS = Session.HUNTS ? 2_000_000_000 : 200_000_000;
     /** For a holder that is blocked, or may be waiting at a gate that this thread holds. */
     private static final long SHORT_PATIENCE_NANOS = 2_000_000;
     private static final AtomicLong MISSED = new AtomicLong();

@@ -73,8 +73,9 @@ public final class Session implements Runnable {
     @Override
     public void run() {
         if (Gate.missed() > 0) {
+            // A hunt shows each different warning of its runs.
             Native.warn("operations on concurrent objects that went unchecked, because each overlapped one that was"
-                    + " held up in the program's own code: " + Gate.missed());
+                    + " held up in the program's own code: " + (HUNTS ? "some" : Gate.missed()));
         }
         int status = Native.shutDown();
         if (status != 0 && (anyUnclaimed || !anyClaimed)) {

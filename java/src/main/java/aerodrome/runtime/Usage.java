@@ -14,6 +14,10 @@ public enum Usage {
         Usage usage(Source[] callers);
     }
 
+    public Usage and(Usage another) {
+        return another.compareTo(this) > 0 ? another : this;
+    }
+
     /** The usage at {@code site}, or null. {@code stack} has the outermost first, with or without the site's method. */
     static Usage at(int site, int[] stack) {
         int callers = indexOfFrame(site, stack);

@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
 /** A process that has ended. */
 public record Run(int status, String out, String err) {
@@ -38,6 +39,12 @@ public record Run(int status, String out, String err) {
 
     public static Run withAgent(String options, String... words) throws IOException, InterruptedException {
         return of(javaWithAgent(options, words));
+    }
+
+    /** Runs the {@code aerodrome} command, with {@code program} after its own words. */
+    public static Run aerodrome(List<String> program, String... words) throws IOException, InterruptedException {
+        String command = ROOT.resolve("target/release/aerodrome").toString();
+        return of(Stream.of(List.of(command), List.of(words), program).flatMap(List::stream).toList());
     }
 
     public static Run of(List<String> command) throws IOException, InterruptedException {

@@ -2,6 +2,7 @@ package aerodrome.runtime.model;
 
 import static aerodrome.runtime.Values.UNKNOWN;
 
+import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Site;
@@ -39,6 +40,10 @@ final class Operations {
         } finally {
             if (outermost) {
                 call.strand.operating = false;
+                if (manner == Manner.THREW && model instanceof Atomics) {
+                    // The function of an update has thrown, having seen the value.
+                    Accesses.report(call.strand, shadow, model.slot(call), false, call.site);
+                }
                 Steps.end(call.strand, manner);
             }
         }

@@ -1,14 +1,13 @@
 package aerodrome.launched.once;
 
 import static aerodrome.launched.Run.VIOLATED;
+import static aerodrome.launched.Run.aerodrome;
 import static aerodrome.launched.Run.javaWithAgent;
 import static aerodrome.launched.Run.withAgent;
 
-import aerodrome.launched.Run;
 import aerodrome.programs.Teller;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -19,11 +18,6 @@ class CommandLineIT {
     private static final String TELLER = Teller.class.getName();
 
     @TempDir Path directory;
-
-    private static Run aerodrome(List<String> program, String... words) throws Exception {
-        String command = Run.ROOT.resolve("target/release/aerodrome").toString();
-        return Run.of(Stream.of(List.of(command), List.of(words), program).flatMap(List::stream).toList());
-    }
 
     @Test
     void aRecordingHasTheVerdictOfItsRun() throws Exception {
