@@ -193,3 +193,20 @@ fn a_file_is_replaced_only_by_a_whole_conversion() {
     assert_eq!(fs::read_to_string(&path).unwrap(), "T0|r(x)|0\nT1|w(x)|0\n");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
+
+#[test]
+fn refine_gives_each_suspect_its_most_telling_cycle_and_lists_callees_first() {
+    let call = |name: &str, body: &str| format!("T1|begin({name})|1\n{body}T1|end|2\n");
+    let counters = call("withdraw", "T1|w(a)|10\nT2|w(a)|10\nT2|w(b)|11\nT1|w(b)|11\n");
+    let withdrawal = call("withdraw", "T1|r(x)|20\nT2|w(x)|21\nT1|w(x)|22\n");
+    let trace = call(
+        "session",
+        &(call("serve", &counters) + &call("serve", &(withdrawal + "T1|r(y)|30\nT2|w(y)|31\nT1|w(y)|32\n"))),
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let run = run(&["refine", &file(&folder, "trace.std", &trace), "-o", &file(&folder, "spec", "")]);
+    let listed: Vec<_> = run.out.lines().skip(1).take(3).map(|line| line.split(", from").next().unwrap()).collect();
+    let expected =
+        ["  1. withdraw  (suspect: lost update", "  2. serve  (suspect: lost update", "  3. session  (calls serve)"];
+    assert_eq!(listed, expected, "{run:?}");
+}

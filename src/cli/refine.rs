@@ -37,10 +37,16 @@ pub fn run(args: Args) -> Outcome {
     let enough = if args.trace.is_some() { 1 } else { args.quiet_runs };
     let (mut runs, mut quiet) = (0, 0);
     while quiet < enough && !(quiet > 0 && refinement.is_stuck()) {
-        let dropped = refinement.learn(subject.check(&refinement.spec())?);
-        runs += 1;
+        let (spec, mut dropped) = (refinement.next_spec(), 0);
+        for _ in 0..enough {
+            let by_this_run = refinement.learn(subject.check(&spec)?);
+            (runs, dropped) = (runs + 1, dropped + by_this_run);
+            eprintln!("aerodrome: run {runs} dropped {by_this_run}");
+            if !refinement.drops_mere_callers() {
+                break;
+            }
+        }
         quiet = if dropped == 0 { quiet + 1 } else { 0 };
-        eprintln!("aerodrome: run {runs} dropped {dropped}");
     }
     print(&refinement.text(Style::of(&std::io::stdout())))?;
     replace(&args.output, &refinement.spec())?;

@@ -203,4 +203,21 @@ pub struct Violation {
     /// Each edge starts in the thread where the one before it ends; the last ends at `closing`, in the transaction
     /// where the first starts. Empty if the engine keeps no edges.
     pub cycle: Vec<Edge>,
+    /// The first step is a write, and the thread that it leads to wrote there too, as happens to a counter.
+    pub is_overwritten: bool,
+    /// Other cycles that the same event closed, the more telling first. They have none of their own.
+    pub others: Vec<Violation>,
+}
+
+impl Violation {
+    pub fn new(closing: Access, object: u64, cycle: Vec<Edge>) -> Violation {
+        let is_overwritten = cycle.first().is_some_and(|it| it.from.deed.is(Op::Write) && it.to.deed.is(Op::Write));
+        Violation { closing, object, cycle, is_overwritten, others: Vec::new() }
+    }
+
+    /// Whether the cycle starts and ends on one variable, or on one lock.
+    pub fn returns_to_its_object(&self) -> bool {
+        let is_data = self.closing.deed.op().is_data();
+        self.cycle.first().is_some_and(|first| first.object == self.object && first.from.deed.op().is_data() == is_data)
+    }
 }

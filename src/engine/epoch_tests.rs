@@ -20,6 +20,7 @@ fn random_traces_are_judged_to_the_exact_event_and_every_report_is_a_real_cycle(
         violating += usize::from(!found.is_empty());
         for (_, violation) in &found {
             assert_is_real_cycle(&trace, violation);
+            violation.others.iter().for_each(|other| assert_is_real_cycle(&trace, other));
             longest = longest.max(violation.cycle.len());
         }
     }

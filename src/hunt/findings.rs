@@ -185,6 +185,7 @@ fn step((step, access): Point, starts_conflict: bool) -> Step {
         op,
         object,
         object_by_class,
+        address: None,
         region: None,
         frames,
         source: None,

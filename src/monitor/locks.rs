@@ -130,7 +130,7 @@ impl Thread {
         let ends = others.is_empty() && self.monitor.infers_regions;
         let is_done = *latest == lock
             && self.is_up_to_date()
-            && self.reported.is_none()
+            && !self.reported.is_under_lock()
             && self.tracker.try_release(lock, site)
             && (!ends || self.try_end(RegionKind::CriticalSection));
         if is_done {
@@ -166,7 +166,9 @@ impl Thread {
         if !self.locks.held.is_empty() {
             self.begin_critical_section(site, names);
         }
+        self.reported.is_waking = true;
         self.access(if self.shares(lock) { Op::AcquireShared } else { Op::Acquire }, lock, 1, site, names);
+        self.reported.is_waking = false;
     }
 
     #[inline(always)]
@@ -179,7 +181,7 @@ impl Thread {
     #[inline(always)]
     fn let_go(&mut self, op: Op, lock: u64, site: Site, names: &dyn Names) {
         self.access(op, lock, 1, site, names);
-        self.reported.take_if(|reported| reported.is_through(lock));
+        self.reported.release(lock);
     }
 
     /// Lets go of the locks of a thread that is over, as the kernel does with robust mutexes.

@@ -2,7 +2,7 @@
 
 use super::Thread;
 use crate::engine::access::{Label, Site};
-use crate::report::{Names, OpenRegion};
+use crate::report::{Names, OpenRegion, Reported};
 
 /// How a region began. Regions of one kind nest; those of different kinds may overlap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +53,7 @@ impl Thread {
     #[inline(always)]
     pub fn try_end(&mut self, kind: RegionKind) -> bool {
         let has_ended = match self.regions[..] {
-            _ if !self.takes_shortcuts || self.reported.is_some() => false,
+            _ if !self.takes_shortcuts => false,
             [(only, _)] => only == kind && self.tracker.try_end(),
             [.., (innermost, _)] => innermost == kind,
             [] => false,
@@ -80,7 +80,7 @@ impl Thread {
             self.tracker.end(self.outermost_label());
         }
         if self.regions.is_empty() {
-            self.reported = None;
+            self.reported = Reported::default();
             self.pauses.disarm();
         }
         true

@@ -24,7 +24,7 @@ pub struct Thread {
     pub(super) locks: HeldLocks,
     pub(super) pauses: Pauses,
     pub(super) hunter: Option<Box<Hunter>>,
-    pub(super) reported: Option<Reported>,
+    pub(super) reported: Reported,
     pub(super) report_text: Option<String>,
 }
 
@@ -44,7 +44,7 @@ impl Thread {
             locks: HeldLocks::default(),
             pauses: Pauses::default(),
             hunter: monitor.hunt().map(|hunt| Hunter::new(hunt, number)),
-            reported: None,
+            reported: Reported::default(),
             report_text: None,
         }
     }

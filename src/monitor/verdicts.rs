@@ -3,7 +3,7 @@
 use super::Thread;
 use crate::config::options::Options;
 use crate::engine::access::Violation;
-use crate::report::{Finding, Names, Reported, Verdict};
+use crate::report::{Finding, Names, Verdict};
 
 impl Thread {
     #[inline]
@@ -23,18 +23,14 @@ impl Thread {
     }
 
     pub(super) fn report(&mut self, finding: &Finding, names: &dyn Names) {
-        let (monitor, this) = (self.monitor, Reported::of(&finding.violation));
+        let monitor = self.monitor;
         // Once checking has stopped, other threads' ends and frees go unseen: a cycle may not be real.
-        if monitor.is_stopped() {
+        if monitor.is_stopped() || self.reported.explains(finding) {
             return;
         }
-        if self.reported.as_ref().is_some_and(|reported| reported.explains(&this)) {
-            return monitor.with_reporter(|reporter| reporter.aftermath(finding, names));
-        }
-        let verdict = monitor.with_reporter(|reporter| reporter.report(finding, names));
+        let verdict = monitor.with_reporter(|reporter| reporter.report(finding, &mut self.reported, names));
         self.note_violation();
         let (Verdict::New(text) | Verdict::Repeat(text)) = verdict else { return };
-        self.reported = self.is_in_region().then_some(this);
         self.report_text = Some(text);
         if monitor.options().halt_on_error {
             let status = monitor.finish().unwrap_or(Options::default().exitcode);

@@ -19,6 +19,32 @@ impl Finding {
         let unlisted = OpenRegion { label: self.violation.closing.deed.region(), site: Site::default(), began: 0 };
         self.regions.first().copied().unwrap_or(unlisted)
     }
+
+    /// What tells that region from others: its name or, if it has none, where it began.
+    pub(super) fn region_key(&self) -> (Label, Site) {
+        let region = self.interrupted();
+        (region.label, if region.is_named() { Site::default() } else { region.site })
+    }
+
+    /// The time of the first step or, if that is not known, of the region's begin.
+    pub(super) fn began(&self) -> u64 {
+        self.violation.cycle.first().map_or(self.interrupted().began, |first| first.from.time)
+    }
+
+    /// The named regions inside the interrupted one that hold both ends too, outermost first.
+    pub(super) fn within(&self) -> impl Iterator<Item = Label> {
+        let first = self.violation.cycle.first().map(|first| first.from.time);
+        let holders = self.regions.iter().skip(1).filter(move |open| open.is_named() && Some(open.began) <= first);
+        holders.map(|open| open.label)
+    }
+
+    /// The other cycles that the same event closed. Where data conflicts, one through its lock is the same cycle again.
+    pub(super) fn others(&self) -> impl Iterator<Item = Finding> {
+        let starts_at_data = |it: &Violation| it.cycle.first().is_some_and(|first| first.from.deed.op().is_data());
+        let others =
+            self.violation.others.iter().filter(move |it| starts_at_data(it) || !starts_at_data(&self.violation));
+        others.map(|other| Finding { violation: other.clone(), regions: self.regions.clone(), event: self.event })
+    }
 }
 
 /// A region that has begun and not ended.
@@ -29,6 +55,12 @@ pub struct OpenRegion {
     pub site: Site,
     /// Its thread's clock at its begin. It holds an access of that thread whose time is at least this.
     pub began: u64,
+}
+
+impl OpenRegion {
+    pub(super) fn is_named(&self) -> bool {
+        self.label.0 >= Label::FIRST_NAMED.0
+    }
 }
 
 /// The vocabulary of the watched program or trace.
@@ -44,6 +76,12 @@ pub trait Names {
 
     /// Its name by its class, where [`Names::object`] gives the field that holds it.
     fn object_by_class(&self, _op: Op, _object: u64) -> Option<String> {
+        None
+    }
+
+    /// A name for what [`Names::object`] has only an address for, from the variables of the closing thread. It is slow,
+    /// and many objects may share it.
+    fn object_by_type(&self, _op: Op, _object: u64) -> Option<String> {
         None
     }
 

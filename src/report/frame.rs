@@ -19,9 +19,18 @@ pub struct Frame {
     pub module: Option<(String, u64)>,
     /// Part of a standard library: a story skips to the user's frame that called it.
     pub library: bool,
+    /// It only takes, releases or waits on a lock for its caller: a story skips to the caller.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lock_wrapper: bool,
 }
 
 impl Frame {
+    /// The frame that a user would point at, among `frames` from the innermost outwards: the first that is neither in a
+    /// standard library nor a lock wrapper, or else the best there is.
+    pub fn pointed_at(frames: &[Frame]) -> Option<&Frame> {
+        from_pointed_at(frames).next()
+    }
+
     /// The function, without its parameters.
     pub fn name(&self) -> Option<String> {
         self.function.as_deref().map(short_name)
@@ -47,6 +56,14 @@ impl Frame {
 pub fn user_frames(frames: &[Frame]) -> impl Iterator<Item = &Frame> + Clone {
     let all_library = frames.iter().all(|frame| frame.library);
     frames.iter().filter(move |frame| all_library || !frame.library)
+}
+
+/// [`Frame::pointed_at`], and the user's frames that called it.
+pub fn from_pointed_at(frames: &[Frame]) -> impl Iterator<Item = &Frame> + Clone {
+    let frames = user_frames(frames);
+    let wrappers = frames.clone().take_while(|frame| frame.lock_wrapper).count();
+    let skipped = wrappers.min(frames.clone().count().saturating_sub(1));
+    frames.skip(skipped)
 }
 
 /// A function's name without its signature. Other names, such as the labels of `ae_begin`, stay as they are.

@@ -68,6 +68,7 @@ fn report(number: usize, violation: &Distinct) -> Markup {
             (diagram(story))
             dl {
                 @if let Some(note) = &story.note { dt { "Then" } dd { (printable(note)) } }
+                @for folded in &violation.folded { dt { "Also" } dd { (printable(&folded.text)) } }
                 @if let Some(pattern) = story.pattern { dt { "Usual fix" } dd { (pattern.usual_fix()) } }
                 @if let Some(seed) = &story.seed {
                     dt { "Provoked with" } dd { code { "provoke=1 seed=" (printable(seed)) } }

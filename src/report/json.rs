@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::folding::Folded;
 use super::pattern::Pattern;
 use super::story::Story;
 
@@ -27,6 +28,9 @@ pub enum Record {
         count: u64,
         pattern: Option<Pattern>,
         note: Option<String>,
+        /// The cycles that have been folded under it since the last update.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        folded: Vec<Folded>,
     },
 }
 

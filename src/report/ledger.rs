@@ -29,10 +29,8 @@ struct Key {
 
 impl Key {
     fn of(finding: &Finding) -> Key {
-        let region = finding.interrupted();
-        let site = if region.label.0 < Label::FIRST_NAMED.0 { region.site } else { Site::default() };
         let first = finding.violation.cycle.first().map(|edge| edge.from.deed);
-        Key { region: (region.label, site), first, closing: finding.violation.closing.deed }
+        Key { region: finding.region_key(), first, closing: finding.violation.closing.deed }
     }
 }
 
@@ -48,7 +46,7 @@ struct Reports {
 pub enum Seen {
     /// The number of its report.
     Reported(usize),
-    Hidden,
+    Hidden(Matched),
 }
 
 #[derive(Default)]
@@ -61,13 +59,15 @@ pub struct Ledger {
 impl Ledger {
     pub fn look_up(&mut self, finding: &Finding, stack: &Stack, ambiguous: bool) -> Option<Seen> {
         let key = Key::of(finding);
-        let is_hidden = |matched| self.hidden.contains(&digest(finding, stack, matched));
-        if !self.hidden.is_empty()
-            && (is_hidden(Matched::Sites)
-                || is_hidden(Matched::Objects)
-                || (self.hidden_by_stack.contains(&key) && is_hidden(Matched::Stack)))
-        {
-            return Some(Seen::Hidden);
+        if !self.hidden.is_empty() {
+            let by_stack = self.hidden_by_stack.contains(&key);
+            let is_hidden = |&matched: &Matched| {
+                (by_stack || !needs_stack(matched, ambiguous))
+                    && self.hidden.contains(&digest(finding, stack, matched, ambiguous))
+            };
+            if let Some(matched) = Matched::ALL.into_iter().find(is_hidden) {
+                return Some(Seen::Hidden(matched));
+            }
         }
         let reports = self.reported.get_mut(&key)?;
         reports.repeats += 1;
@@ -83,12 +83,12 @@ impl Ledger {
         reports.by_callers.insert(callers(stack).into(), report);
     }
 
-    pub fn note_hidden(&mut self, finding: &Finding, stack: &Stack, matched: Matched) {
+    pub fn note_hidden(&mut self, finding: &Finding, stack: &Stack, matched: Matched, ambiguous: bool) {
         if self.hidden.len() >= MAX_HIDDEN {
             self.hidden.clear();
         }
-        self.hidden.insert(digest(finding, stack, matched));
-        if matched == Matched::Stack {
+        self.hidden.insert(digest(finding, stack, matched, ambiguous));
+        if needs_stack(matched, ambiguous) {
             self.hidden_by_stack.insert(Key::of(finding));
         }
     }
@@ -98,13 +98,20 @@ fn callers(stack: &[Site]) -> &[Site] {
     &stack[..stack.len().min(DISTINGUISHING_FRAMES)]
 }
 
+fn needs_stack(matched: Matched, ambiguous: bool) -> bool {
+    matched == Matched::Stack || (matched == Matched::Ends && ambiguous)
+}
+
 /// Equal for two findings if a suppression that `matched` this part of one must match the other.
-fn digest(finding: &Finding, stack: &Stack, matched: Matched) -> u64 {
+fn digest(finding: &Finding, stack: &Stack, matched: Matched, ambiguous: bool) -> u64 {
     let cycle = &finding.violation.cycle;
     let deeds: Vec<_> = cycle.iter().map(|edge| (edge.from.deed, edge.to.deed)).collect();
     let details: Vec<u64> = match matched {
-        Matched::Sites => Vec::new(),
-        Matched::Objects => cycle.iter().map(|edge| edge.object).chain([finding.violation.object]).collect(),
+        Matched::Ends if ambiguous => callers(stack).iter().map(|site| site.0).collect(),
+        Matched::Sites | Matched::Ends => Vec::new(),
+        Matched::Objects | Matched::Ignored => {
+            cycle.iter().map(|edge| edge.object).chain([finding.violation.object]).collect()
+        }
         Matched::Stack => {
             let regions = finding.regions.iter().map(|region| u64::from(region.label.0));
             stack.iter().map(|site| site.0).chain(regions).collect()

@@ -7,6 +7,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use serde_json::{Deserializer, Value};
 
+use super::folding::Folded;
 use super::json::{Line, Record, VERSION};
 use super::output::WARNING;
 use super::story::Story;
@@ -25,6 +26,8 @@ pub struct Distinct {
     pub story: Story,
     pub count: u64,
     pub processes: u64,
+    /// The cycles that got one line each under it.
+    pub folded: Vec<Folded>,
 }
 
 impl Distinct {
@@ -38,7 +41,13 @@ impl Distinct {
     pub fn text(&self, style: Style) -> String {
         let note = text::note(&self.story, style).unwrap_or_default();
         let frequency = if self.count > 1 { self.frequency() + "\n" } else { String::new() };
-        text::report(&self.story, style) + &note + &frequency
+        let folded: String = self.folded.iter().map(|folded| text::folded(folded, style)).collect();
+        text::report(&self.story, style) + &note + &folded + &frequency
+    }
+
+    fn add_folded(&mut self, mut folded: Vec<Folded>) {
+        folded.retain(|new| self.folded.iter().all(|old| old.id != new.id));
+        self.folded.append(&mut folded);
     }
 }
 
@@ -119,14 +128,15 @@ impl Sightings {
             Record::Violation(story) if story.steps.is_empty() => return Err("a violation needs a step".into()),
             Record::Violation(story) => {
                 self.by_process_and_id.entry((line.process, story.id.clone())).or_insert_with(|| {
-                    self.all.push(Distinct { story: *story, count: 1, processes: 1 });
+                    self.all.push(Distinct { story: *story, count: 1, processes: 1, folded: Vec::new() });
                     self.all.len() - 1
                 });
             }
-            Record::Update { id, count, pattern, note } => {
+            Record::Update { id, count, pattern, note, folded } => {
                 let missing = || "an update without its violation; give the files whole and in order".to_owned();
                 let sighting = &mut self.all[*self.by_process_and_id.get(&(line.process, id)).ok_or_else(missing)?];
                 sighting.count = sighting.count.max(count);
+                sighting.add_folded(folded);
                 if note.is_some() {
                     (sighting.story.pattern, sighting.story.note) = (pattern, note);
                 }
@@ -146,6 +156,7 @@ impl Sightings {
             };
             known.count = known.count.saturating_add(sighting.count);
             known.processes += 1;
+            known.add_folded(sighting.folded);
             // Of two tellings, keep the one that shows the harm.
             let is_worse = sighting.story.verdict.zip(known.story.verdict).is_some_and(|(new, old)| new < old);
             if is_worse || (known.story.note.is_none() && sighting.story.note.is_some()) {

@@ -1,9 +1,11 @@
 //! From a cycle to something that a stranger can act on.
 
+mod evidence;
 mod excerpt;
 mod finding;
 #[cfg(feature = "cli")]
 mod findings;
+mod folding;
 mod frame;
 #[cfg(feature = "cli")]
 pub mod html;
@@ -45,7 +47,7 @@ pub use reported::Reported;
 pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
 pub use story::{Region, RegionKind, Step, StoredOp, Story};
-pub use suppressions::Suppressions;
+pub use suppressions::{IDLE_IGNORE_HINT, Suppressions};
 #[cfg(any(feature = "cli", feature = "interpose"))]
 pub use text::printable;
 #[cfg(feature = "cli")]

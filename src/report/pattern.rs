@@ -14,6 +14,8 @@ pub enum Pattern {
     OverwrittenValue,
     IntermediateState,
     SplitCriticalSection,
+    /// The last step waits for another thread. The steps alone do not always show that.
+    Wait,
 }
 
 impl Pattern {
@@ -45,6 +47,7 @@ impl Pattern {
             Pattern::OverwrittenValue => "overwritten value",
             Pattern::IntermediateState => "intermediate state seen",
             Pattern::SplitCriticalSection => "split critical section",
+            Pattern::Wait => "waits on purpose",
         }
     }
 
@@ -56,6 +59,7 @@ impl Pattern {
             Pattern::OverwrittenValue => "keep the result of the update instead of reading it back",
             Pattern::IntermediateState => "finish the whole update before other threads can see any of it",
             Pattern::SplitCriticalSection => "hold the lock across both parts",
+            Pattern::Wait => "what waits for another thread cannot be atomic, so name only the parts around the wait",
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Infers a specification: every function is atomic until a report shows that it is not.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use super::Merged;
 use super::merge::Distinct;
+use super::pattern::Pattern;
 use super::story::{RegionKind, Story};
 use super::text::{Style, counted, is_unprintable, printable};
 use crate::config::plain_name;
@@ -20,6 +22,10 @@ pub struct Refinement {
     /// The reports that dropped something.
     evidence: Vec<Distinct>,
     dropped: Vec<Dropped>,
+    /// How many of them the specification that is being run leaves out.
+    left_out: usize,
+    /// Each function that was seen running inside another, after that other.
+    nestings: BTreeSet<(String, String)>,
     /// Reports of the latest run that no line of a specification can silence.
     stubborn: Merged,
 }
@@ -34,29 +40,54 @@ struct Dropped {
 }
 
 impl Refinement {
+    /// The specification for the next runs.
+    pub fn next_spec(&mut self) -> String {
+        self.left_out = self.dropped.len();
+        self.spec()
+    }
+
     /// Drops the functions that one run violated, and returns how many.
     pub fn learn(&mut self, run: Merged) -> usize {
         let known = self.dropped.len();
         self.stubborn = Merged::default();
         for violation in run.violations {
-            let patterns = violated(&violation.story);
+            self.note_nestings(&violation.story);
+            let (patterns, left_out) = (violated(&violation.story), &self.dropped[..self.left_out]);
             // What is still a region after it was dropped comes from `ae_begin` or an annotation.
-            if patterns.iter().all(|pattern| self.dropped[..known].iter().any(|old| old.pattern == *pattern)) {
+            if patterns.iter().all(|pattern| left_out.iter().any(|old| old.pattern == *pattern)) {
                 self.stubborn.violations.push(violation);
                 continue;
             }
+            let report = self.evidence.len();
+            self.evidence.push(violation);
+            let claim = |it: &Dropped| (Reverse(it.callees.len()), weight(&self.evidence[it.report].story));
             for (depth, pattern) in patterns.iter().enumerate() {
-                let callees = patterns[depth + 1..].to_vec();
-                let new = Dropped { pattern: pattern.clone(), report: self.evidence.len(), callees };
+                let new = Dropped { pattern: pattern.clone(), report, callees: patterns[depth + 1..].to_vec() };
                 match self.dropped.iter_mut().find(|old| old.pattern == *pattern) {
-                    Some(old) if new.callees.len() < old.callees.len() => *old = new,
+                    Some(old) if claim(&new) > claim(old) => *old = new,
                     Some(_) => {}
                     None => self.dropped.push(new),
                 }
             }
-            self.evidence.push(violation);
         }
         self.dropped.len() - known
+    }
+
+    /// Whether the specification that is being run is the last chance for some caller to show a cycle of its own.
+    pub fn drops_mere_callers(&self) -> bool {
+        self.dropped[self.left_out..].iter().any(|dropped| !dropped.callees.is_empty())
+    }
+
+    fn note_nestings(&mut self, story: &Story) {
+        let regions: Vec<_> = [&story.region.name].into_iter().chain(&story.within).collect();
+        let stack: Vec<_> = story.stack.iter().rev().filter_map(|frame| frame.function.as_ref()).collect();
+        for names in [regions, stack] {
+            let patterns: Vec<_> = names.into_iter().map(|name| pattern_for(name)).collect();
+            for (depth, outer) in patterns.iter().enumerate() {
+                let inside = patterns[depth..].iter().filter(|inner| *inner != outer);
+                self.nestings.extend(inside.map(|inner| (outer.clone(), inner.clone())));
+            }
+        }
     }
 
     /// Whether the latest run had violations that dropping functions does not remove.
@@ -92,10 +123,20 @@ impl Refinement {
     }
 
     fn innermost_first(&self) -> Vec<&Dropped> {
-        let mut dropped: Vec<_> = self.dropped.iter().collect();
+        let (mut left, mut ordered): (Vec<_>, _) = (self.dropped.iter().collect(), Vec::new());
         // A function whose report came later was hidden inside one that was dropped before.
-        dropped.sort_by_key(|dropped| (dropped.callees.len(), Reverse(dropped.report)));
-        dropped
+        left.sort_by_key(|dropped| (dropped.callees.len(), Reverse(dropped.report)));
+        while !left.is_empty() {
+            let calls_none_left = |outer: &&Dropped| {
+                let nested = self.nestings.range((outer.pattern.clone(), String::new())..);
+                let mut inside = nested.take_while(|(caller, _)| *caller == outer.pattern);
+                !inside.any(|(_, inner)| left.iter().any(|dropped| dropped.pattern == *inner))
+            };
+            // Among functions that call each other, none is innermost.
+            let next = left.iter().position(calls_none_left).unwrap_or(0);
+            ordered.push(left.remove(next));
+        }
+        ordered
     }
 
     fn reason(&self, dropped: &Dropped) -> String {
@@ -108,6 +149,13 @@ impl Refinement {
             }
         }
     }
+}
+
+/// Greater for a story that is likelier to show a bug.
+fn weight(story: &Story) -> Option<usize> {
+    use Pattern::*;
+    let patterns = [SplitCriticalSection, IntermediateState, OverwrittenValue, StaleRead, CheckThenAct, LostUpdate];
+    patterns.into_iter().position(|pattern| story.pattern == Some(pattern))
 }
 
 /// The patterns of the functions that `story` shows not to be atomic, outermost first.

@@ -1,15 +1,21 @@
 //! Decides which findings become reports, and writes them.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
+use super::evidence::Evidence;
+use super::folding::{Blame, Folded, Shape};
 use super::json::Record;
 use super::ledger::{Ledger, Seen, Stack};
 use super::output::Output;
+use super::pattern::Pattern;
+use super::reported::{Outcome, Relation};
 use super::sink::Sink;
 use super::story::Story;
-use super::suppressions::Suppressions;
+use super::suppressions::{Matched, Suppressions};
 use super::text::{self, Style};
-use super::{Finding, Names, witness};
+use super::{Finding, Names, Reported, witness};
 use crate::config::options::Options;
 
 /// What became of a finding.
@@ -17,8 +23,10 @@ use crate::config::options::Options;
 pub enum Verdict {
     /// Reported for the first time, with this plain text.
     New(String),
-    /// Counted; the text is that of its first report.
+    /// Counted under an earlier report. The text is the full report of its first occurrence, printed or not.
     Repeat(String),
+    /// Part of an interruption that has been counted.
+    Consequence,
     Suppressed,
 }
 
@@ -34,26 +42,33 @@ pub struct Reporter {
 #[derive(Default)]
 struct Tally {
     ledger: Ledger,
-    reports: Vec<Printed>,
+    cycles: Vec<Cycle>,
     by_id: FxHashMap<String, usize>,
-    /// For each thread whose latest finding was printed and may yet get a note, that report.
-    awaiting_note: FxHashMap<u64, usize>,
+    /// The cycles that were printed in full.
+    by_blame: FxHashMap<Blame, Vec<usize>>,
     violations: u64,
     suppressed: u64,
     /// The two counts as the closing summary last gave them.
     summarised: (u64, u64),
 }
 
-struct Printed {
+/// A distinct cycle.
+struct Cycle {
     story: Story,
+    shape: Shape,
     text: String,
+    /// With those that are folded under it. 0 if it is folded itself.
     count: u64,
 }
 
-impl Printed {
-    fn update(&self) -> Record {
+impl Cycle {
+    fn is_printed(&self) -> bool {
+        self.count > 0
+    }
+
+    fn update(&self, folded: Vec<Folded>) -> Record {
         let Story { id, pattern, note, .. } = &self.story;
-        Record::Update { id: id.clone(), count: self.count, pattern: *pattern, note: note.clone() }
+        Record::Update { id: id.clone(), count: self.count, pattern: *pattern, note: note.clone(), folded }
     }
 }
 
@@ -74,75 +89,152 @@ impl Reporter {
         Reporter::new(&Options { log_path: Some("stdout".into()), ..options.clone() })
     }
 
-    /// Writes the report before it returns, unless it is a repeat or suppressed.
-    pub fn report(&mut self, finding: &Finding, names: &dyn Names) -> Verdict {
-        let thread = finding.violation.closing.thread;
-        self.tally.awaiting_note.remove(&thread);
+    /// Writes the report before it returns, unless it is a repeat or suppressed. `reported` is the closing thread's.
+    pub fn report(&mut self, finding: &Finding, reported: &mut Reported, names: &dyn Names) -> Verdict {
         let unwind = || names.stack();
-        let stack = Stack::new(&unwind);
-        match self.tally.ledger.look_up(finding, &stack, names.sites_are_ambiguous()) {
-            Some(Seen::Reported(report)) => return self.count_repeat(report),
-            Some(Seen::Hidden) => return self.count_suppressed(),
-            None => {}
+        let (stack, is_wait) = (Stack::new(&unwind), reported.is_wait(&finding.violation));
+        let mut is_suppressed = false;
+        // A cycle that is suppressed for something in it must not hide one that lacks that.
+        for finding in std::iter::once(Cow::Borrowed(finding)).chain(finding.others().map(Cow::Owned)) {
+            match self.report_cycle(&finding, is_wait, reported, &stack, names) {
+                Ok(verdict) => return verdict,
+                Err(Matched::Ends) => {
+                    reported.note(&finding, is_wait, Outcome::Suppressed);
+                    is_suppressed = true;
+                    break;
+                }
+                Err(matched) => is_suppressed |= matched != Matched::Ignored,
+            }
         }
-        let story = witness::story(finding, &stack, names);
-        if let Some(matched) = self.suppressions.hides(&story) {
-            self.tally.ledger.note_hidden(finding, &stack, matched);
-            return self.count_suppressed();
+        self.tally.suppressed += u64::from(is_suppressed && reported.note_suppressed(finding));
+        Verdict::Suppressed
+    }
+
+    /// The error is why the cycle is hidden.
+    fn report_cycle(
+        &mut self,
+        finding: &Finding,
+        is_wait: bool,
+        reported: &mut Reported,
+        stack: &Stack,
+        names: &dyn Names,
+    ) -> Result<Verdict, Matched> {
+        let shape = Shape::of(finding, is_wait);
+        let beside = match reported.relate(finding) {
+            Relation::Own => None,
+            Relation::Beside(report) => Some(report).filter(|&it| self.tally.cycles[it].shape.blame == shape.blame),
+            Relation::Aftermath(report) => {
+                self.add_note(report, finding, reported, names);
+                return Ok(Verdict::Consequence);
+            }
+            Relation::Consequence => return Ok(Verdict::Consequence),
+        };
+        let known = self.tally.cycles.len();
+        let mut cycle = self.identify(finding, shape, false, stack, names)?;
+        let above = beside.or_else(|| self.report_above(&shape, cycle, names));
+        if above.is_none() && cycle < known && !self.tally.cycles[cycle].is_printed() {
+            cycle = self.identify(finding, shape, true, stack, names)?;
+        }
+        let is_printed = self.tally.cycles[cycle].is_printed();
+        let report = above.filter(|_| !is_printed).unwrap_or(cycle);
+        if report != cycle && cycle == known {
+            self.print_folded(cycle, report);
+        }
+        if beside.is_some() {
+            reported.note_beside(finding);
+            return Ok(Verdict::Consequence);
+        }
+        let is_new = report == cycle && !is_printed;
+        let outcome = if report == cycle { Outcome::Shown { report, takes_note: is_new } } else { Outcome::Folded };
+        reported.note(finding, is_wait, outcome);
+        self.count(report);
+        let text = self.tally.cycles[cycle].text.clone();
+        Ok(if is_new { Verdict::New(text) } else { Verdict::Repeat(text) })
+    }
+
+    /// The report that a cycle adds too little to. Where only locks are seen, any two cycles may be two bugs.
+    fn report_above(&self, shape: &Shape, cycle: usize, names: &dyn Names) -> Option<usize> {
+        let Tally { cycles, by_blame, .. } = &self.tally;
+        let printed = by_blame.get(&shape.blame).filter(|_| !names.sites_are_ambiguous())?;
+        let printed = printed.iter().map(|&report| (report, &cycles[report].shape, &cycles[report].story));
+        shape.report_above(&cycles[cycle].story, printed)
+    }
+
+    /// The number of the distinct cycle that `finding` is. One that was folded so far is told anew if it is `to_print`.
+    fn identify(
+        &mut self,
+        finding: &Finding,
+        shape: Shape,
+        to_print: bool,
+        stack: &Stack,
+        names: &dyn Names,
+    ) -> Result<usize, Matched> {
+        let (Tally { ledger, cycles, by_id, .. }, ambiguous) = (&mut self.tally, names.sites_are_ambiguous());
+        match ledger.look_up(finding, stack, ambiguous) {
+            Some(Seen::Reported(cycle)) if cycles[cycle].is_printed() || !to_print => return Ok(cycle),
+            Some(Seen::Hidden(matched)) => return Err(matched),
+            _ => {}
+        }
+        let mut story = witness::story(finding, stack, names);
+        let mut matched = self.suppressions.hides(&story);
+        if ambiguous && matches!(matched, None | Some(Matched::Ends)) {
+            witness::add_callers(&mut story);
+            matched = self.suppressions.hides(&story);
+        }
+        if let Some(matched) = matched {
+            ledger.note_hidden(finding, stack, matched, ambiguous);
+            return Err(matched);
         }
         // Different addresses can be one line of source, as in an unrolled loop.
-        let next = self.tally.reports.len();
-        let report = *self.tally.by_id.entry(story.id.clone()).or_insert(next);
-        self.tally.ledger.note_reported(finding, &stack, report);
-        if report < next {
-            return self.count_repeat(report);
+        let number = *by_id.entry(story.id.clone()).or_insert(cycles.len());
+        ledger.note_reported(finding, stack, number);
+        if cycles.get(number).is_none_or(|known| !known.is_printed()) {
+            story.pattern = if shape.is_wait { Some(Pattern::Wait) } else { story.pattern };
+            story.pid = story.event.is_none().then(std::process::id);
+            story.seed = self.seed.map(|seed| seed.to_string());
+            witness::add_sources(&mut story);
+            let cycle = Cycle { text: text::report(&story, Style::Plain), story, shape, count: 0 };
+            match cycles.get_mut(number) {
+                Some(folded) => *folded = cycle,
+                None => cycles.push(cycle),
+            }
         }
-        if !story.closing().op.is_data() {
-            self.tally.awaiting_note.insert(thread, report);
-        }
-        self.print(story)
+        Ok(number)
     }
 
-    /// Takes a further cycle of the transaction that this thread last reported. It counts nothing, and adds at most
-    /// one note to a report.
-    pub fn aftermath(&mut self, finding: &Finding, names: &dyn Names) {
-        let thread = finding.violation.closing.thread;
-        let Some(&report) = self.tally.awaiting_note.get(&thread) else { return };
-        let printed = &mut self.tally.reports[report];
-        witness::add_aftermath(&mut printed.story, finding, names);
-        if printed.story.note.is_some() {
-            self.tally.awaiting_note.remove(&thread);
-            self.output.record(printed.update());
-            self.output.text(|style| text::note(&printed.story, style).unwrap_or_default());
-        }
-    }
-
-    fn print(&mut self, mut story: Story) -> Verdict {
-        story.pid = story.event.is_none().then(std::process::id);
-        story.seed = self.seed.map(|seed| seed.to_string());
-        witness::add_sources(&mut story);
-        self.output.record(Record::Violation(story.clone().into()));
-        self.output.text(|style| text::report(&story, style));
-        let text = text::report(&story, Style::Plain);
+    /// Counts a violation under `report`, which is printed at its first.
+    fn count(&mut self, report: usize) {
         self.tally.violations += 1;
-        self.tally.reports.push(Printed { story, text: text.clone(), count: 1 });
-        Verdict::New(text)
-    }
-
-    fn count_repeat(&mut self, report: usize) -> Verdict {
-        self.tally.violations += 1;
-        let printed = &mut self.tally.reports[report];
-        printed.count += 1;
-        // So that a process that is killed has stored at least half of its count.
-        if printed.count.is_power_of_two() {
-            self.output.record(printed.update());
+        let cycle = &mut self.tally.cycles[report];
+        cycle.count += 1;
+        if cycle.count == 1 {
+            self.tally.by_blame.entry(cycle.shape.blame).or_default().push(report);
+            self.output.record(Record::Violation(cycle.story.clone().into()));
+            self.output.text(|style| text::report(&cycle.story, style));
+        } else if cycle.count.is_power_of_two() {
+            // So that a process that is killed has stored at least half of its count.
+            self.output.record(cycle.update(Vec::new()));
         }
-        Verdict::Repeat(printed.text.clone())
     }
 
-    fn count_suppressed(&mut self) -> Verdict {
-        self.tally.suppressed += 1;
-        Verdict::Suppressed
+    fn print_folded(&mut self, cycle: usize, report: usize) {
+        let folded = Folded::of(&self.tally.cycles[cycle].story);
+        self.output.text(|style| text::folded(&folded, style));
+        self.output.record(self.tally.cycles[report].update(vec![folded]));
+    }
+
+    /// A report gets a note on the first variable that closes a cycle, and another if a later one was read before.
+    fn add_note(&mut self, report: usize, finding: &Finding, reported: &mut Reported, names: &dyn Names) {
+        let cycle = &mut self.tally.cycles[report];
+        let is_last = Evidence::of(&finding.violation) == Evidence::ReadRevisited;
+        if finding.violation.closing.deed.op().is_data() && (is_last || cycle.story.note.is_none()) {
+            witness::add_aftermath(&mut cycle.story, finding, names);
+            self.output.record(cycle.update(Vec::new()));
+            self.output.text(|style| text::note(&cycle.story, style).unwrap_or_default());
+        }
+        if is_last {
+            reported.stop_notes();
+        }
     }
 
     /// Writes a warning, unless the same one was written before.
@@ -165,6 +257,17 @@ impl Reporter {
         self.suppressions.ignores(object)
     }
 
+    pub fn has_idle_ignores(&self) -> bool {
+        self.suppressions.idle_ignores().next().is_some()
+    }
+
+    /// Warns of each `ignore:` line that has matched nothing, with a `hint` why. Call it once the program has run.
+    pub fn warn_of_idle_ignores(&mut self, hint: &str) {
+        for (place, pattern) in self.suppressions.idle_ignores() {
+            self.output.warn(&format!("{place}: `ignore:{pattern}` matched nothing; {hint}"));
+        }
+    }
+
     /// Starts counting from nothing, in the child of a fork.
     pub fn forked(&mut self) {
         self.tally = Tally::default();
@@ -172,13 +275,14 @@ impl Reporter {
 
     /// Writes the closing summary, if there is anything new to say.
     pub fn finish(&mut self) {
-        let Tally { violations, suppressed, ref reports, ref mut summarised, .. } = self.tally;
+        let Tally { violations, suppressed, ref cycles, ref mut summarised, .. } = self.tally;
         if std::mem::replace(summarised, (violations, suppressed)) == (violations, suppressed) {
             return;
         }
-        for printed in reports.iter().filter(|printed| !printed.count.is_power_of_two()) {
-            self.output.record(printed.update());
+        let printed = cycles.iter().filter(|cycle| cycle.is_printed());
+        for cycle in printed.clone().filter(|cycle| !cycle.count.is_power_of_two()) {
+            self.output.record(cycle.update(Vec::new()));
         }
-        self.output.text(|_| text::totals(violations, reports.len(), suppressed));
+        self.output.text(|_| text::totals(violations, printed.clone().count(), suppressed));
     }
 }

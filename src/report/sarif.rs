@@ -75,6 +75,9 @@ fn result(violation: &Distinct, root: &Path) -> Value {
     if let Some(seed) = &story.seed {
         result["properties"]["seed"] = json!(seed);
     }
+    if !violation.folded.is_empty() {
+        result["properties"]["folded"] = json!(violation.folded);
+    }
     if !story.stack.is_empty() {
         let frames = story.stack.iter().map(|frame| json!({ "location": location(frame, root) }));
         result["stacks"] = json!([{ "frames": frames.collect::<Value>() }]);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::excerpt::Excerpt;
-use super::frame::{short_name, user_frames};
+use super::frame::{from_pointed_at, short_name};
 use super::pattern::Pattern;
 use super::{Frame, HuntVerdict, Hunted};
 use crate::engine::access::Op;
@@ -71,6 +71,9 @@ pub struct Step {
     /// Another name for it, which suppressions match too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub object_by_class: Option<String>,
+    /// Its address, if it is named by its type and field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub address: Option<String>,
     /// The outermost region that the thread was in.
     pub region: Option<String>,
     /// Innermost first.
@@ -100,7 +103,12 @@ pub enum StoredOp {
 impl Step {
     /// The frame that the user would point at.
     pub fn frame(&self) -> Option<&Frame> {
-        user_frames(&self.frames).next()
+        Frame::pointed_at(&self.frames)
+    }
+
+    /// The user's frames above that one.
+    pub fn callers(&self) -> impl Iterator<Item = &Frame> {
+        from_pointed_at(&self.frames).skip(1)
     }
 
     pub fn place(&self) -> String {

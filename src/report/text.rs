@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::frame::user_frames;
+use super::folding::Folded;
 use super::story::{Step, Story};
 use super::{Frame, Hunted, suppressions};
 
@@ -83,6 +83,11 @@ pub fn report(story: &Story, style: Style) -> String {
 pub fn note(story: &Story, style: Style) -> Option<String> {
     let pattern = story.pattern.map(|pattern| format!("{}: ", pattern.name())).unwrap_or_default();
     Some(format!("{} {pattern}{}\n", style.paint(BOLD, "NOTE: AeroDrome:"), printable(story.note.as_ref()?)))
+}
+
+/// The line of a cycle that gets no report of its own.
+pub fn folded(folded: &Folded, style: Style) -> String {
+    format!("{} {}\n", style.paint(BOLD, "NOTE: AeroDrome:"), printable(&folded.text))
 }
 
 /// `1 violation`, `2 violations`.
@@ -168,7 +173,7 @@ fn source_line(step: &Step) -> Option<String> {
 
 /// The user's frames above a step's own, on one line.
 pub fn callers(step: &Step) -> Option<String> {
-    let callers = user_frames(&step.frames).skip(1).take(MAX_CALLERS);
+    let callers = step.callers().take(MAX_CALLERS);
     let callers: Vec<_> = callers.map(|frame| spell(frame.name(), frame.place())).collect();
     (!callers.is_empty()).then(|| format!("from {}", callers.join(" < ")))
 }

@@ -1,5 +1,6 @@
 //! Turns the numbers of a finding into a story.
 
+use super::evidence::Evidence;
 use super::excerpt::Excerpt;
 use super::frame::{short_name, user_frames};
 use super::ledger::DISTINGUISHING_FRAMES;
@@ -13,7 +14,7 @@ pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
     let stack = stack_frames(stack, names);
     let closing_frames = names.frames(finding.violation.closing.deed.site());
     let region = region(finding.interrupted(), if stack.is_empty() { &closing_frames } else { &stack }, names);
-    let mut steps: Vec<Step> = accesses(finding).iter().map(|&(access, object)| step(access, object, names)).collect();
+    let mut steps = steps(&accesses(finding), names);
     // A deed has no room for every label, but we know these two.
     for end in [0, steps.len() - 1] {
         steps[end].region = region_name(finding.interrupted().label, names);
@@ -37,11 +38,19 @@ pub fn add_sources(story: &mut Story) {
     }
 }
 
-/// Adds to `story` what its region did next, if `later` tells the user more.
+/// Gives the last step its callers, where only the stack has them.
+pub fn add_callers(story: &mut Story) {
+    let closing = story.steps.last_mut().expect("a story has a step");
+    if story.stack.starts_with(&closing.frames) {
+        closing.frames = story.stack.iter().take(DISTINGUISHING_FRAMES.max(closing.frames.len())).cloned().collect();
+    }
+}
+
+/// Says in the note of `story` what its region did next, under the lock at which it ends.
 pub fn add_aftermath(story: &mut Story, later: &Finding, names: &dyn Names) {
-    let Some(edge) = later.violation.cycle.last().filter(|edge| edge.to.deed.op().is_data()) else { return };
-    let (theirs, ours) = (step(edge.from, edge.object, names), step(edge.to, edge.object, names));
-    let was_read = story.steps[0].op == Op::Read && story.steps[0].object == ours.object;
+    let (Some(first), Some(last)) = (later.violation.cycle.first(), later.violation.cycle.last()) else { return };
+    let [theirs, ours] = &steps(&[(last.from, last.object), (last.to, last.object)], names)[..] else { return };
+    let was_read = Evidence::of(&later.violation) == Evidence::ReadRevisited;
     let consequence = match (theirs.op, ours.op) {
         (Op::Write, Op::Write) if was_read => {
             story.pattern = Some(Pattern::LostUpdate);
@@ -50,8 +59,11 @@ pub fn add_aftermath(story: &mut Story, later: &Finding, names: &dyn Names) {
         (Op::Write, Op::Read) if was_read => format!("after {} had changed it", theirs.thread),
         _ => format!("which {} {} at {}", theirs.thread, theirs.verb(), theirs.place()),
     };
+    let read = step(first.from, first.object, names).place();
+    let read =
+        if was_read && read != story.steps[0].place() { format!(", having read it at {read}") } else { "".into() };
     let (region, verb) = (story.region.title(), if ours.op == Op::Write { "write" } else { "read" });
-    story.note = Some(format!("{region} went on to {verb} {} at {}, {consequence}", ours.object, ours.place()));
+    story.note = Some(format!("{region} went on to {verb} {} at {}{read}, {consequence}", ours.object, ours.place()));
 }
 
 /// Both ends of every edge, with an access that ends one edge and starts the next given once.
@@ -66,6 +78,25 @@ fn accesses(finding: &Finding) -> Vec<(Access, u64)> {
     accesses
 }
 
+/// Steps on different objects of one type and field are told apart by a number.
+fn steps(accesses: &[(Access, u64)], names: &dyn Names) -> Vec<Step> {
+    let mut typed: Vec<(u64, Option<String>)> = Vec::new();
+    let name_step = |&(access, object): &(Access, u64)| {
+        let index = typed.iter().position(|&(known, _)| known == object).unwrap_or_else(|| {
+            typed.push((object, names.object_by_type(access.deed.op(), object)));
+            typed.len() - 1
+        });
+        let step = step(access, object, names);
+        let Some(name) = &typed[index].1 else { return step };
+        let object = match typed[..index].iter().filter(|(_, other)| other.as_ref() == Some(name)).count() {
+            0 => name.clone(),
+            earlier => format!("{name} #{}", earlier + 1),
+        };
+        Step { object, address: Some(step.object), ..step }
+    };
+    accesses.iter().map(name_step).collect()
+}
+
 fn step(access: Access, object: u64, names: &dyn Names) -> Step {
     let deed = access.deed;
     Step {
@@ -74,6 +105,7 @@ fn step(access: Access, object: u64, names: &dyn Names) -> Step {
         op: deed.op(),
         object: names.object(deed.op(), object),
         object_by_class: names.object_by_class(deed.op(), object),
+        address: None,
         region: region_name(deed.region(), names),
         frames: names.frames(deed.site()),
         source: None,
@@ -93,13 +125,9 @@ fn stack_frames(stack: &[Site], names: &dyn Names) -> Vec<Frame> {
     stack.iter().flat_map(|&site| names.frames(site)).collect()
 }
 
-fn is_named(label: Label) -> bool {
-    label.0 >= Label::FIRST_NAMED.0
-}
-
 fn region(open: OpenRegion, closing_stack: &[Frame], names: &dyn Names) -> Region {
     let (kind, noun) = match open.label {
-        label if is_named(label) => return Region { kind: RegionKind::Named, name: names.region(label), begin: None },
+        label if open.is_named() => return Region { kind: RegionKind::Named, name: names.region(label), begin: None },
         Label::CRITICAL_SECTION => (RegionKind::CriticalSection, "critical section"),
         _ => (RegionKind::Unnamed, "unnamed region"),
     };
@@ -115,9 +143,7 @@ fn region(open: OpenRegion, closing_stack: &[Frame], names: &dyn Names) -> Regio
 }
 
 fn within(finding: &Finding, names: &dyn Names) -> Vec<String> {
-    let Some(first) = finding.violation.cycle.first() else { return Vec::new() };
-    let holders = finding.regions.iter().skip(1).filter(|open| is_named(open.label) && open.began <= first.from.time);
-    let mut labels: Vec<Label> = holders.map(|open| open.label).collect();
+    let mut labels: Vec<Label> = finding.within().collect();
     labels.dedup();
     labels.into_iter().map(|label| names.region(label)).collect()
 }

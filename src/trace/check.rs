@@ -10,7 +10,7 @@ use crate::config::spec::Spec;
 use crate::engine::epoch::Sequential;
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::{self, grow_to};
-use crate::report::{Finding, Reported, Reporter, Verdict};
+use crate::report::{Finding, IDLE_IGNORE_HINT, Reported, Reporter, Verdict};
 
 /// How many events it takes for a variable to come from memory.
 const LOOK_AHEAD: usize = 24;
@@ -41,8 +41,8 @@ pub struct Check<'a> {
     reporter: &'a mut Reporter,
     /// For variables and for locks: whether a suppression takes each out of checking.
     ignored: [Vec<Option<bool>>; 2],
-    /// For each thread, its latest report and the time at which that report's transaction began.
-    reported: Vec<Option<(u64, Reported)>>,
+    /// For each thread, what has been made of its latest interruption.
+    reported: Vec<Reported>,
     locks: Vec<Hands>,
     /// The first event that released a lock which another thread had last.
     foreign_release: Option<u64>,
@@ -140,6 +140,9 @@ impl<'a> Check<'a> {
                     self.foreign_release.get_or_insert(self.summary.events);
                 }
                 *hands = Hands { acquirer: None, releaser: thread };
+                if let Some(reported) = self.reported.get_mut(event.thread as usize) {
+                    reported.release(Kind::Lock.object(lock));
+                }
             }
             _ => {}
         }
@@ -151,18 +154,13 @@ impl<'a> Check<'a> {
         finding.event = Some(self.summary.events);
         self.legend.restore(&mut finding);
         let names = TraceNames { vocabulary: &self.trace.vocabulary(), legend: &self.legend };
-        let (began, this) = (finding.regions[0].began, Reported::of(&finding.violation));
-        let latest = grow_to(&mut self.reported, finding.violation.closing.thread as usize);
-        if latest.as_ref().is_some_and(|(then, latest)| *then == began && latest.explains(&this)) {
-            self.trace.aside(|| self.reporter.aftermath(&finding, &names));
+        let reported = grow_to(&mut self.reported, finding.violation.closing.thread as usize);
+        if reported.explains(&finding) {
             return false;
         }
-        if self.trace.aside(|| self.reporter.report(&finding, &names)) == Verdict::Suppressed {
-            self.summary.has_suppressed = true;
-            return false;
-        }
-        *latest = Some((began, this));
-        true
+        let verdict = self.trace.aside(|| self.reporter.report(&finding, reported, &names));
+        self.summary.has_suppressed |= verdict == Verdict::Suppressed;
+        matches!(verdict, Verdict::New(_) | Verdict::Repeat(_))
     }
 
     /// Warns of all that went unchecked.
@@ -174,6 +172,9 @@ impl<'a> Check<'a> {
         warnings.extend(self.doubts().map(|doubt| format!("{name}: {doubt}")));
         drop(self.trace);
         warnings.iter().for_each(|warning| self.reporter.warn(warning));
+        if self.summary.is_complete {
+            self.reporter.warn_of_idle_ignores(IDLE_IGNORE_HINT);
+        }
         Summary { name, transactions: self.selection.transactions(), ..self.summary }
     }
 

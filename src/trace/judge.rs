@@ -19,6 +19,12 @@ impl Kind {
         ['V', 'L', 'T'][self as usize]
     }
 
+    /// One number for an object of any kind, as findings in traces have it.
+    #[cfg(feature = "cli")]
+    pub fn object(self, number: u32) -> u64 {
+        (self as u64) << u32::BITS | u64::from(number)
+    }
+
     /// What an engine means by the object of `op`.
     fn of(op: Op) -> Kind {
         match op {
@@ -70,9 +76,13 @@ impl<E: Engine + ?Sized> Judge<E> {
 /// Puts the accesses and objects of `violation` in other terms.
 pub fn translate(violation: &mut Violation, access: impl Fn(Access) -> Access, object: impl Fn(Kind, u32) -> u64) {
     let object = |of: Access, number: u64| object(Kind::of(of.deed.op()), number as u32);
-    for edge in &mut violation.cycle {
-        (edge.object, edge.from, edge.to) = (object(edge.to, edge.object), access(edge.from), access(edge.to));
-    }
-    violation.object = object(violation.closing, violation.object);
-    violation.closing = access(violation.closing);
+    let translate_one = |violation: &mut Violation| {
+        for edge in &mut violation.cycle {
+            (edge.object, edge.from, edge.to) = (object(edge.to, edge.object), access(edge.from), access(edge.to));
+        }
+        violation.object = object(violation.closing, violation.object);
+        violation.closing = access(violation.closing);
+    };
+    translate_one(violation);
+    violation.others.iter_mut().for_each(translate_one);
 }

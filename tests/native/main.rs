@@ -8,6 +8,7 @@ mod examples;
 mod hazards;
 mod hunting;
 mod journals;
+mod reporting;
 mod running;
 mod rust;
 mod sanitizer;

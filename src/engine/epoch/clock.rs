@@ -5,7 +5,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::Epoch;
 use super::graph::{Conflict, Graph, Outcome};
-use super::slot::{Slot, UNREACHED};
+use super::intrusions::Told;
+use super::reach::MAX_CYCLES;
+use super::slot::{Slot, Status, UNREACHED};
 use crate::engine::access::Violation;
 use crate::sync::AtomicU64;
 
@@ -81,13 +83,14 @@ pub struct Clock {
     began: u64,
     slot: Arc<Slot>,
     peers: Vec<Peer>,
+    told: Told,
     violation: Option<Box<Violation>>,
 }
 
 impl Clock {
     pub(super) fn new(index: u32, slot: Arc<Slot>) -> Clock {
         let epoch = Epoch::new(index, slot.status().time());
-        let mut clock = Clock { epoch, began: 0, slot, peers: Vec::new(), violation: None };
+        let mut clock = Clock { epoch, began: 0, slot, peers: Vec::new(), told: Told::default(), violation: None };
         clock.tick();
         clock.publish();
         clock
@@ -183,7 +186,7 @@ impl Clock {
         has_ended
     }
 
-    /// The first violation since the last call.
+    /// The first violation since the last call. Later ones are among its others.
     #[inline]
     pub fn take_violation(&mut self) -> Option<Box<Violation>> {
         self.violation.take()
@@ -270,35 +273,47 @@ impl Clock {
     }
 
     /// Tells the thread of `epoch` that a mark which it left then no longer stands for its next access.
-    /// Returns whether the mark is in an open transaction that the graph has not heard of.
-    pub(super) fn disturb(&mut self, graph: &Graph, epoch: Epoch) -> bool {
+    /// Returns that thread's status, if the mark is in its open transaction.
+    pub(super) fn disturb(&mut self, graph: &Graph, epoch: Epoch) -> Option<Status> {
         let peer = self.peer(graph, epoch.slot());
         if epoch.time() < peer.ended_before {
-            return false;
+            return None;
         }
         let status = peer.shared.status();
         peer.ended_before = status.time();
-        if epoch.time() >= status.time() {
-            peer.shared.change_stamp();
+        if epoch.time() < status.time() {
+            return None;
         }
-        status.holds_unseen(epoch.time())
+        peer.shared.change_stamp();
+        status.is_open().then_some(status)
     }
 
     /// Orders this thread's current event after another thread's earlier one.
     pub(super) fn conflict(&mut self, graph: &Graph, conflict: Conflict) {
         let source = conflict.source.slot();
-        let unseen = self.disturb(graph, conflict.source);
-        if unseen || !self.peer(graph, source).is_absorbed() {
-            match graph.add_edge(self, conflict) {
-                Outcome::Cycle(violation) => {
-                    self.violation.get_or_insert_with(|| Box::new(violation));
-                    return;
-                }
+        let open = self.disturb(graph, conflict.source);
+        let unseen = open.is_some_and(|status| status.holds_unseen(conflict.source.time()));
+        let intrudes = open.is_some() && self.told.admits(&conflict);
+        if unseen || intrudes || !self.peer(graph, source).is_absorbed() {
+            match graph.add_edge(self, conflict, intrudes) {
+                Outcome::Cycle(violation) => return self.keep(violation),
                 Outcome::Absorbed(version) => self.peer(graph, source).absorbed = version,
                 Outcome::Noted => return,
             }
         }
         self.peer(graph, source).write_off_ended();
+    }
+
+    #[cold]
+    fn keep(&mut self, mut violation: Violation) {
+        match &mut self.violation {
+            None => self.violation = Some(Box::new(violation)),
+            Some(first) if first.others.len() < 2 * MAX_CYCLES => {
+                let others = std::mem::take(&mut violation.others);
+                first.others.extend(std::iter::once(violation).chain(others));
+            }
+            Some(_) => {}
+        }
     }
 
     /// Skips ahead to `ticks` before the clock wears out.

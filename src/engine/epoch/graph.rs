@@ -87,8 +87,8 @@ impl Graph {
         &self.slots[index as usize]
     }
 
-    /// Adds the edge of `conflict`, unless it closes a cycle.
-    pub(super) fn add_edge(&self, clock: &mut Clock, conflict: Conflict) -> Outcome {
+    /// Adds the edge of `conflict`, unless it closes a cycle. If it `intrudes`, its source's transaction keeps it.
+    pub(super) fn add_edge(&self, clock: &mut Clock, conflict: Conflict, intrudes: bool) -> Outcome {
         let open = &mut lock(&self.locked).open;
         let (source, me) = (conflict.source, clock.epoch().slot());
         let slot = self.slot(source.slot());
@@ -98,24 +98,21 @@ impl Graph {
         }
 
         let own = open.iter().position(|reach| reach.owner() == me);
-        if let Some(reach) = own.map(|own| &open[own]).filter(|reach| reach.reaches(source)) {
-            let link = self.link(clock, conflict);
-            return Outcome::Cycle(Violation {
-                closing: link.edge.to,
-                object: conflict.object,
-                cycle: reach.cycle(&link),
-            });
+        if let Some(reach) = own.map(|own| &mut open[own]).filter(|reach| reach.reaches(source)) {
+            let violation = reach.violation(&self.link(clock, conflict));
+            // The tick parts the steps that this interruption came after from those that a later one may.
+            if violation.cycle[0].from.time > reach.interrupted_at {
+                reach.interrupted_at = clock.time();
+                clock.tick();
+            }
+            return Outcome::Cycle(violation);
         }
 
         let own = own.map(|own| open.swap_remove(own));
-        self.spread(open, own.as_ref(), clock, conflict);
+        self.spread(open, own.as_ref(), clock, conflict, intrudes);
         open.extend(own);
 
-        let has_all = |reach: &Reach| {
-            reach.owner() != me
-                && reach.reaches(clock.epoch())
-                && !(reach.owner() == source.slot() && reach.lacks_data_edge(me))
-        };
+        let has_all = |reach: &Reach| reach.owner() != me && reach.reaches(clock.epoch());
         if open.iter().filter(|reach| reach.touches(source.slot())).all(has_all) {
             Outcome::Absorbed(slot.version.load(Relaxed))
         } else {
@@ -124,14 +121,13 @@ impl Graph {
     }
 
     /// Lets each of `others` that reaches the source of `conflict` reach its target too.
-    fn spread(&self, others: &mut [Reach], own: Option<&Reach>, clock: &mut Clock, conflict: Conflict) {
+    fn spread(&self, others: &mut [Reach], own: Option<&Reach>, clock: &mut Clock, conflict: Conflict, intrudes: bool) {
         let (before, source) = (clock.epoch(), conflict.source);
         let mut link = None;
         for reach in others.iter_mut().filter(|reach| reach.reaches(source)) {
             let is_news = !reach.reaches(before);
-            let tells_more =
-                conflict.later.op().is_data() && reach.owner() == source.slot() && reach.lacks_data_edge(before.slot());
-            if !is_news && !tells_more {
+            let keeps_edge = intrudes && reach.owner() == source.slot();
+            if !is_news && !keeps_edge {
                 continue;
             }
             // The tick parts what came before this edge from what comes after it.
@@ -145,8 +141,9 @@ impl Graph {
                     slot.floor.fetch_min(gained.time(), Release);
                     slot.version.fetch_add(1, Relaxed);
                 });
-            } else {
-                reach.set_data_edge(before.slot(), link.edge);
+            }
+            if keeps_edge {
+                reach.add_intrusion(before.slot(), link.edge);
             }
         }
         if link.is_some() {

@@ -7,6 +7,7 @@
 mod claim;
 mod clock;
 mod graph;
+mod intrusions;
 mod line;
 mod object;
 mod reach;
@@ -24,7 +25,7 @@ pub use sequential::Sequential;
 pub const MAX_THREADS: u32 = 1 << (Epoch::BITS - Epoch::TIME_BITS);
 
 /// A thread's slot and a time on its clock. Times start at 1, and go on when a slot is reused.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Epoch(pub u64);
 
 impl Epoch {

@@ -1,11 +1,16 @@
 //! How far one open transaction reaches, and by which edges.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::Epoch;
-use crate::engine::access::Edge;
+use super::intrusions::{Intrusion, Intrusions};
+use crate::engine::access::{Edge, Violation};
+
+/// How many cycles one event is told with.
+pub const MAX_CYCLES: usize = 16;
 
 /// An edge, with the slot of the thread that it leaves.
 pub struct Link {
@@ -14,23 +19,23 @@ pub struct Link {
 }
 
 /// Where a transaction first gets into another thread.
-#[derive(Clone)]
 struct Arrival {
     time: u64,
     link: Arc<Link>,
-    /// A later conflict on a variable, straight from the transaction. It says more than a link through a lock does.
-    data: Option<Edge>,
+    intrusions: Intrusions,
 }
 
 /// The vector `first` of one open transaction.
 pub struct Reach {
     begin: Epoch,
     arrivals: FxHashMap<u32, Arrival>,
+    /// The owner's time when it last came back from an interruption; 0 if it has had none.
+    pub interrupted_at: u64,
 }
 
 impl Reach {
     pub fn new(begin: Epoch) -> Reach {
-        Reach { begin, arrivals: FxHashMap::default() }
+        Reach { begin, arrivals: FxHashMap::default(), interrupted_at: 0 }
     }
 
     pub fn owner(&self) -> u32 {
@@ -58,40 +63,53 @@ impl Reach {
 
     /// Takes in `target`, by `link`, and all that the target's own transaction reaches. Announces each gain.
     pub fn extend(&mut self, target: Epoch, link: &Arc<Link>, beyond: Option<&Reach>, mut gained: impl FnMut(Epoch)) {
-        let direct = Arrival { time: target.time(), link: link.clone(), data: None };
-        let indirect = beyond.into_iter().flat_map(|reach| &reach.arrivals).map(|(&slot, arrival)| (slot, arrival));
-        for (slot, arrival) in std::iter::once((target.slot(), &direct)).chain(indirect) {
-            let epoch = Epoch::new(slot, arrival.time);
+        let indirect = beyond.into_iter().flat_map(|reach| &reach.arrivals);
+        let indirect = indirect.map(|(&slot, arrival)| (Epoch::new(slot, arrival.time), &arrival.link));
+        for (epoch, link) in std::iter::once((target, link)).chain(indirect) {
             if !self.reaches(epoch) {
-                self.arrivals.insert(slot, Arrival { data: None, ..arrival.clone() });
+                let intrusions = self.arrivals.remove(&epoch.slot()).map(|later| later.intrusions).unwrap_or_default();
+                self.arrivals.insert(epoch.slot(), Arrival { time: epoch.time(), link: link.clone(), intrusions });
                 gained(epoch);
             }
         }
     }
 
-    /// Whether the way into `slot` is known only through locks and threads.
-    pub fn lacks_data_edge(&self, slot: u32) -> bool {
-        self.arrivals.get(&slot).is_some_and(|way| way.data.is_none() && !way.link.edge.to.deed.op().is_data())
+    /// Keeps an `edge` from this transaction into `slot`, which it reaches.
+    pub fn add_intrusion(&mut self, slot: u32, edge: Edge) {
+        self.arrivals.entry(slot).and_modify(|arrival| arrival.intrusions.add(edge));
     }
 
-    pub fn set_data_edge(&mut self, slot: u32, edge: Edge) {
-        self.arrivals.entry(slot).and_modify(|arrival| arrival.data = Some(edge));
+    /// The cycles that `closing` would make, under the most telling one.
+    pub fn violation(&self, closing: &Link) -> Violation {
+        let (way_back, mut starts) = self.ways_to(closing);
+        let Edge { to, object, .. } = closing.edge;
+        // Marks of one time have no order, so among them the sort keeps the step that the intruder met last.
+        starts.sort_by_key(|&(start, length)| {
+            let ((is_data, is_taken), from) = (start.weight(), start.edge.from);
+            let returns = start.edge.object == object && is_data == to.deed.op().is_data();
+            Reverse((is_data, returns, from.time > self.interrupted_at, is_taken, Reverse(length), from.time))
+        });
+        let mut cycles = starts.into_iter().take(MAX_CYCLES).map(|(start, length)| {
+            let cycle = std::iter::once(start.edge).chain(way_back[..length].iter().rev().copied()).collect();
+            Violation { is_overwritten: start.is_overwritten, ..Violation::new(to, object, cycle) }
+        });
+        let best = cycles.next().expect("the links lead back to the transaction");
+        Violation { others: cycles.collect(), ..best }
     }
 
-    /// The cycle that `closing` would make. Links form a tree, because closing edges never enter the graph.
-    pub fn cycle(&self, closing: &Link) -> Vec<Edge> {
-        let mut cycle = vec![closing.edge];
-        let (mut slot, mut leaves_at) = (closing.source, closing.edge.from.time);
-        while let Some(arrival) = self.arrivals.get(&slot) {
-            if let Some(data) = arrival.data.filter(|data| data.to.time <= leaves_at) {
-                cycle.push(data);
-                break;
-            }
-            cycle.push(arrival.link.edge);
-            (slot, leaves_at) = (arrival.link.source, arrival.link.edge.from.time);
-            assert!(cycle.len() <= self.arrivals.len() + 1, "the links of a transaction form a loop");
+    /// The links from `closing` back to this transaction, and each first edge that a cycle could have, with how many
+    /// of those links follow it. Links form a tree, because closing edges never enter the graph.
+    fn ways_to(&self, closing: &Link) -> (Vec<Edge>, Vec<(Intrusion, usize)>) {
+        let (mut way_back, mut starts, mut link) = (Vec::new(), Vec::new(), closing);
+        while let Some(arrival) = self.arrivals.get(&link.source) {
+            way_back.push(link.edge);
+            starts.extend(arrival.intrusions.until(link.edge.from.time).map(|start| (start, way_back.len())));
+            link = &arrival.link;
+            assert!(way_back.len() <= self.arrivals.len(), "the links of a transaction form a loop");
         }
-        cycle.reverse();
-        cycle
+        if !starts.iter().any(|(start, _)| start.edge == link.edge) {
+            starts.push((Intrusion::new(link.edge), way_back.len()));
+        }
+        (way_back, starts)
     }
 }

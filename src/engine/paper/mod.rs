@@ -85,7 +85,7 @@ impl<A: Algorithm> Driver<A> {
         match self.algorithm.access(access, object as usize) {
             Effect::Nothing => _ = thread.suspect.get_or_insert((access, object.into())),
             Effect::Ordered => thread.suspect = Some((access, object.into())),
-            Effect::Cycle(cycle) => return Some(Violation { closing: access, object: object.into(), cycle }),
+            Effect::Cycle(cycle) => return Some(Violation::new(access, object.into(), cycle)),
         }
         None
     }
@@ -112,7 +112,7 @@ impl<A: Algorithm> Driver<A> {
             let deed = Deed::new(Op::Exit, event.site, region);
             let joined = (Access { thread: event.thread.into(), time: thread.time, deed }, event.thread.into());
             let (closing, object) = thread.suspect.unwrap_or(joined);
-            Violation { closing, object, cycle: Vec::new() }
+            Violation::new(closing, object, Vec::new())
         })
     }
 

@@ -12,6 +12,7 @@ use super::{MONITOR, flags, guarded, names};
 use crate::config::options::Options;
 use crate::hunt::log::ProcessTrait;
 use crate::monitor::Monitor;
+use crate::report::IDLE_IGNORE_HINT;
 use crate::sync::back_off;
 
 fn text(env: &JNIEnv, string: &JString) -> String {
@@ -133,6 +134,7 @@ extern "system" fn shut_down(_: JNIEnv, _: JClass) -> jint {
         for pattern in monitor.spec().unmatched() {
             monitor.warn(&format!("no method of an instrumented class matches `{}`", pattern.escape_debug()));
         }
+        monitor.with_reporter(|reporter| reporter.warn_of_idle_ignores(IDLE_IGNORE_HINT));
         monitor.finish().map_or(0, jint::from)
     })
 }

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use crate::config::channel;
 use crate::front::symbols::Module;
 use crate::monitor::Monitor;
+use crate::report::{IDLE_IGNORE_HINT, Reporter};
 use crate::sync::lock;
 
 /// Touched only in the shelter.
@@ -80,7 +81,13 @@ pub fn finish(monitor: &Monitor) {
         );
     }
     let mut coverage = lock(&COVERAGE);
-    if std::mem::replace(&mut coverage.settled, true) || coverage.match_file.is_some() || monitor.is_hunting() {
+    if std::mem::replace(&mut coverage.settled, true) || monitor.is_hunting() {
+        return;
+    }
+    if MADE_THREADS.load(Relaxed) {
+        monitor.with_reporter(|reporter| warn_of_idle_ignores(reporter, &coverage.instrumented));
+    }
+    if coverage.match_file.is_some() {
         return;
     }
     for pattern in monitor.spec().unmatched() {
@@ -89,4 +96,14 @@ pub fn finish(monitor: &Monitor) {
     if coverage.instrumented.is_empty() && MADE_THREADS.load(Relaxed) {
         monitor.warn(channel::LOCKS_ONLY);
     }
+}
+
+/// Heap objects are named only when they are on a cycle, so a line for a field that exists is not idle.
+fn warn_of_idle_ignores(reporter: &mut Reporter, instrumented: &[Arc<Module>]) {
+    for module in instrumented {
+        if reporter.has_idle_ignores() {
+            module.for_each_field(|name| _ = reporter.ignores(name));
+        }
+    }
+    reporter.warn_of_idle_ignores(if instrumented.is_empty() { "only locks were checked" } else { IDLE_IGNORE_HINT });
 }

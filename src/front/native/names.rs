@@ -115,6 +115,11 @@ impl Names for NativeNames {
         })
     }
 
+    fn object_by_type(&self, op: Op, object: u64) -> Option<String> {
+        let is_unnamed = self.object(op, object) == format!("{object:#x}");
+        is_unnamed.then(|| with_tables(|tables| tables.symbols.object_name(object, self.pc))).flatten()
+    }
+
     fn region(&self, label: Label) -> String {
         process::monitor().map_or("", |monitor| monitor.label_name(label)).into()
     }

@@ -27,10 +27,12 @@ pub struct DebugInfo {
     lines: Option<addr2line::Context<Bytes>>,
     /// The entries of static variables, by address.
     pub(super) variables: Option<FxHashMap<u64, Place>>,
+    /// The code of each function.
+    pub(super) functions: Option<Vec<(std::ops::Range<u64>, Place)>>,
 }
 
 /// Where an entry is.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Place {
     pub unit: usize,
     pub offset: UnitOffset,
@@ -53,7 +55,7 @@ impl DebugInfo {
         let dwarf = Arc::new(gimli::Dwarf::load(section).ok()?);
         let mut headers = dwarf.units();
         let units = std::iter::from_fn(|| headers.next().ok()?).filter_map(|header| dwarf.unit(header).ok()).collect();
-        Some(DebugInfo { dwarf, units, lines: None, variables: None })
+        Some(DebugInfo { dwarf, units, lines: None, variables: None, functions: None })
     }
 
     pub fn frames(&mut self, offset: u64) -> Vec<Frame> {

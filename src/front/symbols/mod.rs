@@ -2,7 +2,10 @@
 
 mod debug_info;
 mod loader;
+mod locals;
+mod lock_wrappers;
 mod module;
+mod objects;
 mod unwind;
 mod variables;
 
@@ -13,6 +16,7 @@ pub use module::Module;
 use rustc_hash::FxHashMap;
 pub use unwind::{Registers, Unwinder, UnwoundCall, read_word, stack_from};
 
+use self::locals::Activation;
 use crate::config::plain_name;
 use crate::report::Frame;
 
@@ -35,6 +39,26 @@ impl Symbols {
         let call = address.wrapping_sub(1);
         self.module_at(call).map_or_else(|| vec![Frame::default()], |module| module.frames(call))
     }
+
+    /// The type and field of the heap or stack object at `address`, as the current thread's functions know them, from
+    /// the one that goes on at `pc` outwards.
+    pub fn object_name(&mut self, address: u64, pc: u64) -> Option<String> {
+        let mut activations = Activation::all_from(pc);
+        while let Some(innermost) = activations.first() {
+            let loaded = Loaded::at(innermost.pc - 1)?;
+            let is_in_module = |activation: &mut Activation| (loaded.start..loaded.end).contains(&(activation.pc - 1));
+            let module = self.module_at(innermost.pc - 1)?;
+            let in_module: Vec<_> = activations.extract_if(.., is_in_module).collect();
+            // The runtime's own frames know nothing of the program's types.
+            let is_ours = (loaded.start..loaded.end).contains(&(demangle as *const () as u64));
+            if let Some(name) =
+                (!is_ours || !cfg!(feature = "interpose")).then(|| module.object_name(address, &in_module)).flatten()
+            {
+                return Some(name);
+            }
+        }
+        None
+    }
 }
 
 /// A symbol as its author wrote it, without the suffix of a compiler's clone, such as `.constprop.0`.
@@ -47,8 +71,29 @@ pub fn demangle(symbol: &str) -> String {
     }
     let symbol = symbol.split(['.', '@']).next().filter(|stem| !stem.is_empty()).unwrap_or(symbol);
     // The demangler would also take a C function called `f` for the type `float`.
-    let parsed = symbol.starts_with("_Z").then(|| cpp_demangle::Symbol::new(symbol).ok()).flatten();
-    parsed.and_then(|parsed| parsed.demangle(&Default::default()).ok()).unwrap_or_else(|| symbol.into())
+    symbol.starts_with("_Z").then(|| demangle_cxx(symbol)).flatten().unwrap_or_else(|| symbol.into())
+}
+
+/// The demangler gives up on some signatures, mostly those with `enable_if`. The name alone is better than nothing.
+fn demangle_cxx(symbol: &str) -> Option<String> {
+    let parsed = cpp_demangle::BorrowedSymbol::with_tail(symbol.as_bytes()).ok();
+    let options = cpp_demangle::DemangleOptions::default();
+    let whole = parsed.as_ref().filter(|(_, tail)| tail.is_empty()).and_then(|(it, _)| it.demangle(&options).ok());
+    let name = || Some(plain_name(&parsed.as_ref()?.0.demangle(&options.no_params().no_return_type()).ok()?));
+    whole.or_else(name).or_else(|| leading_names(symbol))
+}
+
+/// The namespaces and classes that a mangled name starts with, as far as its first template arguments.
+fn leading_names(symbol: &str) -> Option<String> {
+    let rest = symbol.trim_start_matches(['_', 'Z', 'N', 'K', 'L']);
+    let (mut names, mut rest) = rest.strip_prefix("St").map_or((Vec::new(), rest), |rest| (vec!["std"], rest));
+    loop {
+        let (digits, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+        let Some((name, after)) = digits.parse().ok().and_then(|length| after.split_at_checked(length)) else { break };
+        names.push(name);
+        rest = after;
+    }
+    (!names.is_empty()).then(|| names.join("::"))
 }
 
 /// Whether a function belongs to the standard library of C++ or Rust, to abseil, or to our own wrappers.
@@ -70,5 +115,13 @@ mod tests {
         assert_eq!(demangle("_ZN7Account8withdrawEl.isra.0"), "Account::withdraw(long)");
         assert_eq!(demangle("_ZN4bank7accountE"), "bank::account");
         assert_eq!(demangle("_ZN4bank8withdraw17h0123456789abcdefE"), "bank::withdraw");
+    }
+
+    #[test]
+    fn a_signature_that_cannot_be_read_leaves_the_name() {
+        let assignment = "_ZNSt8weak_ptrIiEaSIiEENSt9enable_ifIXsrSt13is_assignableIRSt10__weak_ptrIiLN9__gnu_cxx12_\
+                          Lock_policyE2EERKSt10shared_ptrIT_EE5valueERS0_E4typeESD_";
+        assert!(demangle(assignment).starts_with("std::weak_ptr::operator="), "{}", demangle(assignment));
+        assert_eq!(demangle("_ZN4shop7AccountI?E8withdrawEv"), "shop::Account");
     }
 }

@@ -8,6 +8,8 @@ use object::read::elf::ElfFile64;
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
 use super::debug_info::DebugInfo;
+use super::locals::Activation;
+use super::lock_wrappers::LockWrappers;
 use super::{Loaded, demangle, is_library_function};
 use crate::report::Frame;
 use crate::sync::lock;
@@ -38,6 +40,7 @@ pub struct Module {
     /// Whether any part of it is.
     pub is_built_by_clang: bool,
     debug_info: LazyDebugInfo,
+    lock_wrappers: Mutex<Option<LockWrappers>>,
 }
 
 /// Maps a file for the rest of the run.
@@ -98,6 +101,7 @@ impl Module {
             symbols,
             has_symbol_table: elf.as_ref().is_some_and(|elf| elf.symbol_table().is_some()),
             is_built_by_clang: elf.as_ref().is_some_and(mentions_clang),
+            lock_wrappers: Mutex::default(),
             // Lines in libc tell a user nothing, and reading them takes some 50 MB.
             debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf.filter(|_| !is_library)?).map(Mutex::new))),
         }
@@ -127,6 +131,12 @@ impl Module {
         unsafe { std::slice::from_raw_parts((function.address + self.bias) as *const u8, function.size as usize) }
     }
 
+    /// The mangled name and the machine code of the function that holds `address`.
+    pub(super) fn function_at(&self, address: u64) -> Option<(&str, &[u8])> {
+        let function = self.symbols_at(address.checked_sub(self.bias)?).find(|symbol| symbol.is_function)?;
+        Some((function.name, self.code(function)))
+    }
+
     /// The mangled name and the machine code of each function.
     pub fn functions(&self) -> impl Iterator<Item = (&str, &[u8])> {
         self.symbols.iter().filter(|symbol| symbol.is_function).map(|symbol| (symbol.name, self.code(symbol)))
@@ -154,6 +164,17 @@ impl Module {
 
     /// The frames of the code at `address`, innermost first.
     pub fn frames(&self, address: u64) -> Vec<Frame> {
+        let mut frames = self.bare_frames(address);
+        if frames.iter().any(|frame| !frame.library) {
+            let mut wrappers = lock(&self.lock_wrappers);
+            let wrappers = wrappers.get_or_insert_with(|| LockWrappers::new(open(&self.path), self.bias));
+            wrappers.mark(self, address, &mut frames);
+        }
+        frames
+    }
+
+    /// The same, with no lock wrapper marked.
+    pub(super) fn bare_frames(&self, address: u64) -> Vec<Frame> {
         let offset = address - self.bias;
         let mut frames = self.debug_info.as_ref().map(|info| lock(info).frames(offset)).unwrap_or_default();
         if frames.is_empty() {
@@ -170,6 +191,16 @@ impl Module {
                 || frame.file.as_ref().is_some_and(|file| LIBRARY_SOURCES.iter().any(|part| file.contains(part)));
         }
         frames
+    }
+
+    /// The type and field at `address`, as this module's static variables and its `activations` know them.
+    pub(super) fn object_name(&self, address: u64, activations: &[Activation]) -> Option<String> {
+        lock(self.debug_info.as_ref()?).object_name(address, activations, self.bias)
+    }
+
+    /// Gives `visit` the names that [`Module::object_name`] could find.
+    pub fn for_each_field(&self, visit: impl FnMut(&str)) {
+        self.debug_info.as_ref().inspect(|info| lock(info).for_each_field(visit));
     }
 
     /// The name of the static variable at `address`, down to its field or element.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Loaded;
 
-const MAX_FRAMES: usize = 96;
+pub(super) const MAX_FRAMES: usize = 96;
 const PAGE_BYTES: u64 = 4096;
 
 /// The registers that unwinding needs.
@@ -75,7 +75,7 @@ impl Unwinder {
 
     /// The running calls of a thread that has these registers, innermost first.
     pub fn calls_at(&mut self, registers: Registers, shelter: impl Fn(&mut dyn FnMut())) -> Vec<UnwoundCall> {
-        let (mut calls, mut next, mut reader) = (Vec::new(), Some(registers), StackReader::default());
+        let (mut calls, mut next, mut reader) = (Vec::new(), Some(registers), WordReader::default());
         while let Some(frame) = next.filter(|frame| frame.pc != 0 && calls.len() < MAX_FRAMES) {
             let rule = *self.rules.entry(frame.pc).or_insert_with(|| {
                 let mut rule = None;
@@ -91,7 +91,7 @@ impl Unwinder {
 }
 
 impl Rule {
-    fn caller_of(self, frame: Registers, reader: &mut StackReader) -> Option<Registers> {
+    fn caller_of(self, frame: Registers, reader: &mut WordReader) -> Option<Registers> {
         let sp = if self.is_based_on_bp { frame.bp } else { frame.sp }.checked_add_signed(self.frame_size)?;
         let mut saved = |offset| reader.word(sp.checked_add_signed(offset)?);
         Some(Registers { pc: saved(self.return_address)?, sp, bp: self.saved_bp.and_then(saved).unwrap_or(frame.bp) })
@@ -100,6 +100,27 @@ impl Rule {
 
 /// `None` at the end of the stack, in generated code, and in the rare frames that take a DWARF expression.
 fn rule_at(call: u64) -> Option<Rule> {
+    with_unwind_row(call, |function, row| {
+        let (base, frame_size) = frame_rule(row)?;
+        let saved =
+            |register| if let RegisterRule::Offset(offset) = row.register(register) { Some(offset) } else { None };
+        let (return_address, saved_bp) = (saved(X86_64::RA)?, saved(X86_64::RBP));
+        Some(Rule { function, is_based_on_bp: base == X86_64::RBP, frame_size, return_address, saved_bp })
+    })
+}
+
+/// A register, and the distance from it to the caller's stack pointer.
+pub(super) fn frame_rule(row: &Row) -> Option<(gimli::Register, i64)> {
+    match *row.cfa() {
+        CfaRule::RegisterAndOffset { register: base @ (X86_64::RSP | X86_64::RBP), offset } => Some((base, offset)),
+        _ => None,
+    }
+}
+
+type Row = gimli::UnwindTableRow<usize>;
+
+/// Lets `read` see the start of the function that holds `call`, and its table's row for that.
+pub(super) fn with_unwind_row<T>(call: u64, read: impl FnOnce(u64, &Row) -> Option<T>) -> Option<T> {
     let module = Loaded::at(call).filter(|module| module.eh_frame_header != 0)?;
     // SAFETY: the module is loaded, since its code is on this stack, and the parsers stay within its tables.
     let table_at = |start: u64| unsafe {
@@ -112,30 +133,18 @@ fn rule_at(call: u64) -> Option<Rule> {
     let (tables, bases) = (EhFrame::new(table_at(start), LittleEndian), bases.set_eh_frame(start));
     let entry = header.table()?.fde_for_address(&tables, &bases, call, EhFrame::cie_from_offset).ok()?;
     let mut context = Box::new(gimli::UnwindContext::new());
-    let row = entry.unwind_info_for_address(&tables, &bases, &mut context, call).ok()?;
-
-    let CfaRule::RegisterAndOffset { register: base @ (X86_64::RSP | X86_64::RBP), offset } = *row.cfa() else {
-        return None;
-    };
-    let saved = |register| if let RegisterRule::Offset(offset) = row.register(register) { Some(offset) } else { None };
-    Some(Rule {
-        function: entry.initial_address(),
-        is_based_on_bp: base == X86_64::RBP,
-        frame_size: offset,
-        return_address: saved(X86_64::RA)?,
-        saved_bp: saved(X86_64::RBP),
-    })
+    read(entry.initial_address(), entry.unwind_info_for_address(&tables, &bases, &mut context, call).ok()?)
 }
 
-/// Reads the words that the tables point to. Hand-written assembly can have wrong tables, so the kernel checks each
-/// page first.
+/// Reads the words that tables and debug information point to. Those can be wrong, as in hand-written assembly, so the
+/// kernel checks each page first.
 #[derive(Default)]
-struct StackReader {
+pub(super) struct WordReader {
     readable_page: Option<u64>,
 }
 
-impl StackReader {
-    fn word(&mut self, address: u64) -> Option<u64> {
+impl WordReader {
+    pub(super) fn word(&mut self, address: u64) -> Option<u64> {
         const NO_SUCH_COMMAND: i64 = -1;
         let page = Some(address / PAGE_BYTES).filter(|_| address % PAGE_BYTES <= PAGE_BYTES - 8);
         // SAFETY: the kernel copies the mask in before it rejects the command, so the call changes nothing and fails
@@ -153,5 +162,5 @@ impl StackReader {
 
 /// The word at `address`, if it can be read.
 pub fn read_word(address: u64) -> Option<u64> {
-    StackReader::default().word(address)
+    WordReader::default().word(address)
 }

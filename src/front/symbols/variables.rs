@@ -1,6 +1,7 @@
 //! Names the field or element at an offset into a static variable, such as `[3].balance`.
 
 use gimli::{AttributeValue, Operation};
+use rustc_hash::FxHashMap;
 
 use super::debug_info::{DebugInfo, Place};
 
@@ -9,14 +10,23 @@ const MAX_DEPTH: usize = 32;
 
 impl DebugInfo {
     /// What to put after the name of the variable at `address` to name its byte `offset`.
-    pub fn variable_part(&mut self, address: u64, mut offset: u64) -> Option<String> {
-        if self.variables.is_none() {
-            let mut variables = rustc_hash::FxHashMap::default();
+    pub fn variable_part(&mut self, address: u64, offset: u64) -> Option<String> {
+        let variable = *self.static_variables().get(&address)?;
+        self.part(self.type_of(self.bearer(variable, gimli::DW_AT_type)?)?, offset)
+    }
+
+    pub(super) fn static_variables(&mut self) -> &FxHashMap<u64, Place> {
+        let variables = self.variables.take().unwrap_or_else(|| {
+            let mut variables = FxHashMap::default();
             self.for_each(gimli::DW_TAG_variable, |place| variables.extend(self.address(place).zip(Some(place))));
-            self.variables = Some(variables);
-        }
-        let variable = self.bearer(*self.variables.as_ref()?.get(&address)?, gimli::DW_AT_type)?;
-        let (mut current, mut path) = (self.type_of(variable)?, String::new());
+            variables
+        });
+        self.variables.insert(variables)
+    }
+
+    /// The same for something of the type `current`.
+    pub(super) fn part(&self, mut current: Place, mut offset: u64) -> Option<String> {
+        let mut path = String::new();
         for _ in 0..MAX_DEPTH {
             let inner = match self.entry(current)?.tag() {
                 gimli::DW_TAG_array_type => self.element(current, &mut offset, &mut path),
@@ -32,7 +42,9 @@ impl DebugInfo {
     fn address(&self, variable: Place) -> Option<u64> {
         let unit = &self.units[variable.unit];
         let AttributeValue::Exprloc(location) = self.own(variable, gimli::DW_AT_location)? else { return None };
-        match location.operations(unit.encoding()).next().ok()?? {
+        let mut operations = location.operations(unit.encoding());
+        // With more operations it is a pointer to that address, or a thread's own variable.
+        match operations.next().ok()?.filter(|_| matches!(operations.next(), Ok(None)))? {
             Operation::Address { address } => Some(address),
             Operation::AddressIndex { index } => self.dwarf.address(unit, index).ok(),
             _ => None,
@@ -40,18 +52,18 @@ impl DebugInfo {
     }
 
     /// The type of an entry, without typedefs and qualifiers.
-    fn type_of(&self, place: Place) -> Option<Place> {
+    pub(super) fn type_of(&self, place: Place) -> Option<Place> {
         use gimli::{DW_TAG_atomic_type, DW_TAG_const_type, DW_TAG_typedef, DW_TAG_volatile_type};
         let aliases = [DW_TAG_typedef, DW_TAG_const_type, DW_TAG_volatile_type, DW_TAG_atomic_type];
         let chain = std::iter::successors(Some(place), |&place| self.follow(place, gimli::DW_AT_type));
         chain.skip(1).take(MAX_DEPTH).find(|&place| self.entry(place).is_some_and(|it| !aliases.contains(&it.tag())))
     }
 
-    fn number(&self, place: Place, name: gimli::DwAt) -> Option<u64> {
+    pub(super) fn number(&self, place: Place, name: gimli::DwAt) -> Option<u64> {
         self.own(place, name)?.udata_value()
     }
 
-    fn size(&self, place: Place) -> Option<u64> {
+    pub(super) fn size(&self, place: Place) -> Option<u64> {
         match self.entry(place)?.tag() {
             gimli::DW_TAG_array_type => {
                 let count: Option<u64> = self.children(place).into_iter().map(|range| self.length(range)).product();
@@ -66,7 +78,7 @@ impl DebugInfo {
         self.number(range, gimli::DW_AT_count).or_else(|| self.number(range, gimli::DW_AT_upper_bound)?.checked_add(1))
     }
 
-    fn children(&self, place: Place) -> Vec<Place> {
+    pub(super) fn children(&self, place: Place) -> Vec<Place> {
         let Ok(mut tree) = self.units[place.unit].entries_tree(Some(place.offset)) else { return Vec::new() };
         let Ok(mut children) = tree.root().map(|root| root.children()) else { return Vec::new() };
         std::iter::from_fn(|| Some(Place { offset: children.next().ok()??.entry().offset(), ..place })).collect()
@@ -90,12 +102,12 @@ impl DebugInfo {
         // From the end, because an empty base class shares its offset with the first field.
         let (member, start, inner) = self.children(structure).into_iter().rev().find_map(holds_offset)?;
         *offset -= start;
-        // Base classes have no name, and the insides of a `std::mutex` or `std::atomic` have reserved ones.
-        if let Some(name) =
-            self.text(member, gimli::DW_AT_name).filter(|name| !name.starts_with("__") && !name.starts_with("_M_"))
-        {
-            *path += &format!(".{name}");
-        }
+        path.extend(self.field_name(member).map(|name| format!(".{name}")));
         Some(inner)
+    }
+
+    /// Base classes have no name, and the insides of a `std::mutex` or `std::atomic` have reserved ones.
+    pub(super) fn field_name(&self, member: Place) -> Option<String> {
+        self.text(member, gimli::DW_AT_name).filter(|name| !name.starts_with("__") && !name.starts_with("_M_"))
     }
 }

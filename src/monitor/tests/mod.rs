@@ -110,7 +110,8 @@ fn a_clock_near_its_limit_stays_right_and_then_stops_the_checking() {
         let monitor = quiet_monitor(&log, false);
         let [mut old, mut intruder] = [(); 2].map(|()| Front::spawn(monitor, keeps_journal));
         let access = |op| Access { op, address: 0, size: 8, site: Site(1) };
-        old.thread.tracker.clock.age(9);
+        // Each round ticks at its begin, and every other one at its violation.
+        old.thread.tracker.clock.age(14);
         for round in 1..=20 {
             old.begin();
             old.hook(access(Op::Read));

@@ -138,3 +138,33 @@ fn a_json_path_that_cannot_be_written_is_refused_at_once() {
     let error = Reporter::new(&Options::parse("json=/dev/null/out").unwrap()).err().unwrap();
     assert!(error.starts_with("cannot write to /dev/null/out"), "{error}");
 }
+
+#[cfg(feature = "cli")]
+#[test]
+fn a_cycle_that_adds_little_gets_a_line_and_is_stored_under_its_report() {
+    use crate::report::{Merged, Style};
+    let counters = |first| {
+        let update = |thread, site| access(thread, Op::Write, site);
+        finding(&[(update(1, first), update(2, first), LIMIT), (update(2, 39), update(1, 39), BALANCE)])
+    };
+    let mut run = Run::new("", "");
+    assert!(matches!(run.report(&counters(31)), Verdict::New(_)));
+    for _ in 0..2 {
+        assert!(matches!(run.report(&counters(32)), Verdict::Repeat(text) if text.contains("bank.c:32")));
+    }
+    assert!(matches!(run.report(&lost_update()), Verdict::New(_)));
+    run.reporter.finish();
+    let line = "NOTE: AeroDrome: withdraw was also interrupted after it wrote account.limit at bank.c:32 and before it \
+                wrote account.balance at bank.c:39\n";
+    for text in [run.log(), Merged::read(&[run.directory.path().join("json")]).unwrap().text(Style::Plain)] {
+        assert!(text.matches(line).count() == 1 && text.ends_with("4 atomicity violations (2 distinct)\n"), "{text}");
+    }
+}
+
+#[test]
+fn an_id_is_that_of_earlier_releases() {
+    let mut run = Run::new("", "");
+    run.report(&lost_update());
+    let stored = std::fs::read_to_string(run.directory.path().join("json")).unwrap();
+    assert!(stored.contains(r#""id":"296297114fb206e0""#), "{stored}");
+}

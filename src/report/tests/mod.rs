@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use tempfile::TempDir;
 
-use super::{Finding, Frame, Names, OpenRegion, Reporter, Verdict};
+use super::{Finding, Frame, Names, OpenRegion, Reported, Reporter, Verdict};
 use crate::config::options::Options;
 use crate::engine::access::{Access, Deed, Edge, Label, Op, Site, Violation};
 
@@ -76,6 +76,7 @@ impl Names for Bank {
 struct Run {
     directory: TempDir,
     reporter: Reporter,
+    reported: Reported,
     bank: Bank,
 }
 
@@ -87,11 +88,18 @@ impl Run {
         let options = format!("log_path='{path}/log' json='{path}/json' suppressions='{path}/hide' {options}");
         let reporter = Reporter::new(&Options::parse(&options).unwrap()).unwrap();
         let bank = Bank { stack: vec![21, 33].into(), ambiguous: false, unwinds: 0.into(), lookups: 0.into() };
-        Run { directory, reporter, bank }
+        Run { directory, reporter, reported: Reported::default(), bank }
     }
 
+    /// Reports the first finding of an interruption.
     fn report(&mut self, finding: &Finding) -> Verdict {
-        self.reporter.report(finding, &self.bank)
+        self.reported = Reported::default();
+        self.go_on(finding)
+    }
+
+    /// Reports a further finding of the same interruption.
+    fn go_on(&mut self, finding: &Finding) -> Verdict {
+        self.reporter.report(finding, &mut self.reported, &self.bank)
     }
 
     fn report_from(&mut self, stack: &[u64], finding: &Finding) -> Verdict {
@@ -113,7 +121,7 @@ fn finding(edges: &[(Access, Access, u64)]) -> Finding {
     let cycle: Vec<_> = edges.iter().map(|&(from, to, object)| Edge { from, to, object }).collect();
     let Edge { to: closing, object, .. } = cycle[cycle.len() - 1];
     let regions = vec![OpenRegion { label: WITHDRAW, site: Site(30), began: 5 }];
-    Finding { violation: Violation { closing, object, cycle }, regions, event: None }
+    Finding { violation: Violation::new(closing, object, cycle), regions, event: None }
 }
 
 /// Thread 1 does `first`, thread 2 `intrusion` and thread 1 `last`, all to `object`.

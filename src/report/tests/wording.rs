@@ -28,7 +28,7 @@ fn the_whole_cycle_is_told() {
 
   Pattern: lost update. Usual fix: hold one lock from the read to the write, or use one atomic read-modify-write.
   Provoked with: provoke=1 seed=7
-  To suppress: atomicity:^withdraw$
+  To suppress: atomicity:^withdraw@bank.c:14..bank.c:21$
 SUMMARY: AeroDrome: atomicity violation bank.c:21 in withdraw
 ",
         std::process::id()
@@ -132,7 +132,7 @@ fn the_aftermath_adds_one_note_and_counts_nothing() {
         run.report(&relocked());
         let report = run.log();
         for later in [relocked(), triple([Op::Read, Op::Write, next], BALANCE), lost_update()] {
-            run.reporter.aftermath(&later, &run.bank);
+            assert_eq!(run.go_on(&later), Verdict::Consequence);
         }
         assert_eq!(run.log(), format!("{report}NOTE: AeroDrome: {note}\n"));
         assert_eq!(run.reporter.violations(), 1);
@@ -144,7 +144,7 @@ fn the_aftermath_of_a_repeat_is_not_told_of_the_printed_report() {
     let mut run = Run::new("", "");
     run.report(&relocked());
     run.report(&relocked());
-    run.reporter.aftermath(&lost_update(), &run.bank);
+    run.go_on(&lost_update());
     assert!(!run.log().contains("NOTE"));
 }
 

@@ -95,7 +95,7 @@ impl Legend {
             Some(&(op, _)) => Access { deed: Deed::new(op, access.deed.site(), access.deed.region()), ..access },
             None => access,
         };
-        translate(&mut finding.violation, access, |kind, number| (kind as u64) << u32::BITS | u64::from(number));
+        translate(&mut finding.violation, access, Kind::object);
     }
 }
 

@@ -1,0 +1,97 @@
+//! The edges that lead straight from an open transaction into one other thread. The verdict needs none of them: they
+//! let a cycle be told from the step that mattered, and not from the first that happened to conflict.
+
+use rustc_hash::FxHashMap;
+
+use super::Epoch;
+use super::graph::Conflict;
+use crate::engine::access::{Deed, Edge, Op};
+
+/// One step of the transaction, and the other thread's first conflict with it.
+#[derive(Clone, Copy)]
+pub struct Intrusion {
+    pub edge: Edge,
+    /// The step was a write, and the other thread has written there too.
+    pub is_overwritten: bool,
+}
+
+impl Intrusion {
+    pub fn new(edge: Edge) -> Intrusion {
+        Intrusion { edge, is_overwritten: edge.from.deed.is(Op::Write) && edge.to.deed.is(Op::Write) }
+    }
+
+    /// Data says more than a lock, and a value that one thread took from another more than one that both updated.
+    pub fn weight(&self) -> (bool, bool) {
+        (self.edge.from.deed.op().is_data(), !self.is_overwritten)
+    }
+}
+
+/// Oldest first.
+#[derive(Default)]
+pub struct Intrusions(Vec<Intrusion>);
+
+impl Intrusions {
+    /// Of each weight, so that no number of counters can push a check out.
+    const KEPT: usize = 16;
+
+    pub fn add(&mut self, edge: Edge) {
+        let new = Intrusion::new(edge);
+        let is_same_step = |old: &Intrusion| old.edge.from.deed == edge.from.deed && old.edge.object == edge.object;
+        if let Some(index) = self.0.iter().position(is_same_step) {
+            if self.0[index].edge.from.time >= edge.from.time {
+                self.0[index].is_overwritten |= new.is_overwritten;
+                return;
+            }
+            self.0.remove(index);
+        }
+        self.0.push(new);
+        for is_overwritten in [false, true] {
+            let weight = Intrusion { is_overwritten, ..new }.weight();
+            let mut alike = (0..).zip(&self.0).filter(|(_, old)| old.weight() == weight);
+            if let Some((oldest, _)) = alike.next().filter(|_| alike.count() >= Self::KEPT) {
+                self.0.remove(oldest);
+            }
+        }
+    }
+
+    /// Those that came no later than `time` on the other thread's clock, newest first.
+    pub fn until(&self, time: u64) -> impl Iterator<Item = Intrusion> {
+        self.0.iter().rev().copied().filter(move |intrusion| intrusion.edge.to.time <= time)
+    }
+}
+
+/// How often one thread has told the graph of a conflict with each step of others' open transactions. Telling takes the
+/// graph's lock, so a loop must not do it every time.
+#[derive(Default)]
+pub struct Told {
+    times: FxHashMap<(Epoch, Deed, Op), u8>,
+    /// The latest that was refused. A loop meets the same one again and again.
+    refused: Option<(Epoch, Deed, Op)>,
+}
+
+impl Told {
+    /// One site may touch several variables.
+    const TIMES: u8 = 8;
+    const STEPS: usize = 1024;
+
+    /// Counts `conflict`, and tells whether it is worth keeping as an intrusion.
+    #[inline]
+    pub fn admits(&mut self, conflict: &Conflict) -> bool {
+        let key = (conflict.source, conflict.earlier, conflict.later.op());
+        self.refused != Some(key) && self.count(key)
+    }
+
+    #[inline(never)]
+    fn count(&mut self, key: (Epoch, Deed, Op)) -> bool {
+        if self.times.len() == Self::STEPS {
+            self.times.clear();
+        }
+        let times = self.times.entry(key).or_default();
+        if *times == Self::TIMES {
+            self.refused = Some(key);
+            return false;
+        }
+        *times += 1;
+        true
+    }
+}
