@@ -6,10 +6,6 @@ use crate::support::{Program, Ran, source};
 
 const FILE: &str = "tests/programs/reporting.c";
 
-fn for_each_compiler(test: impl Fn(&Program)) {
-    Program::instrumented(FILE, &[]).iter().for_each(test);
-}
-
 /// `reporting.c:N`, of the first line that has `text`.
 fn place(text: &str) -> String {
     static SOURCE: LazyLock<String> = LazyLock::new(|| std::fs::read_to_string(source(FILE)).unwrap());
@@ -27,7 +23,7 @@ fn offered_lines(ran: &Ran) -> Vec<&str> {
 
 #[test]
 fn a_cause_is_told_once_from_its_own_step() {
-    for_each_compiler(|program| {
+    for program in &Program::instrumented(FILE, &[]) {
         let (reads, writes) = (place("withdrawal reads"), place("withdrawal writes"));
         let bug = format!("1. T0 read balance count_and_withdraw {reads}");
         let ran = program.run("atomic=count_and_withdraw", &["counters"]).reports().says(&bug);
@@ -60,7 +56,7 @@ fn a_cause_is_told_once_from_its_own_step() {
             ran.says_times("AeroDrome: 1 atomicity violation\n", 1).says_times("NOTE", 0);
         }
         program.run("atomic=update_under_semaphore", &["semaphore"]).reports().says_times("on purpose", 0);
-    });
+    }
 }
 
 #[test]
@@ -81,4 +77,17 @@ fn without_a_rebuild_the_last_step_is_the_caller_of_its_lock_wrapper() {
     let ran = ran.says(&format!("T0 acquired mutex update_both {}", place("balance = old_balance + 1")));
     std::fs::write(program.file("supp"), offered_lines(&ran).join("\n")).unwrap();
     program.run("suppressions=supp", &["nested"]).exits(0);
+}
+
+#[test]
+fn cxx_objects_are_named_through_smart_pointers_and_steps_skip_guards() {
+    for program in Program::instrumented("tests/programs/reporting.cpp", &[]) {
+        program
+            .run("atomic=withdraw atomic=draw", &[])
+            .reports()
+            .says("T0 read Account.balance shop::Account::get")
+            .says("T1 released Account.turnstile.mutex shop::Account::set")
+            .says("T0 acquired Account.turnstile.mutex shop::Account::set")
+            .says("T0 read Account.tickets shop::draw");
+    }
 }

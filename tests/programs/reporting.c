@@ -1,4 +1,4 @@
-/* Which cycles are told, and in what words. The first argument picks a scene; with a second, the intruder comes late. */
+/* Which cycles are told, and in what words. The first argument picks a scene; with a second, the intruder is late. */
 #include <semaphore.h>
 #include <string.h>
 

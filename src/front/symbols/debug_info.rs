@@ -27,6 +27,8 @@ pub struct DebugInfo {
     lines: Option<addr2line::Context<Bytes>>,
     /// The entries of static variables, by address.
     pub(super) variables: Option<FxHashMap<u64, Place>>,
+    /// For some types: the offset and type of each pointer to a structure within.
+    pub(super) pointers: FxHashMap<Place, Vec<(u64, Place)>>,
     /// The code of each function.
     pub(super) functions: Option<Vec<(std::ops::Range<u64>, Place)>>,
 }
@@ -55,7 +57,7 @@ impl DebugInfo {
         let dwarf = Arc::new(gimli::Dwarf::load(section).ok()?);
         let mut headers = dwarf.units();
         let units = std::iter::from_fn(|| headers.next().ok()?).filter_map(|header| dwarf.unit(header).ok()).collect();
-        Some(DebugInfo { dwarf, units, lines: None, variables: None, functions: None })
+        Some(DebugInfo { dwarf, units, lines: None, variables: None, pointers: FxHashMap::default(), functions: None })
     }
 
     pub fn frames(&mut self, offset: u64) -> Vec<Frame> {

@@ -44,16 +44,14 @@ impl Symbols {
     /// the one that goes on at `pc` outwards.
     pub fn object_name(&mut self, address: u64, pc: u64) -> Option<String> {
         let mut activations = Activation::all_from(pc);
-        while let Some(innermost) = activations.first() {
-            let loaded = Loaded::at(innermost.pc - 1)?;
-            let is_in_module = |activation: &mut Activation| (loaded.start..loaded.end).contains(&(activation.pc - 1));
-            let module = self.module_at(innermost.pc - 1)?;
-            let in_module: Vec<_> = activations.extract_if(.., is_in_module).collect();
-            // The runtime's own frames know nothing of the program's types.
-            let is_ours = (loaded.start..loaded.end).contains(&(demangle as *const () as u64));
-            if let Some(name) =
-                (!is_ours || !cfg!(feature = "interpose")).then(|| module.object_name(address, &in_module)).flatten()
-            {
+        let is_in = |loaded: &Loaded, address| (loaded.start..loaded.end).contains(&address);
+        // The runtime's own frames know nothing of the program's types.
+        let ours = Loaded::at(demangle as *const () as u64).filter(|_| cfg!(feature = "interpose"));
+        activations.retain(|activation| !ours.as_ref().is_some_and(|ours| is_in(ours, activation.pc - 1)));
+        while let Some(call) = activations.first().map(|innermost| innermost.pc - 1) {
+            let loaded = Loaded::at(call)?;
+            let in_module: Vec<_> = activations.extract_if(.., |it| is_in(&loaded, it.pc - 1)).collect();
+            if let Some(name) = self.module_at(call)?.object_name(address, &in_module) {
                 return Some(name);
             }
         }

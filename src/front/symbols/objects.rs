@@ -4,6 +4,8 @@
 //! variables of the reporting thread, the static ones, and what those point to.
 
 use std::cmp::Reverse;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 
 use rustc_hash::FxHashSet;
 
@@ -13,8 +15,8 @@ use super::unwind::WordReader;
 
 /// How many pointers are followed from a variable. The further one is, the likelier it is to dangle.
 const MAX_HOPS: usize = 3;
-/// How many objects are looked into after each hop.
-const MAX_OBJECTS: usize = 2048;
+/// How many pointers are read for each hop.
+const MAX_POINTERS: usize = 2048;
 /// How deep structures within structures are looked into.
 const MAX_NESTING: usize = 8;
 /// How many fields deep an `ignore:` line is looked for.
@@ -45,7 +47,7 @@ impl DebugInfo {
         objects.extend(statics.into_iter().filter_map(|(address, variable)| {
             Some(Object { typed: self.bearer(variable, gimli::DW_AT_type)?, address: address + bias })
         }));
-        let mut seen = FxHashSet::default();
+        let (mut seen, memory) = (FxHashSet::default(), File::open("/proc/self/mem").ok());
         for _ in 0..=MAX_HOPS {
             // The largest is the user's object, and not the lock or the atomic inside it.
             let names = objects.iter().filter_map(|&object| self.name_within(object, address));
@@ -53,9 +55,7 @@ impl DebugInfo {
                 return Some(name);
             }
             objects.retain(|object| seen.insert((object.address, self.type_of(object.typed))));
-            for object in std::mem::take(&mut objects).into_iter().take(MAX_OBJECTS) {
-                self.follow_pointers(object, MAX_NESTING, &mut reader, &mut objects);
-            }
+            objects = self.follow_pointers(&objects, memory.as_ref()?);
         }
         None
     }
@@ -108,26 +108,42 @@ impl DebugInfo {
                 .max_by_key(|&it| self.extent(it))
         };
         let innermost = std::iter::successors(Some(typed), first_field).take(MAX_NESTING).last()?;
-        self.direct_pointee(innermost, value)
+        self.pointer_to_structure(innermost).map(|typed| Object { typed, address: value })
     }
 
-    fn direct_pointee(&self, typed: Place, value: u64) -> Option<Object> {
+    /// The type of `typed`, if that is a pointer or a reference to a structure.
+    fn pointer_to_structure(&self, typed: Place) -> Option<Place> {
         use gimli::{DW_TAG_pointer_type, DW_TAG_reference_type, DW_TAG_rvalue_reference_type};
-        let pointer = self.type_of(typed)?;
-        let tag = self.entry(pointer)?.tag();
-        let is_pointer = [DW_TAG_pointer_type, DW_TAG_reference_type, DW_TAG_rvalue_reference_type].contains(&tag);
-        (is_pointer && value != 0 && self.is_structure(pointer)).then_some(Object { typed: pointer, address: value })
+        let pointers = [DW_TAG_pointer_type, DW_TAG_reference_type, DW_TAG_rvalue_reference_type];
+        let is_pointer = pointers.contains(&self.tag_of_type(typed)?);
+        self.type_of(typed).filter(|&pointer| is_pointer && self.is_structure(pointer))
     }
 
-    /// Adds to `found` what the pointers in `object` point to.
-    fn follow_pointers(&self, object: Object, nesting: usize, reader: &mut WordReader, found: &mut Vec<Object>) {
-        if self.direct_pointee(object.typed, object.address).is_some() {
-            found.extend(reader.word(object.address).and_then(|value| self.direct_pointee(object.typed, value)));
+    /// The offset and type of each such pointer within the type of `typed`, outside arrays.
+    fn pointers_in(&self, typed: Place, nesting: usize) -> Vec<(u64, Place)> {
+        let in_fields = self.fields(typed).filter(|_| nesting > 0).flat_map(|(field, start)| {
+            self.pointers_in(field, nesting - 1).into_iter().map(move |(offset, pointer)| (start + offset, pointer))
+        });
+        self.pointer_to_structure(typed).map(|pointer| (0, pointer)).into_iter().chain(in_fields).collect()
+    }
+
+    /// What the pointers in `objects` point to. Other threads may unmap those at any time, so the kernel reads them.
+    fn follow_pointers(&mut self, objects: &[Object], memory: &File) -> Vec<Object> {
+        let mut pointers = Vec::new();
+        for object in objects {
+            let Some(its_type) = self.type_of(object.typed).filter(|_| pointers.len() < MAX_POINTERS) else { continue };
+            if !self.pointers.contains_key(&its_type) {
+                self.pointers.insert(its_type, self.pointers_in(object.typed, MAX_NESTING));
+            }
+            let within = self.pointers[&its_type].iter();
+            pointers.extend(within.map(|&(offset, typed)| (object.address.wrapping_add(offset), typed)));
         }
-        for (typed, offset) in self.fields(object.typed).filter(|_| nesting > 0) {
-            let field = Object { typed, address: object.address.wrapping_add(offset) };
-            self.follow_pointers(field, nesting - 1, reader, found);
-        }
+        let follow = |(at, typed)| {
+            let mut value = [0; size_of::<u64>()];
+            memory.read_exact_at(&mut value, at).ok()?;
+            Some(Object { typed, address: u64::from_ne_bytes(value) }).filter(|object| object.address != 0)
+        };
+        pointers.into_iter().filter_map(follow).collect()
     }
 
     /// The size of `object`, and the name of its field at `address`.
