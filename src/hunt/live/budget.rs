@@ -13,6 +13,8 @@ const MAX_HOLD_BACKS: u32 = 2;
 const WEIGHT_OF_A_MISS: u32 = 4;
 /// How many more steps an intruder gets after it has conflicted with both ends. Harm may need more, or be undone.
 const FURTHER_STEPS: [u32; 5] = [0, 0, 1, 3, 16];
+/// The same for its first time, which in a lazy initialisation is the only one. Runs take turns with these.
+const FIRST_FURTHER_STEPS: [u32; 2] = [0, 3];
 
 #[derive(Clone, Copy)]
 struct Intruder {
@@ -82,8 +84,10 @@ impl Budget {
         let account = &mut self.accounts[target];
         let intruder = *account.intruders.iter().min_by_key(|intruder| intruder.turns)?;
         account.pauses += 1;
-        let further_steps =
-            if intruder.hits == 0 { 0 } else { FURTHER_STEPS[self.random.usize(..FURTHER_STEPS.len())] };
+        let further_steps = match intruder.hits {
+            0 => FIRST_FURTHER_STEPS[self.pacing.seed as usize % FIRST_FURTHER_STEPS.len()],
+            _ => FURTHER_STEPS[self.random.usize(..FURTHER_STEPS.len())],
+        };
         // Many intruders that never come must not each get the longest pause.
         let in_vain = account.intruders.iter().filter(|other| other.misses > 0).count() as u32;
         Some(Terms {

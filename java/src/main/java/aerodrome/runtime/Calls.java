@@ -43,9 +43,11 @@ public final class Calls {
 
     @DontInline
     private static void tellOfExit(Strand strand) {
-        Native.leaveCalls(strand.handle, strand.depth);
-        strand.toldDepth = strand.depth;
-        strand.refresh();
+        if (!strand.isMuted()) {
+            Native.leaveCalls(strand.handle, strand.depth);
+            strand.toldDepth = strand.depth;
+            strand.refresh();
+        }
     }
 
     /** Gives the monitor the stack of a step. It has the outer frames already, if they have not moved. */

@@ -14,7 +14,7 @@ public class Gate {
     /** A hunt may log an episode from inside. */
     private static final long PATIENCE_NANOS = Session.HUNTS ? 2_000_000_000 : 200_000_000;
     /** For a holder that is blocked, or may be waiting at a gate that this thread holds. */
-    private static final long SHORT_PATIENCE_NANOS = 2_000_000;
+    private static final long SHORT_PATIENCE_NANOS = PATIENCE_NANOS / (Session.HUNTS ? 20 : 100);
     private static final AtomicLong MISSED = new AtomicLong();
 
     /** What {@link #enter} returns when it gives up. */

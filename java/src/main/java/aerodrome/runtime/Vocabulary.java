@@ -54,8 +54,15 @@ final class Vocabulary {
 
     /** The ordinal of a {@link Usage}, or -1. */
     static int usage(int site, int[] stack) {
-        Usage usage = Usage.at(site, stack);
-        return usage == null ? -1 : usage.ordinal();
+        // Parsing a class may run the program's own loader.
+        Strand strand = Strands.current();
+        strand.muted++;
+        try {
+            Usage usage = Usage.at(site, stack);
+            return usage == null ? -1 : usage.ordinal();
+        } finally {
+            strand.muted--;
+        }
     }
 
     /** The sites of the calling thread's stack, innermost first. */
