@@ -217,7 +217,11 @@ impl Catalogue {
         let candidate = self.get(window);
         let [of_first, of_second] = [0, 1].map(|end| self.intruders_at(candidate, end).collect::<BTreeSet<_>>());
         let mut wanted: Vec<Key> = of_first.iter().copied().collect();
-        wanted.sort_by_key(|intruder| !of_second.contains(intruder));
+        // The thread that signals comes anyway. A wake-up is stolen by one that would have waited at the same place.
+        let is_waiter = |intruder: &Key| {
+            candidate.sightings.iter().any(|it| it.shape.is_condition_wait && it.steps[0] == *intruder)
+        };
+        wanted.sort_by_key(|intruder| (!is_waiter(intruder), !of_second.contains(intruder)));
         wanted.truncate(MAX_INTRUDERS);
         // A thread that waits needs the one that signals, so only other waiters are kept out.
         let kept_out = if candidate.shape().is_condition_wait { BTreeSet::new() } else { &of_first | &of_second };
