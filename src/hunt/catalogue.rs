@@ -12,6 +12,7 @@ use crate::report::{Failure, Frame, HuntVerdict};
 
 /// A window is forced against this many intruders at most.
 const MAX_INTRUDERS: usize = 12;
+const WEIGHT_OF_BENIGN: i32 = 25;
 
 /// A window, and how it has fared.
 pub struct Candidate {
@@ -66,6 +67,11 @@ impl Candidate {
         holder.function.clone().or_else(|| holder.place()).unwrap_or_else(|| "<unknown>".into())
     }
 
+    /// Whether its second step has ever been seen to its end.
+    fn has_ended(&self) -> bool {
+        self.sightings.iter().any(|sighting| sighting.has_ended)
+    }
+
     /// A window is as good as the best way in which it was seen.
     pub fn shape(&self) -> Shape {
         let any = |has: fn(&Shape) -> bool| self.sightings.iter().any(|sighting| has(&sighting.shape));
@@ -77,7 +83,11 @@ impl Candidate {
             is_condition_wait: any(|shape| shape.is_condition_wait),
             goes_round: !any(|shape| !shape.goes_round),
             spans_wait: !any(|shape| !shape.spans_wait),
-            is_locks_only: !any(|shape| !shape.is_locks_only),
+            is_locks_only: self
+                .sightings
+                .iter()
+                .filter(|it| it.has_ended == self.has_ended())
+                .all(|it| it.shape.is_locks_only),
         }
     }
 
@@ -104,10 +114,11 @@ impl Candidate {
         self.confirmation.as_ref().map(|_| HuntVerdict::Confirmed).or(judged)
     }
 
-    /// Lower is more likely to be the cause of a failure.
-    pub fn suspicion(&self) -> (HuntVerdict, i32, usize) {
-        let rank = self.worst.as_ref().map_or(usize::MAX, |(judgement, _)| judgement.rank);
-        (self.verdict().unwrap_or(HuntVerdict::Possible), -self.promise(), rank)
+    /// Lower is more likely to be the cause of a failure. A check that is made again may still be in vain, so short of
+    /// evidence of harm the shape of a window counts for more than its verdict.
+    pub fn suspicion(&self) -> (bool, i32) {
+        let is_benign = self.verdict() == Some(HuntVerdict::Benign);
+        (self.verdict() != Some(HuntVerdict::Likely), if is_benign { WEIGHT_OF_BENIGN } else { 0 } - self.promise())
     }
 }
 
@@ -193,7 +204,10 @@ impl Catalogue {
         let has_instrumented_code = self.has_instrumented_code();
         let is_hunted =
             move |candidate: &&Candidate| !has_instrumented_code || self.is_instrumented(&candidate.program);
-        let is_open = |candidate: &&Candidate| (0..2).all(|end| self.intruders_at(candidate, end).next().is_some());
+        let is_open = |candidate: &&Candidate| {
+            let has_intruder = |end| self.intruders_at(candidate, end).next().is_some();
+            has_intruder(0) && (has_intruder(1) || !candidate.has_ended())
+        };
         self.candidates.values().filter(is_hunted).filter(is_open)
     }
 

@@ -1,7 +1,7 @@
 //! Finds the window that made a run fail: the command must fail again when that alone is entered, and pass when it is
 //! held shut through a pause of the same length.
 
-use super::catalogue::Confirmation;
+use super::catalogue::{Candidate, Confirmation};
 use super::log::Episode;
 use super::plan::Window;
 use super::search::{Outcome, Runner, Search, Stopped};
@@ -18,6 +18,7 @@ const MAX_TRIALS: usize = 4;
 /// After this many failures without a cause, the command is taken to fail by itself.
 const MAX_UNEXPLAINED: u32 = 3;
 const MAX_SHUT_WINDOWS: usize = 64;
+const MAX_RIVALS: usize = 8;
 
 enum Trial {
     Confirmed,
@@ -25,6 +26,8 @@ enum Trial {
     Passes,
     /// It fails with the window shut too.
     FailsAnyway,
+    /// It passes when these other windows are shut.
+    Blames(Vec<Window>),
 }
 
 /// The runs that forced one window.
@@ -62,13 +65,11 @@ impl<R: Runner> Search<R> {
     pub(super) fn find_cause(&mut self, windows: &[Window], outcome: Outcome) -> Result<(), Stopped> {
         let (failure, mut suspects) = (outcome.failure.clone(), self.suspects(&outcome));
         let mut first_run = Some(outcome).filter(|_| windows.len() == 1);
-        let mut others_shut = Vec::new();
-        for trial in 0..MAX_TRIALS {
+        let (mut others_shut, mut is_guided) = (Vec::new(), true);
+        for _ in 0..MAX_TRIALS {
             // Evidence of harm is a better guide than halving.
-            let is_guided = |search: &Self, suspects: &[Window]| {
-                suspects.first().is_some_and(|&best| search.catalogue.get(best).verdict() == Some(HuntVerdict::Likely))
-            };
-            if trial > 0 && !is_guided(self, &suspects) {
+            let best = suspects.first().and_then(|&best| self.catalogue.get(best).verdict());
+            if !is_guided && best != Some(HuntVerdict::Likely) {
                 self.bisect(&mut suspects, &others_shut)?;
             }
             let Some(&window) = suspects.first() else { break };
@@ -81,8 +82,14 @@ impl<R: Runner> Search<R> {
                     result = self.try_window(window, &others_shut, None)?;
                 }
             }
-            if matches!(result, Trial::Confirmed) {
-                return Ok(());
+            is_guided = matches!(result, Trial::Blames(_));
+            match result {
+                Trial::Confirmed => return Ok(()),
+                Trial::Blames(rivals) => {
+                    suspects.retain(|suspect| !rivals.contains(suspect));
+                    suspects.splice(..0, rivals);
+                }
+                Trial::Passes | Trial::FailsAnyway => {}
             }
         }
         self.unexplained += 1;
@@ -154,24 +161,44 @@ impl<R: Runner> Search<R> {
         let failed = forced.failures.len() as u32;
         let pass_rate = 1.0 - f64::from(failed) / f64::from(forced.runs + 1);
         let shut_runs = (MAX_CHANCE.log(pass_rate).ceil() as u32).clamp(MIN_SHUT_RUNS, MAX_SHUT_RUNS);
+        // A pause here may only bring on a bug nearby, which shutting this window would shut too.
+        let rivals = self.rivals(window);
+        if !rivals.is_empty() && self.passes_all("ruling out other windows", &[window], &rivals, shut_runs)? {
+            return Ok(Trial::Blames(rivals));
+        }
+
         // One bug may be several windows of its function, such as one for each branch.
         let in_function = self.catalogue.candidates().filter(|it| it.function() == function && !it.shape().goes_round);
-        let mut siblings: Vec<_> =
-            in_function.map(|it| it.window).filter(|&it| it != window).take(MAX_SHUT_WINDOWS).collect();
-        siblings.push(window);
-        let alone = &siblings[siblings.len() - 1..];
-        for shut in [alone, &siblings].into_iter().take(siblings.len()) {
+        let siblings = in_function.map(|it| it.window).filter(|&it| it != window).take(MAX_SHUT_WINDOWS);
+        let all: Vec<_> = [window].into_iter().chain(siblings).collect();
+        for shut in [&all[..1], &all].into_iter().take(all.len()) {
             if self.passes_all("holding one window shut", &[window], &[shut, &others].concat(), shut_runs)? {
                 let (failure, episode) = forced.failures.pop().expect("it has failed");
                 let confirmation =
                     Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
                 self.catalogue.get_mut(window).confirmation = Some(confirmation);
-                siblings.iter().for_each(|&sibling| self.catalogue.get_mut(sibling).attempts += 1);
-                self.kept_shut.extend(&siblings);
+                all.iter().for_each(|&sibling| self.catalogue.get_mut(sibling).attempts += 1);
+                self.kept_shut.extend(&all);
                 return Ok(Trial::Confirmed);
             }
         }
         Ok(Trial::FailsAnyway)
+    }
+
+    /// The windows in the functions that `window` calls at its ends and, unless it shows harm, the others that do.
+    fn rivals(&self, window: Window) -> Vec<Window> {
+        let ours = self.catalogue.get(window);
+        let is_likely = |candidate: &Candidate| candidate.verdict() == Some(HuntVerdict::Likely);
+        let is_rival = |other: &&Candidate| {
+            let is_near = self.may_overlap(other.window, window) || (is_likely(other) && !is_likely(ours));
+            is_near
+                && !self.may_overlap(window, other.window)
+                && !other.shape().goes_round
+                && other.confirmation.is_none()
+        };
+        let mut rivals: Vec<_> = self.catalogue.candidates().filter(is_rival).collect();
+        rivals.sort_by_cached_key(|rival| rival.suspicion());
+        rivals.iter().take(MAX_RIVALS).map(|rival| rival.window).collect()
     }
 
     fn passes_all(&mut self, activity: &str, forced: &[Window], shut: &[Window], times: u32) -> Result<bool, Stopped> {

@@ -117,9 +117,8 @@ fn conflicts<'a>(earlier: &'a log::Step, later: &'a log::Step) -> Vec<[Point<'a>
     let pairs = earlier.accesses.iter().flat_map(|from| later.accesses.iter().map(move |to| (from, to)));
     let on_data = pairs.filter(|(from, to)| from.conflicts_with(to));
     let mut conflicts: Vec<_> = on_data.map(|(from, to)| [(earlier, Some(from)), (later, Some(to))]).collect();
-    let holds = |step: &log::Step| !matches!(step.kind, StepKind::Operation(_));
     let both_share = [earlier, later].iter().all(|step| step.kind == StepKind::Hold { shared: true });
-    if earlier.object.0 == later.object.0 && holds(earlier) && holds(later) && !both_share {
+    if earlier.object.0 == later.object.0 && earlier.kind.is_hold() && later.kind.is_hold() && !both_share {
         conflicts.push([(earlier, None), (later, None)]);
     }
     conflicts
@@ -161,6 +160,8 @@ pub fn cycle(episode: &Episode, variables: Option<[u64; 2]>) -> Option<Vec<Step>
 /// A lock is released at the start of a conflict, and acquired at its end.
 fn step((step, access): Point, starts_conflict: bool) -> Step {
     let op = match (access, step.kind, starts_conflict) {
+        (_, StepKind::Signal, _) => Op::Signal,
+        (_, StepKind::Wait { .. }, _) => Op::Await,
         (Some(access), ..) if access.writes => Op::Write,
         (Some(_), ..) | (None, StepKind::Operation(_), _) => Op::Read,
         (None, StepKind::Hold { shared: true }, true) => Op::ReleaseShared,

@@ -56,6 +56,8 @@ pub struct Sighting {
     pub steps: [Key; 2],
     /// How many locks were held from before the first step until the second.
     pub guards: u8,
+    /// Whether the second step was over, so that its variables were known.
+    pub has_ended: bool,
     pub shape: Shape,
 }
 
@@ -146,6 +148,18 @@ pub enum StepKind {
     /// The part of a hold that follows a wait on a condition.
     AfterWait,
     Operation(Manner),
+    /// Beginning to wait on a condition variable, which reads it.
+    Wait {
+        is_timed: bool,
+    },
+    /// Signalling one, which writes it.
+    Signal,
+}
+
+impl StepKind {
+    pub fn is_hold(self) -> bool {
+        matches!(self, StepKind::Hold { .. } | StepKind::AfterWait)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

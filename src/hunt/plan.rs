@@ -36,6 +36,9 @@ pub struct Pacing {
     pub longest_pause: Duration,
     /// Pauses may add up to this, and then to half of the run's time.
     pub allowance: Duration,
+    /// Only a window's first pauses come later than this after the run's first, since each may cost the program a
+    /// time-out of its own.
+    pub period: Duration,
     /// A first pause ends once other threads have taken this many steps, lest they finish all their work in it.
     pub steps_of_others: u64,
     /// Whether an intruder that comes early waits for a thread to enter the window.

@@ -64,6 +64,7 @@ impl Replay<'_> {
             pacing: Pacing {
                 longest_pause: 4 * pacing.longest_pause,
                 allowance: 2 * pacing.allowance,
+                period: 4 * pacing.period,
                 steps_of_others: pacing.steps_of_others << (4 * earlier),
                 holds_back: earlier != 2,
                 seed: earlier.into(),

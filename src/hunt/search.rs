@@ -19,6 +19,7 @@ const MORE_SURVEYS: usize = 2;
 const SHORTEST_FIRST_PAUSE: Duration = Duration::from_millis(40);
 const LONGEST_FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LEAST_ALLOWANCE: Duration = Duration::from_millis(300);
+const LEAST_PERIOD: Duration = Duration::from_millis(1500);
 const STEPS_OF_OTHERS: u64 = 256;
 
 /// What came of one run of the command.
@@ -254,6 +255,7 @@ pub fn pacing_for(plain_time: Duration) -> Pacing {
     Pacing {
         longest_pause: (plain_time / 8).clamp(SHORTEST_FIRST_PAUSE, LONGEST_FIRST_PAUSE),
         allowance: LEAST_ALLOWANCE.max(plain_time / 2),
+        period: LEAST_PERIOD + 3 * plain_time,
         steps_of_others: STEPS_OF_OTHERS,
         holds_back: true,
         seed: 0,

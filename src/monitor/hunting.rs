@@ -78,9 +78,24 @@ impl Thread {
         self.tell_hunter(|hunter| hunter.end_operation(manner, names));
     }
 
+    /// The thread, which has approached `condition`, is about to wait on it with `lock`.
+    pub fn wait_on_condition(&mut self, condition: u64, lock: u64, is_timed: bool, names: &dyn Names) {
+        self.tell_hunter(|hunter| hunter.use_condition(condition, StepKind::Wait { is_timed }, Some(lock), names));
+    }
+
+    /// The thread, which has approached `condition`, has signalled it.
+    pub fn signal_condition(&mut self, condition: u64, names: &dyn Names) {
+        self.tell_hunter(|hunter| hunter.use_condition(condition, StepKind::Signal, None, names));
+    }
+
     /// Gives the latest access the value that it read or replaced, and the one that it wrote.
     pub fn note_values(&mut self, before: Option<u64>, after: Option<u64>) {
         self.tell_hunter(|hunter| hunter.note_values(before, after));
+    }
+
+    /// Says how the latest access treated its variable, in an operation whose accesses differ in that.
+    pub fn note_manner(&mut self, manner: Manner) {
+        self.tell_hunter(|hunter| hunter.note_manner(manner));
     }
 
     #[inline(never)]

@@ -127,6 +127,11 @@ fn a_hang_is_shown_with_its_stacks_and_a_crash_with_the_step_that_was_to_come() 
         .prints("The failure: a hang")
         .prints("at await_ready hunted.c:")
         .prints("in await_ready (confirmed)");
+    Hunt::new()
+        .run("--jobs 2", &BUGGY[1].path, "signal")
+        .exits(66)
+        .prints("had gone by")
+        .prints("in await_stop (confirmed)");
     Hunt::new().run("", &BUGGY[1].path, "crash").exits(66).prints("signal 11").prints("<- was to come");
 }
 

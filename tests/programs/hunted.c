@@ -64,6 +64,20 @@ static void announce(void) {
     LOCKED(ready = 1, pthread_cond_signal(&changed));
 }
 
+static atomic_int stopping;
+
+static void await_stop(void) {
+    pthread_mutex_lock(&lock);
+    while (!atomic_load(&stopping)) pthread_cond_wait(&changed, &lock);
+    pthread_mutex_unlock(&lock);
+}
+
+static void stop(void) {
+    usleep(20000);
+    atomic_store(&stopping, 1);
+    pthread_cond_signal(&changed);
+}
+
 static long name = (long)"name";
 static volatile char initial;
 
@@ -146,6 +160,8 @@ int main(int count_of_arguments, char **arguments) {
         assert(balance == 40);
     } else if (!strcmp(scene, "hang")) {
         side_by_side(await_ready, announce);
+    } else if (!strcmp(scene, "signal")) {
+        side_by_side(await_stop, stop);
     } else if (!strcmp(scene, "crash")) {
         side_by_side(greet, forget_name);
     } else if (!strcmp(scene, "silent")) {

@@ -196,7 +196,7 @@ fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
     let call = context.calls.pop();
     if call.is_some_and(|call| call.is_region) {
         if context.thread.is_hunted() {
-            context.thread.leave_calls(context.calls.depth_for_hunt(), &context.names(pc));
+            context.leave_hunted_call(pc);
         } else {
             context.end(RegionKind::Function, pc);
         }

@@ -9,10 +9,12 @@ use crate::engine::access::Op;
 use crate::front::native::{gate, process};
 use crate::sync::lock;
 
-interpose!(pthread_cond_wait, pthread_cond_timedwait, pthread_cond_clockwait, cnd_wait, cnd_timedwait => wait_on_condition);
+interpose!(pthread_cond_wait, cnd_wait => |call| wait_on_condition(call, false));
+interpose!(pthread_cond_timedwait, pthread_cond_clockwait, cnd_timedwait => |call| wait_on_condition(call, true));
+interpose!(pthread_cond_signal, pthread_cond_broadcast, cnd_signal, cnd_broadcast => signal_condition);
 // The mutex carries the conflicts. These are here so that a program bound to glibc's older condition variables gets
 // the newer ones throughout, and not only for its waits.
-interpose!(pthread_cond_init, pthread_cond_destroy, pthread_cond_signal, pthread_cond_broadcast => |call| call.perform());
+interpose!(pthread_cond_init, pthread_cond_destroy => |call| call.perform());
 interpose!(sem_post => post);
 interpose!(sem_wait, sem_trywait, sem_timedwait, sem_clockwait => wait_on_semaphore);
 interpose!(pthread_barrier_init => make_barrier);
@@ -39,7 +41,7 @@ unsafe extern "C-unwind" {
     fn _pthread_cleanup_pop(buffer: *mut CleanupBuffer, execute: c_int);
 }
 
-fn wait_on_condition(call: Call) -> u64 {
+fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
     /// Runs when the wait returns, and when it is cancelled: either way the thread has the mutex again.
     extern "C-unwind" fn woken(wait: *mut c_void) {
         // SAFETY: it points to `wait` below, whose frame is still there.
@@ -48,7 +50,13 @@ fn wait_on_condition(call: Call) -> u64 {
     }
     let (mut wait, mut buffer) = ((call.arguments()[1], call.caller.pc()), CleanupBuffer::default());
     let mutex = wait.0;
-    call.note(|context, pc| context.begin_wait(mutex, pc));
+    call.note(|context, pc| {
+        if context.thread.is_hunted() {
+            context.provoke(call.subject(), pc);
+            context.thread.wait_on_condition(call.subject(), mutex, is_timed, &context.names(pc));
+        }
+        context.begin_wait(mutex, pc);
+    });
     // SAFETY: the push and the pop are paired in one frame, which holds the buffer and the argument.
     unsafe {
         _pthread_cleanup_push(&raw mut buffer, woken, (&raw mut wait).cast());
@@ -59,6 +67,17 @@ fn wait_on_condition(call: Call) -> u64 {
         _pthread_cleanup_pop(&raw mut buffer, 1);
         result
     }
+}
+
+/// To a hunt a signal is a step: one that comes between a check and the wait is lost.
+fn signal_condition(call: Call) -> u64 {
+    if gate::peek(|context| context.thread.is_hunted()) != Some(true) {
+        return call.perform();
+    }
+    provoke(call);
+    let result = call.perform();
+    call.note(|context, pc| context.thread.signal_condition(call.subject(), &context.names(pc)));
+    result
 }
 
 /// Lets a hunt put other threads between a wake-up and the retaking of the mutex, as any scheduler may.

@@ -43,6 +43,10 @@ impl Calls {
         self.calls.len()
     }
 
+    pub fn innermost(&self) -> Option<Call> {
+        self.calls.last().copied()
+    }
+
     /// Where the user would say that the hook which returns to `pc` was called.
     #[inline(always)]
     pub fn site(&self, pc: u64) -> u64 {

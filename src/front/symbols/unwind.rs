@@ -35,7 +35,7 @@ pub struct UnwoundCall {
     /// Where it will go on.
     pub pc: u64,
     function: u64,
-    callers_sp: u64,
+    pub callers_sp: u64,
 }
 
 impl UnwoundCall {

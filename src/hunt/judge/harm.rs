@@ -30,6 +30,15 @@ pub fn wakes_without_check(evidence: &Evidence) -> Option<Observation> {
     Some(Observation::between(before, variable.second.any()?, Pattern::CheckThenAct, reason))
 }
 
+/// The change that it checked for came, with its signal, before it began to wait. A timed wait is only late.
+pub fn misses_signal(evidence: &Evidence) -> Option<Observation> {
+    let second = Some(&evidence.episode.second).filter(|it| it.kind == StepKind::Wait { is_timed: false })?;
+    let ((_, check), condition) = (evidence.stale().find(|(_, read)| read.is_check())?, second.accesses.first()?);
+    let reason =
+        format!("It checked {}, and began to wait after that had changed and the signal had gone by.", check.name);
+    Some(Observation::between(check, condition, Pattern::CheckThenAct, reason))
+}
+
 pub fn throws(evidence: &Evidence) -> Option<Observation> {
     let (variable, read) = evidence.stale().next()?;
     let reason = format!("Its second step threw an exception, after another thread had changed {}.", read.name);

@@ -37,7 +37,10 @@ pub fn goes_round(evidence: &Evidence) -> Option<Observation> {
 pub fn compares_and_swaps(evidence: &Evidence) -> Option<Observation> {
     let guards = |access: &Access| access.manner == Manner::Conditional;
     because(
-        evidence.changed.iter().any(|variable| variable.second.read.is_some_and(guards)),
+        evidence
+            .changed
+            .iter()
+            .any(|variable| variable.second.read.iter().chain(&variable.second.write).any(|it| guards(it))),
         "Its second step is a compare-and-swap, or another operation that checks by itself.",
     )
 }
@@ -89,9 +92,9 @@ pub fn updates_separately(evidence: &Evidence) -> Option<Observation> {
     let Evidence { episode, .. } = evidence;
     let is_update = |step: &Step| step.accesses.iter().any(|it| it.writes && Use::of(step, it).read.is_some());
     let relies_on_first = evidence.stale().any(|(variable, _)| variable.second.overwrite().is_some());
-    let is_reset = evidence.changed.iter().any(|variable| {
-        variable.second.write.is_some() && Use::of(variable.intruder, variable.change).overwrite().is_some()
-    });
+    let is_overwritten = |variable| episode.intrusions.iter().any(|it| Use::of(it, variable).overwrite().is_some());
+    let is_reset =
+        episode.second.accesses.iter().any(|it| Use::of(&episode.second, it).only_adjusts() && is_overwritten(it));
     because(
         is_update(&episode.first) && is_update(&episode.second) && !relies_on_first && !is_reset,
         "Each step is a whole update, which reads for itself what it changes.",

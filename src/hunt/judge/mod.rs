@@ -49,6 +49,7 @@ const RULES: &[Rule] = {
         rule("stolen wake-up", Likely, harm::wakes_to_false_condition),
         rule("wait without a loop", Possible, harm::wakes_without_check),
         rule("wait by design", Benign, harmless::waits_on_condition),
+        rule("lost wake-up", Likely, harm::misses_signal),
         rule("loop over separate work", Benign, harmless::goes_round),
         rule("exception", Likely, harm::throws),
         rule("value gone", Likely, harm::finds_value_gone),

@@ -68,9 +68,9 @@ impl Budget {
     }
 
     pub fn can_afford(&mut self, target: usize) -> bool {
-        let earned = self.pacing.allowance + self.started.get_or_insert_with(Instant::now).elapsed() / 2;
-        let account = &self.accounts[target];
-        account.pauses < FREE_PAUSES || account.spent < earned / self.forced_windows
+        let (elapsed, account) = (self.started.get_or_insert_with(Instant::now).elapsed(), &self.accounts[target]);
+        let share = (self.pacing.allowance + elapsed / 2) / self.forced_windows;
+        account.pauses < FREE_PAUSES || (account.spent < share && elapsed < self.pacing.period)
     }
 
     /// How many of its next visits a thread lets pass, after a pause that was in vain or that it could not afford.

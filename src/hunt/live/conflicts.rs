@@ -7,19 +7,24 @@ use crate::hunt::log::Conflict;
 use crate::hunt::plan::Key;
 
 /// The table starts over at this size, which bounds it. Variables that are gone are dropped then too.
-const MAX_VARIABLES: usize = 1 << 17;
-/// The oldest of a variable's users gives way beyond this many.
-const MAX_USERS: usize = 12;
+const MAX_ENTRIES: usize = 1 << 17;
+/// The oldest of a word's users gives way beyond this many.
+const MAX_USERS: usize = 24;
+/// Only the start of a long access is looked at.
+const MAX_WORDS: usize = 8;
+const WORD_BYTES: u64 = u8::BITS as u64;
 /// How many of the locks around a step are remembered.
 const MAX_GUARDS: usize = 3;
 
-/// The steps at one place that have read, or written, one variable.
+/// The steps at one place that have read, or written, some bytes of one word.
 #[derive(Clone, Copy)]
 struct User {
     step: Key,
     /// `None` once there has been more than one.
     thread: Option<u64>,
     writes: bool,
+    /// A bit for each.
+    bytes: u8,
     /// For a lock: whether the step's variables were seen. If both sides' were, the lock itself is no conflict.
     has_variables: bool,
     guards: [Option<Hold>; MAX_GUARDS],
@@ -44,19 +49,28 @@ pub struct Users {
 impl Users {
     /// Takes in a step that has ended, and gives each conflict that it is in, both ways round.
     pub fn add(&mut self, step: &Step, mut found: impl FnMut(Conflict)) {
-        if self.by_address.len() >= MAX_VARIABLES {
+        if self.by_address.len() >= MAX_ENTRIES {
             self.by_address.clear();
         }
         let user = User {
             step: step.path.key(),
             thread: Some(step.thread),
             writes: false,
+            bytes: u8::MAX,
             has_variables: false,
             guards: std::array::from_fn(|at| step.guards.get(at).copied()),
             own_lock: step.hold(),
         };
         for access in &step.accesses {
-            self.add_user((access.address, false), User { writes: access.writes, ..user }, &mut found);
+            let (start, end) = (access.address, access.address.saturating_add(access.size));
+            for word in (start - start % WORD_BYTES..end).step_by(WORD_BYTES as usize).take(MAX_WORDS) {
+                let below = |address: u64| ((1u16 << address.saturating_sub(word).min(WORD_BYTES)) - 1) as u8;
+                self.add_user(
+                    (word, false),
+                    User { writes: access.writes, bytes: below(end) & !below(start), ..user },
+                    &mut found,
+                );
+            }
         }
         if let Some(hold) = step.hold() {
             let has_variables = !step.accesses.is_empty();
@@ -66,16 +80,15 @@ impl Users {
 
     fn add_user(&mut self, address: (u64, bool), mut new: User, found: &mut impl FnMut(Conflict)) {
         let users = self.by_address.entry(address).or_default();
-        let is_same =
-            |old: &User| (old.step, old.writes, old.has_variables) == (new.step, new.writes, new.has_variables);
-        let same = users.iter().position(is_same);
+        let identity = |user: &User| (user.step, user.writes, user.bytes, user.has_variables);
+        let same = users.iter().position(|old| identity(old) == identity(&new));
         let locks = |user: &User| user.guards.map(|guard| guard.map(|guard| guard.lock));
         let is_known = |old: &User| (old.thread.is_none() || old.thread == new.thread) && locks(old) == locks(&new);
         // Whoever came since has found its conflicts with this user by itself.
         if same.is_some_and(|at| is_known(&users[at])) {
             return;
         }
-        for old in users.iter().filter(|old| old.thread != new.thread) {
+        for old in users.iter().filter(|old| old.thread != new.thread && old.bytes & new.bytes != 0) {
             if (old.writes || new.writes) && !(old.has_variables && new.has_variables) {
                 found(old.conflict_with(&new));
                 found(new.conflict_with(old));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::step::{Access, Step};
 use crate::engine::access::{Op, Site};
-use crate::hunt::log::{self, Stage, StepKind};
+use crate::hunt::log::{self, Stage};
 use crate::hunt::plan::Window;
 use crate::report::{Names, Usage};
 
@@ -81,7 +81,7 @@ fn describe(step: &Step, others: &[Arc<Step>], holder: Option<usize>, names: &dy
         after: access.after,
         usage: usage_in_window(access.site),
     };
-    let op = if matches!(step.kind, StepKind::Operation(_)) { Op::Read } else { Op::Acquire };
+    let op = if step.kind.is_hold() { Op::Acquire } else { Op::Read };
     let sites = MAX_SITES.max(holder.map_or(0, |depth| stack.len().saturating_sub(depth)));
     let writes = step.accesses.iter().filter(|access| access.writes).count();
     log::Step {

@@ -201,11 +201,24 @@ impl Hunter {
         let at = self.running.iter().rposition(|running| running.is_operation);
         if let Some(OpenStep { step, .. }) = at.and_then(|at| self.running[at].record.as_mut())
             && !step.accesses.is_empty()
+            && manner != Manner::Plain
         {
             step.accesses.iter_mut().for_each(|access| access.manner = manner);
-            self.records().for_each(|record| record.note_manner(manner));
+            self.note_manner(manner);
         }
         self.end_step(at, Some(StepKind::Operation(manner)), names);
+    }
+
+    /// A step that is a wait's beginning or a signal. It is no part of the holds around it, since a condition variable
+    /// has no value that could be lost. After a wait, the thread will have the lock `then` again.
+    pub fn use_condition(&mut self, condition: u64, kind: StepKind, then: Option<u64>, names: &dyn Names) {
+        self.begin_step(condition, kind, names);
+        if let Some(record) = self.running.last_mut().and_then(|running| running.record.as_mut()) {
+            let site = record.step.path.0.last().map(|place| place.site).unwrap_or_default();
+            record.add(Access::new(kind == StepKind::Signal, condition, 1, site));
+        }
+        self.end_step(self.running.len().checked_sub(1), None, names);
+        self.approached = then;
     }
 
     fn begin_step(&mut self, object: u64, kind: StepKind, names: &dyn Names) {
@@ -235,12 +248,17 @@ impl Hunter {
             };
             OpenStep::new(step, has_values)
         });
+        let pairings = is_surveyed.then(|| self.recent.pairings(object, kind, &self.stack, &self.held));
+        // The program may end inside this step, and then too its windows must be known.
+        if let (Some(record), Some(pairings)) = (&record, &pairings) {
+            pairings.iter().for_each(|pairing| self.sight(pairing, &record.step, names));
+        }
         self.running.push(Running {
             object,
-            is_operation: matches!(kind, StepKind::Operation(_)),
+            is_operation: !kind.is_hold(),
             is_kept_out: std::mem::take(&mut self.is_approach_kept_out),
             record,
-            pairings: is_surveyed.then(|| self.recent.pairings(object, &self.stack, &self.held)),
+            pairings,
         });
     }
 
@@ -263,21 +281,23 @@ impl Hunter {
 
     fn survey(&mut self, step: Arc<Step>, pairings: &[Pairing], names: &dyn Names) {
         self.hunt.survey(&step);
-        for pairing in pairings {
-            let sighting = pairing.sighting(&step);
-            if self.sighted.insert(log::digest(&sighting)) && self.hunt.count(&sighting) == 1 {
-                let frames =
-                    |step: &Step| step.path.telling(pairing.depth).flat_map(|it| names.frames(it.site)).collect();
-                self.hunt.write(|| Record::Window {
-                    program: self.hunt.program.clone(),
-                    sighting,
-                    first: frames(&pairing.first),
-                    second: frames(&step),
-                });
-            }
-        }
+        pairings.iter().for_each(|pairing| self.sight(pairing, &step, names));
         self.sampler.charge_step();
         self.recent.add(step);
+    }
+
+    fn sight(&mut self, pairing: &Pairing, second: &Step, names: &dyn Names) {
+        let sighting = pairing.sighting(second);
+        if self.sighted.insert(log::digest(&sighting)) && self.hunt.count(&sighting) == 1 {
+            let frames = |step: &Step| step.path.telling(pairing.depth).flat_map(|it| names.frames(it.site)).collect();
+            let program = &self.hunt.program;
+            self.hunt.write(|| Record::Window {
+                program: program.clone(),
+                sighting,
+                first: frames(&pairing.first),
+                second: frames(second),
+            });
+        }
     }
 
     /// The thread is about to do `op` to the `size` bytes at `address`, or has just done so in an operation.
@@ -302,8 +322,7 @@ impl Hunter {
         // An operation says what its values were.
         let reads_values = self.wants_values() && self.running.last().is_some_and(|running| !running.is_operation);
         let before = reads_values.then(|| names.value(address, size)).flatten();
-        let access =
-            Access { writes, manner: Manner::Plain, address, size, site, last_site: site, before, after: None };
+        let access = Access { before, ..Access::new(writes, address, size, site) };
         self.records().for_each(|record| record.add(access));
         self.unread_write = (writes && before.is_some()).then_some((address, size));
         self.sampler.charge_access();
@@ -312,6 +331,10 @@ impl Hunter {
     /// Gives the latest access its values.
     pub fn note_values(&mut self, before: Option<u64>, after: Option<u64>) {
         self.records().for_each(|record| record.note_values(before, after));
+    }
+
+    pub fn note_manner(&mut self, manner: Manner) {
+        self.records().for_each(|record| record.note_manner(manner));
     }
 
     fn read_back(&mut self, names: &dyn Names) {

@@ -72,6 +72,10 @@ pub struct Access {
 }
 
 impl Access {
+    pub fn new(writes: bool, address: u64, size: u64, site: Site) -> Access {
+        Access { writes, manner: Manner::Plain, address, size, site, last_site: site, before: None, after: None }
+    }
+
     pub fn overlaps(&self, address: u64, size: u64) -> bool {
         self.address < address.saturating_add(size) && address < self.address.saturating_add(self.size)
     }
@@ -93,6 +97,7 @@ pub struct Step {
     pub accesses: Vec<Access>,
     /// Times on the one clock of the process.
     pub began: u64,
+    /// 0 until it has.
     pub ended: u64,
 }
 
@@ -102,7 +107,7 @@ impl Step {
         let shared = match self.kind {
             StepKind::Hold { shared } => shared,
             StepKind::AfterWait => false,
-            StepKind::Operation(_) => return None,
+            _ => return None,
         };
         Some(Hold { lock: self.object, shared, number: 0 })
     }

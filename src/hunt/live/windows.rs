@@ -47,12 +47,13 @@ impl Pairing {
             goes_round: self.goes_round,
             spans_wait: self.spans_wait,
             is_condition_wait: second.kind == StepKind::AfterWait && first.object == second.object,
-            is_locks_only: first.accesses.is_empty() || second.accesses.is_empty(),
+            is_locks_only: first.accesses.is_empty() || (second.accesses.is_empty() && second.ended != 0),
         };
         Sighting {
             window: Window { first: first.path.end(self.depth), second: second.path.end(self.depth) },
             steps: [first.path.key(), second.path.key()],
             guards: first.guards.iter().zip(&second.guards).take_while(|(then, now)| then == now).count() as u8,
+            has_ended: second.ended != 0,
             shape,
         }
     }
@@ -68,6 +69,9 @@ pub struct RecentSteps {
 
 impl RecentSteps {
     pub fn add(&mut self, step: Arc<Step>) {
+        if matches!(step.kind, StepKind::Wait { .. } | StepKind::Signal) {
+            return;
+        }
         self.steps.retain(|earlier| earlier.object != step.object);
         if self.steps.len() == REMEMBERED {
             self.steps.pop_front();
@@ -81,9 +85,9 @@ impl RecentSteps {
     }
 
     /// The windows that end at a step on `object`, which begins now under the locks `held`.
-    pub fn pairings(&self, object: u64, stack: &Stack, held: &[Hold]) -> Vec<Pairing> {
+    pub fn pairings(&self, object: u64, kind: StepKind, stack: &Stack, held: &[Hold]) -> Vec<Pairing> {
         let (mut pairings, mut neighbours) = (Vec::new(), 0);
-        for first in self.steps.iter().rev() {
+        for first in self.steps.iter().rev().filter(|_| kind != StepKind::Signal) {
             // A step inside a hold that is over is a part of that hold.
             let is_whole = first.guards.iter().all(|guard| held.contains(guard));
             let is_neighbour = is_whole && neighbours < NEIGHBOURS;
