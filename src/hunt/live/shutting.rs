@@ -49,7 +49,8 @@ impl Exclusion {
             }
             state = self.freed.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
         }
-        (state.owner, state.turn) = (Some(thread), state.turn + 1);
+        // An owner that spins comes here again and again, and may be waiting for one of those that wait for it.
+        state.turn += u64::from(state.owner.replace(thread) != Some(thread));
         true
     }
 
