@@ -1,7 +1,7 @@
 //! The epoch rules against the definition.
 
 use super::epoch::{Claim, Clock, Graph, Line, Sequential};
-use crate::engine::access::{Deed, Label, Op, Site, Violation};
+use crate::engine::access::{Deed, Edge, Label, Op, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::oracle::{self, assert_is_real_cycle};
 
@@ -39,14 +39,16 @@ fn a_chain_through_many_open_transactions_is_a_cycle_only_when_it_closes() {
 }
 
 /// Running programs keep marks in lines. Here all variables are bytes of one line, and all locks of another.
-fn first_violation_in_lines(trace: &[Event]) -> Option<usize> {
+/// If it `withdraws`, a thread takes back its earlier reads of variable 0 before each access.
+fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violation)> {
     let graph = Graph::default();
     let mut threads: Vec<_> = (0..8).map(|thread| (graph.spawn(thread).unwrap(), 0)).collect();
     let mut lines: [(Claim, Line); 2] = Default::default();
-    let violates = |event: &Event| {
+    let violation = |(number, event): (usize, &Event)| {
         let (clock, depth) = &mut threads[event.thread as usize];
         *depth += oracle::nesting(event.action);
         let mut access = |op: Op, byte: u32| {
+            graph.withdraw(clock, |edge| withdraws && is_read_of_first_variable(edge));
             let (claim, line) = &mut lines[usize::from(op.is_data())];
             if clock.is_recording() || !claim.is_harmless(op, clock) {
                 *claim = line.access(*claim, &graph, clock, Deed::new(op, event.site, Label::NONE), 0, 1 << byte);
@@ -61,9 +63,29 @@ fn first_violation_in_lines(trace: &[Event]) -> Option<usize> {
             Action::End if *depth == 0 => clock.end(&graph),
             _ => {}
         }
-        clock.take_violation().is_some()
+        Some((number, *clock.take_violation()?))
     };
-    trace.iter().position(violates).map(|index| index + 1)
+    (1..).zip(trace).filter_map(violation).collect()
+}
+
+fn is_read_of_first_variable(edge: &Edge) -> bool {
+    edge.object == 0 && edge.from.deed.is(Op::Read)
+}
+
+#[test]
+fn after_a_withdrawal_every_report_is_a_real_cycle_that_starts_elsewhere() {
+    let (mut silenced, mut kept) = (0, 0);
+    for seed in 0..5_000 {
+        let trace = oracle::random_trace(seed);
+        let found = violations_in_lines(&trace, true);
+        for violation in found.iter().flat_map(|(_, first)| std::iter::once(first).chain(&first.others)) {
+            assert_is_real_cycle(&trace, violation);
+            assert!(!is_read_of_first_variable(&violation.cycle[0]), "seed {seed}");
+        }
+        silenced += usize::from(found.is_empty() && !violations_in_lines(&trace, false).is_empty());
+        kept += usize::from(!found.is_empty());
+    }
+    assert!(silenced > 10 && kept > silenced, "{silenced} silenced, {kept} kept");
 }
 
 #[test]
@@ -71,7 +93,8 @@ fn neighbours_in_a_line_are_judged_to_the_exact_event() {
     for seed in 0..10_000 {
         let mut trace = oracle::random_trace(seed);
         trace.retain(|event| !matches!(event.action, Action::Fork(_) | Action::Join(_)));
-        assert_eq!(first_violation_in_lines(&trace), oracle::first_violation(&trace), "seed {seed}");
+        let first = violations_in_lines(&trace, false).first().map(|&(number, _)| number);
+        assert_eq!(first, oracle::first_violation(&trace), "seed {seed}");
     }
 }
 

@@ -192,8 +192,19 @@ impl Thread {
     }
 
     /// Drops held locks in a range of memory that is gone or made anew.
-    pub(super) fn drop_locks_in(&mut self, address: u64, size: u64, names: &dyn Names) {
+    pub fn drop_locks_in(&mut self, address: u64, size: u64, names: &dyn Names) {
         self.keep_locks(Site::default(), names, |lock| lock.checked_sub(address).is_none_or(|offset| offset >= size));
+    }
+
+    /// The thread is about to clear `lock`. Whoever holds that holds it no longer.
+    pub fn hand_over(&self, lock: u64) {
+        self.monitor.handovers.note(lock);
+    }
+
+    /// Whether the thread holds `lock`, and no other has released it meanwhile.
+    pub fn still_holds(&mut self, lock: u64, site: Site, names: &dyn Names) -> bool {
+        self.notice_handovers(site, names);
+        self.holds(lock)
     }
 
     /// Drops the locks that other threads have released for this one.

@@ -17,6 +17,7 @@ mod serial;
 mod tests;
 mod thread;
 mod verdicts;
+mod withdrawal;
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
@@ -25,6 +26,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 pub use memory::{Interruption, Journal, PAGE_BYTES, Span};
 pub use regions::RegionKind;
 pub use thread::Thread;
+pub use withdrawal::Disregard;
 
 use crate::config::options::{self, Options};
 use crate::config::spec::Spec;

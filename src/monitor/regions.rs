@@ -80,6 +80,7 @@ impl Thread {
             self.tracker.end(self.outermost_label());
         }
         if self.regions.is_empty() {
+            self.report_postponed(names);
             self.reported = Reported::default();
             self.pauses.disarm();
         }

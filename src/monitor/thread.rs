@@ -3,6 +3,7 @@
 use super::locks::HeldLocks;
 use super::memory::{Outcome, Span, Tracker};
 use super::provoke::Pauses;
+use super::withdrawal::Withdrawals;
 use super::{Monitor, RegionKind};
 use crate::engine::access::{Label, Op, Site};
 use crate::engine::epoch::Clock;
@@ -26,6 +27,7 @@ pub struct Thread {
     pub(super) hunter: Option<Box<Hunter>>,
     pub(super) reported: Reported,
     pub(super) report_text: Option<String>,
+    pub(super) withdrawals: Withdrawals,
 }
 
 impl Thread {
@@ -46,6 +48,7 @@ impl Thread {
             hunter: monitor.hunt().map(|hunt| Hunter::new(hunt, number)),
             reported: Reported::default(),
             report_text: None,
+            withdrawals: Withdrawals::default(),
         }
     }
 

@@ -18,7 +18,9 @@ impl Thread {
         self.notice_handovers(violation.closing.deed.site(), names);
         if self.is_in_region() {
             let regions = self.regions.iter().map(|&(_, region)| region).collect();
-            self.report(&Finding { violation, regions, event: None }, names);
+            if let Some(finding) = self.without_withdrawn(Finding { violation, regions, event: None }) {
+                self.report(&finding, names);
+            }
         }
     }
 

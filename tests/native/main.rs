@@ -2,6 +2,7 @@
 
 mod annotations;
 mod api;
+mod atomics;
 mod building;
 mod detection;
 mod examples;

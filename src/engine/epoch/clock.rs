@@ -186,6 +186,12 @@ impl Clock {
         has_ended
     }
 
+    /// Whether the open transaction has an edge to another thread, or has had one.
+    #[inline]
+    pub(super) fn is_in_graph(&self) -> bool {
+        self.began != 0 && !self.slot.status().holds_unseen(self.began)
+    }
+
     /// The first violation since the last call. Later ones are among its others.
     #[inline]
     pub fn take_violation(&mut self) -> Option<Box<Violation>> {

@@ -166,7 +166,31 @@ impl Graph {
         let locked = &mut *lock(&self.locked);
         let position = locked.open.iter().position(|reach| reach.owner() == owner);
         let ended = locked.open.swap_remove(position.expect("a flagged transaction is in the graph"));
-        for index in ended.slots() {
+        self.raise_floors(locked, ended.slots());
+    }
+
+    /// Takes the edges that are `void` out of the open transaction of `clock`, with all that it reached only by them.
+    #[inline]
+    pub fn withdraw(&self, clock: &Clock, is_void: impl Fn(&Edge) -> bool) {
+        if clock.is_in_graph() {
+            self.withdraw_from(clock.epoch().slot(), &is_void);
+        }
+    }
+
+    fn withdraw_from(&self, owner: u32, is_void: &dyn Fn(&Edge) -> bool) {
+        let locked = &mut *lock(&self.locked);
+        let Some(reach) = locked.open.iter_mut().find(|reach| reach.owner() == owner) else { return };
+        let lost = reach.withdraw(is_void);
+        if !lost.is_empty() {
+            // Conflicts that would have told nothing new may now lead the transaction back to those threads.
+            reach.slots().chain([owner]).for_each(|index| _ = self.slot(index).version.fetch_add(1, Relaxed));
+            self.raise_floors(locked, lost.into_iter());
+        }
+    }
+
+    /// Some transaction reaches less of these slots than it did.
+    fn raise_floors(&self, locked: &mut Locked, slots: impl Iterator<Item = u32>) {
+        for index in slots {
             let floor = locked.open.iter().filter_map(|reach| reach.arrival(index)).min();
             self.slot(index).floor.store(floor.unwrap_or(UNREACHED), Release);
             if floor.is_none() && locked.lingering.remove(&index) {

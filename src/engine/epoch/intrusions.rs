@@ -54,6 +54,10 @@ impl Intrusions {
         }
     }
 
+    pub fn remove(&mut self, is_void: impl Fn(&Edge) -> bool) {
+        self.0.retain(|intrusion| !is_void(&intrusion.edge));
+    }
+
     /// Those that came no later than `time` on the other thread's clock, newest first.
     pub fn until(&self, time: u64) -> impl Iterator<Item = Intrusion> {
         self.0.iter().rev().copied().filter(move |intrusion| intrusion.edge.to.time <= time)

@@ -79,6 +79,27 @@ impl Reach {
         self.arrivals.entry(slot).and_modify(|arrival| arrival.intrusions.add(edge));
     }
 
+    /// Drops this transaction's own edges that are `void`. A thread that one of them led into is reached from its
+    /// earliest other intrusion on, or not at all. Returns the slots of such threads.
+    pub fn withdraw(&mut self, is_void: &dyn Fn(&Edge) -> bool) -> Vec<u32> {
+        let (owner, mut lost) = (self.owner(), Vec::new());
+        self.arrivals.values_mut().for_each(|arrival| arrival.intrusions.remove(is_void));
+        let is_broken = |reach: &Reach, link: &Link| {
+            !reach.reaches(Epoch::new(link.source, link.edge.from.time))
+                || (link.source == owner && is_void(&link.edge))
+        };
+        while let Some((&slot, _)) = self.arrivals.iter().find(|(_, arrival)| is_broken(self, &arrival.link)) {
+            let Arrival { intrusions, .. } = self.arrivals.remove(&slot).expect("it has just been found");
+            let earliest = intrusions.until(u64::MAX).map(|it| it.edge).min_by_key(|edge| edge.to.time);
+            if let Some(edge) = earliest {
+                let link = Arc::new(Link { source: owner, edge });
+                self.arrivals.insert(slot, Arrival { time: edge.to.time, link, intrusions });
+            }
+            lost.push(slot);
+        }
+        lost
+    }
+
     /// The cycles that `closing` would make, under the most telling one.
     pub fn violation(&self, closing: &Link) -> Violation {
         let (way_back, mut starts) = self.ways_to(closing);

@@ -99,7 +99,9 @@ fn perform<A: Atomic>(
     let word = Span { address: byte as u64, size: size_of::<A>() as u64 };
     let (operation, mut result) = (Operation { kind, order: Order::from_hook(order), word, pc: caller.pc() }, None);
     let change_from = |old| Change { old: bits(old), new: bits(change(old)) };
-    gate::enter(|context| context.atomically(operation, || change_from(*result.insert(act()))));
+    gate::enter(|context| {
+        context.atomically(operation, || change_from(atomic.get()), || change_from(*result.insert(act())))
+    });
     result.unwrap_or_else(act)
 }
 

@@ -40,7 +40,12 @@ fn note_acquire(lock: u64, shared: bool, pc: u64) {
     gate::quickly_or(
         #[inline(always)]
         |context| !shared && context.try_acquire(lock, pc),
-        || _ = gate::enter(move |context| context.acquire(lock, shared, pc)),
+        || {
+            gate::enter(move |context| {
+                context.prepare_to_acquire(lock, pc);
+                context.acquire(lock, shared, pc);
+            });
+        },
     );
 }
 

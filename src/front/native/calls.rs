@@ -77,6 +77,17 @@ impl Calls {
         self.calls.iter().filter(|call| call.is_hunted()).count()
     }
 
+    /// Where the innermost of the user's functions returns to.
+    pub fn user_caller(&self) -> u64 {
+        self.calls.iter().rfind(|call| call.user_site == 0).map_or(0, |call| call.returns_to)
+    }
+
+    /// Where the library has called itself since the user's code last called it, innermost first.
+    pub fn library_callers(&self) -> impl Iterator<Item = u64> {
+        let calls = self.calls.iter().rev().take_while(|call| call.user_site != 0 && call.user_site != call.returns_to);
+        calls.map(|call| call.returns_to)
+    }
+
     /// A named region begins here.
     #[inline(always)]
     pub fn note_begin(&mut self) {

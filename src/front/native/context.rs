@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::atomics::{Change, Operation};
+use super::atomics::{Atomics, Change, Operation};
 use super::calls::Calls;
 use super::hunting::Whereabouts;
 use super::ignoring::{HiddenHolds, Ignoring};
@@ -29,6 +29,7 @@ pub struct Context {
     /// The start and size of the stack, with the thread-local variables: glibc will give both to a later thread.
     pub stack: Option<(u64, u64)>,
     pub whereabouts: Option<Box<Whereabouts>>,
+    pub(super) atomics: Atomics,
     sites: FxHashMap<Chain, Site>,
     labels: FxHashMap<Box<[u8]>, Label>,
     /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
@@ -52,6 +53,7 @@ impl Context {
             calls: Calls::default(),
             stack: None,
             whereabouts: None,
+            atomics: Atomics::default(),
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),
             ignored: ignores_any.then(FxHashMap::default),
@@ -176,20 +178,19 @@ impl Context {
         !self.is_selective && self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
     }
 
-    /// An atomic operation, which is performed unless checking stops.
+    /// An atomic operation, which is performed unless checking stops. `predict` tells what it would do now.
     #[inline(always)]
-    pub fn atomically(&mut self, operation: Operation, mut perform: impl FnMut() -> Change) {
-        let Operation { word, pc, .. } = operation;
-        if self.ignores(word.address, word.size) {
+    pub fn atomically(
+        &mut self,
+        operation: Operation,
+        predict: impl Fn() -> Change,
+        mut perform: impl FnMut() -> Change,
+    ) {
+        if self.ignores(operation.word.address, operation.word.size) {
             perform();
-            return;
+        } else {
+            self.interpret(operation, predict, perform);
         }
-        if self.thread.is_hunted() {
-            return self.hunt_operation(operation, perform);
-        }
-        self.provoke(word.address, pc);
-        let (site, names) = (Site(self.calls.site(pc)), self.names(pc));
-        self.thread.atomically(operation.at_most(), word, site, &names, || operation.event(perform()));
     }
 
     /// An operation on a semaphore, a barrier or a thread.

@@ -114,7 +114,7 @@ impl Context {
 
     /// All the atomic operations of one call into a standard library, such as `weak_ptr::lock`, are one step.
     #[inline(never)]
-    pub fn hunt_operation(&mut self, operation: Operation, perform: impl FnOnce() -> Change) {
+    pub fn hunt_operation(&mut self, operation: Operation, perform: impl FnOnce() -> Change) -> Change {
         let (Operation { word, pc, .. }, names) = (operation, self.names(operation.pc));
         let is_in_library = self.calls.user_site != 0 && self.thread.wants_approach();
         let library_call = is_in_library.then(|| self.calls.depth_for_hunt());
@@ -135,6 +135,7 @@ impl Context {
             Some(_) => self.whereabouts.get_or_insert_default().library_operation = library_call,
             None => self.thread.end_operation(Manner::Plain, &names),
         }
+        change
     }
 
     /// The judge follows a value back to the callers that it is returned to.

@@ -52,7 +52,7 @@ pub struct Operation {
 }
 
 /// The word's value before and after an operation. Those of 16 bytes are hashed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Change {
     pub old: u64,
     pub new: u64,
@@ -65,12 +65,52 @@ impl Operation {
         if self.kind == Kind::Load { Op::Read } else { Op::Write }
     }
 
-    /// What it has done. A compare-and-swap that fails has only read.
+    /// What it has done. An attempt that fails has only read.
     #[inline(always)]
     pub fn event(self, change: Change) -> Op {
+        if self.has_failed(change) { Op::Read } else { self.at_most() }
+    }
+
+    /// Whether it is a compare-and-swap that found another value, or a test-and-set that found the word set.
+    #[inline(always)]
+    pub fn has_failed(self, Change { old, new }: Change) -> bool {
         match self.kind {
-            Kind::CompareExchange { expected } if change.old != expected => Op::Read,
-            _ => self.at_most(),
+            Kind::CompareExchange { expected } => old != expected,
+            Kind::Exchange => old == new && self.word.size <= 8 && self.is_set(old),
+            Kind::Bitwise => old == new && old != 0,
+            Kind::Load | Kind::Store | Kind::Arithmetic => false,
         }
     }
+
+    /// Whether test-and-set leaves such a value.
+    #[inline(always)]
+    pub fn is_set(self, value: u64) -> bool {
+        is_held_futex(value) || self.difference(0, value) == -1
+    }
+
+    /// Whether it leaves a futex lock held, as a thread does that is about to wait for it.
+    pub fn marks_waiter(self, Change { old, new }: Change) -> bool {
+        matches!(self.kind, Kind::Exchange | Kind::CompareExchange { .. }) && is_held_futex(old) && is_held_futex(new)
+    }
+
+    /// `to - from`, in the width of the word.
+    #[inline(always)]
+    pub fn difference(self, from: u64, to: u64) -> i64 {
+        let unused = u64::BITS.saturating_sub(8 * self.word.size as u32);
+        (to.wrapping_sub(from) << unused) as i64 >> unused
+    }
+
+    /// Whether `value` looks like the address of an object.
+    pub fn is_pointer(self, value: u64) -> bool {
+        self.word.size == 8
+            && (1 << 22..1 << 47).contains(&value)
+            && value.is_multiple_of(8)
+            && !value.is_power_of_two()
+    }
+}
+
+/// A futex lock is 1 when it is held, and 2 when others may be waiting too.
+#[inline(always)]
+pub fn is_held_futex(value: u64) -> bool {
+    matches!(value, 1 | 2)
 }

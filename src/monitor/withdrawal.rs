@@ -1,0 +1,122 @@
+//! Takes back conflicts that turn out to mean nothing: those of an attempt that failed, or of a word that is a lock.
+//!
+//! Only a front end can tell, from values. Each way here leaves cycles out, and none can add one.
+
+use super::{Span, Thread};
+use crate::engine::access::{Edge, Op, Violation};
+use crate::report::{Finding, Names};
+
+/// Which of the thread's own accesses to one or two words are not to start a cycle.
+#[derive(Clone, Copy)]
+pub struct Disregard {
+    words: [u64; 2],
+    extent: Extent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extent {
+    Reads,
+    Accesses,
+    /// Nor does the present one close any.
+    Lock,
+    /// The reads, if they are withdrawn before the transaction ends.
+    Undecided,
+}
+
+impl Disregard {
+    fn new(word: Span, extent: Extent) -> Disregard {
+        Disregard { words: [word.address; 2], extent }
+    }
+
+    pub fn reads(word: Span) -> Disregard {
+        Disregard::new(word, Extent::Reads)
+    }
+
+    pub fn reads_if_retried(word: Span) -> Disregard {
+        Disregard::new(word, Extent::Undecided)
+    }
+
+    pub fn accesses(word: Span) -> Disregard {
+        Disregard::new(word, Extent::Accesses)
+    }
+
+    pub fn lock(word: Span) -> Disregard {
+        Disregard::new(word, Extent::Lock)
+    }
+
+    pub fn and(self, second: Span) -> Disregard {
+        Disregard { words: [self.words[0], second.address], ..self }
+    }
+
+    fn covers(self, edge: &Edge) -> bool {
+        let covers_writes = matches!(self.extent, Extent::Accesses | Extent::Lock);
+        let deed = edge.from.deed;
+        self.words.contains(&edge.object) && (deed.is(Op::Read) || (covers_writes && deed.is(Op::Write)))
+    }
+}
+
+#[derive(Default)]
+pub struct Withdrawals {
+    /// For the present operation.
+    disregard: Option<Disregard>,
+    postponed: Option<Box<Finding>>,
+}
+
+impl Thread {
+    /// A recording and the other engines have no way to take an event back.
+    #[inline(always)]
+    pub fn can_withdraw(&self) -> bool {
+        self.monitor.serial.is_none()
+    }
+
+    /// Takes the edges that start at such accesses out of the open transaction's reach.
+    pub fn withdraw(&mut self, what: Disregard) {
+        let is_void = |finding: &mut Box<Finding>| finding.violation.cycle.first().is_some_and(|it| what.covers(it));
+        self.withdrawals.postponed.take_if(is_void);
+        self.monitor.memory.graph.withdraw(&self.tracker.clock, |edge| what.covers(edge));
+    }
+
+    /// Runs `operation` after withdrawing `what`. Such an edge may yet appear meanwhile, and is not reported either.
+    pub fn disregarding<T>(&mut self, what: Disregard, operation: impl FnOnce(&mut Thread) -> T) -> T {
+        if what.extent != Extent::Undecided {
+            self.withdraw(what);
+        }
+        self.withdrawals.disregard = Some(what);
+        let result = operation(self);
+        self.withdrawals.disregard = None;
+        result
+    }
+
+    /// Erases all threads' marks on `word`, and withdraws this one's edges from it. A lock there stays held.
+    pub fn erase_accesses(&mut self, word: Span, names: &dyn Names) {
+        let outcome = self.tracker.forget(word.address, word.size);
+        self.conclude(outcome, names);
+        self.withdraw(Disregard::accesses(word));
+    }
+
+    /// What is to be reported of `finding` now.
+    pub(super) fn without_withdrawn(&mut self, finding: Finding) -> Option<Finding> {
+        let disregard = self.withdrawals.disregard;
+        let is_disregarded = |edge: &Edge| disregard.is_some_and(|it| it.extent == Extent::Lock || it.covers(edge));
+        // Whoever looks at a lock that is held has not got in.
+        let is_void = |edge: &Edge| is_disregarded(edge) || (edge.from.deed.op().is_data() && self.holds(edge.object));
+        let mut first = finding.violation.clone();
+        let others = std::mem::take(&mut first.others);
+        let mut kept = std::iter::once(first).chain(others).filter(|it| !it.cycle.first().is_some_and(is_void));
+        if let Some(best) = kept.next() {
+            return Some(Finding { violation: Violation { others: kept.collect(), ..best }, ..finding });
+        }
+        if disregard.is_some_and(|it| it.extent == Extent::Undecided) {
+            self.withdrawals.postponed.get_or_insert_with(|| Box::new(finding));
+        }
+        None
+    }
+
+    /// The transaction is over, so no retry can follow.
+    #[inline]
+    pub(super) fn report_postponed(&mut self, names: &dyn Names) {
+        if let Some(finding) = self.withdrawals.postponed.take() {
+            self.report(&finding, names);
+        }
+    }
+}
