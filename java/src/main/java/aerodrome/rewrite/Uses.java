@@ -61,9 +61,9 @@ final class Uses extends SourceInterpreter {
     }
 
     @Override
-    public SourceValue ternaryOperation(AbstractInsnNode user, SourceValue array, SourceValue index, SourceValue value) {
-        note(user, List.of(array, index, value));
-        return super.ternaryOperation(user, array, index, value);
+    public SourceValue ternaryOperation(AbstractInsnNode user, SourceValue array, SourceValue at, SourceValue value) {
+        note(user, List.of(array, at, value));
+        return super.ternaryOperation(user, array, at, value);
     }
 
     @Override

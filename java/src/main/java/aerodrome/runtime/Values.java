@@ -64,7 +64,8 @@ public final class Values {
             return 0;
         } else if (value instanceof Boolean truth) {
             return truth ? 1 : 0;
-        } else if (value instanceof Long || value instanceof Integer || value instanceof Short || value instanceof Byte) {
+        } else if (value instanceof Long || value instanceof Integer || value instanceof Short
+                || value instanceof Byte) {
             return ((Number) value).longValue();
         } else if (value instanceof Double || value instanceof Float) {
             return Double.doubleToRawLongBits(((Number) value).doubleValue());

@@ -11,7 +11,7 @@ import java.util.SortedMap;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.Hidden;
 
-/** Thread-safe maps and sets: each key is a variable, so that different keys do not conflict. */
+/** Thread-safe maps and sets, and in a hunt plain ones. Each key is a variable, so different keys do not conflict. */
 final class Keyed extends Ordered<Keyed.Verb> {
     enum Verb {
         GET,

@@ -84,7 +84,9 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     @ForceInline
     private Object operate(V verb, Call call, Shadow shadow) {
-        return Session.HUNTS && isThreadSafe() ? Operations.perform(this, verb, call, shadow) : step(verb, call, shadow);
+        return Session.HUNTS && isThreadSafe()
+                ? Operations.perform(this, verb, call, shadow)
+                : step(verb, call, shadow);
     }
 
     @Hidden

@@ -18,22 +18,27 @@ final class StolenWakeUps {
         if (!Steps.yieldsAfterWait(call.strand) || lock.getClass().getClassLoader() != null) {
             return;
         }
+        long holds = release(lock);
+        try {
+            Steps.approach(call.strand, guard, call.site);
+        } finally {
+            if (lock instanceof AbstractQueuedSynchronizer sync) {
+                sync.acquire((int) holds);
+            } else {
+                ((AbstractQueuedLongSynchronizer) lock).acquire(holds);
+            }
+        }
+    }
+
+    /** Lets go of every hold, and returns the state that stands for them. */
+    private static long release(Object lock) {
         if (lock instanceof AbstractQueuedSynchronizer sync) {
             int holds = Memory.integer(sync, STATE);
             sync.release(holds);
-            try {
-                Steps.approach(call.strand, guard, call.site);
-            } finally {
-                sync.acquire(holds);
-            }
-        } else if (lock instanceof AbstractQueuedLongSynchronizer sync) {
-            long holds = Memory.number(sync, LONG_STATE);
-            sync.release(holds);
-            try {
-                Steps.approach(call.strand, guard, call.site);
-            } finally {
-                sync.acquire(holds);
-            }
+            return holds;
         }
+        long holds = Memory.number(lock, LONG_STATE);
+        ((AbstractQueuedLongSynchronizer) lock).release(holds);
+        return holds;
     }
 }
