@@ -11,7 +11,7 @@ use super::hunt::Progress;
 use super::names::JavaNames;
 use crate::engine::access::{Deed, Label, Op, Site};
 use crate::engine::epoch::{Epoch, Line};
-use crate::monitor::{RegionKind, Thread};
+use crate::monitor::{Disregard, RegionKind, Span, Thread};
 
 /// In the order of `aerodrome.runtime.Op`.
 const OPS: [Op; 8] = [Op::Read, Op::Write, Op::Signal, Op::Await, Op::Fork, Op::Start, Op::Join, Op::Release];
@@ -187,6 +187,13 @@ extern "system" fn provoke(env: JNIEnv, _: JClass, handle: Handle, at: jint, exp
         }
         thread.provoke(site(at));
     });
+}
+
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_withdraw")]
+extern "system" fn withdraw(env: JNIEnv, _: JClass, handle: Handle, key: jlong, writes_too: jboolean) {
+    let word = Span { address: key as u64, size: 1 };
+    let what = if writes_too != 0 { Disregard::accesses(word) } else { Disregard::reads(word) };
+    handle.with(&env, |thread, _| thread.withdraw(what));
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_adopt")]

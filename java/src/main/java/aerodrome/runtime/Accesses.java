@@ -66,6 +66,13 @@ public final class Accesses {
         }
     }
 
+    /** Takes back what other threads have done against the region's reads of a slot, and perhaps its writes. */
+    public static void withdraw(Strand strand, Shadow shadow, int slot, boolean writesToo) {
+        if (strand.region != 0 && shadow.line(slot) != null) {
+            shadow.line(slot).withdraw(strand, slot, writesToo);
+        }
+    }
+
     /** Whether a read that has just been made is no news. A writer leaves its mark before anyone can see its value. */
     private static boolean wasRedundant(Strand strand, Shadow shadow, int slot) {
         Line line = shadow == null ? null : shadow.line(slot);

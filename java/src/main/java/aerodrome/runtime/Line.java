@@ -104,6 +104,13 @@ class Line extends Marks {
         return key;
     }
 
+    /** A line without a key has had no conflict. */
+    final void withdraw(Strand strand, int slot, boolean writesToo) {
+        if (key != null) {
+            strand.withdraw(key.address + slot % SLOTS, writesToo);
+        }
+    }
+
     /** Claims a private line for the thread's present transaction, or frees it if the thread is not recording. */
     private boolean takeOver(long seen, Strand strand) {
         if (Session.WANTS_EVERY_EVENT

@@ -79,6 +79,9 @@ public final class Native {
     /** Earlier epochs of the other thread that made {@code epoch} are old news to this one. */
     static native long oldBefore(long thread, long epoch);
 
+    /** The open transaction's reads of the variable at {@code key}, and perhaps its writes, are to start no cycle. */
+    static native void withdraw(long thread, long key, boolean writesToo);
+
     static native void forget(long thread, long key);
 
     // The rest is for hunts. What returns a boolean says whether values are wanted, unless its name says otherwise.

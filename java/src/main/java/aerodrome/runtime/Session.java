@@ -13,9 +13,9 @@ public final class Session implements Runnable {
     /** Whether this JVM was started by {@code aerodrome hunt}. */
     public static final boolean HUNTS = Native.hunts();
     /** Under {@code record=} and the other engines, and in a hunt, no access is redundant. */
-    static final boolean WANTS_EVERY_EVENT = HUNTS || Native.wantsEveryEvent();
+    public static final boolean WANTS_EVERY_EVENT = HUNTS || Native.wantsEveryEvent();
     static final boolean IGNORES_ANY = Native.ignoresAny();
-    static final boolean PROVOKES = Native.provokes();
+    public static final boolean PROVOKES = Native.provokes();
     static final boolean INFERS_REGIONS = Native.infersRegions();
 
     /** The JDK's last shutdown slot: it runs when the program's own hooks have finished. */

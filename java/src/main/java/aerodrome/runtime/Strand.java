@@ -2,6 +2,7 @@ package aerodrome.runtime;
 
 import static aerodrome.runtime.Memory.UNSAFE;
 
+import aerodrome.runtime.model.Attempts;
 import java.lang.ref.WeakReference;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
@@ -20,9 +21,10 @@ public final class Strand {
     final Scopes scopes = new Scopes();
     final RecentShadows recent = new RecentShadows();
     public final IteratedMaps iterated = new IteratedMaps();
+    public final Attempts attempts = new Attempts();
     /** Its place among the threads that the monitor is following. It goes to another thread later. */
     final int slot;
-    final long number;
+    public final long number;
     final long handle;
     private final long floorAddress;
     private final long stampAddress;
@@ -177,6 +179,11 @@ public final class Strand {
         return floor() == UNREACHED || knowsDead(epoch);
     }
 
+    /** What tells the thread's outermost region from its earlier ones; 0 if it is in none. */
+    public long transaction() {
+        return region == 0 ? 0 : since;
+    }
+
     boolean isMuted() {
         return muted != 0;
     }
@@ -307,6 +314,11 @@ public final class Strand {
     /** The slots of that line that have a live write. */
     long liveWrites(long address) {
         return Native.liveWrites(handle, address);
+    }
+
+    void withdraw(long address, boolean writesToo) {
+        Native.withdraw(handle, address, writesToo);
+        refresh();
     }
 
     void forget(long address) {

@@ -13,21 +13,29 @@ import jdk.internal.vm.annotation.Hidden;
 class Atomics extends Ordered<Atomics.Verb> {
     enum Verb {
         READ,
-        WRITE,
+        SET,
+        EXCHANGE,
+        /** Writes what depends on the old value. */
+        UPDATE,
         /** Only reads, if it answers false. */
         COMPARE_AND_SET,
         /** Only reads, if it answers other than what was expected. */
-        COMPARE_AND_EXCHANGE
+        COMPARE_AND_EXCHANGE;
+
+        boolean compares() {
+            return this == COMPARE_AND_SET || this == COMPARE_AND_EXCHANGE;
+        }
     }
 
     Atomics() {
         super(Exclusion.GATE);
         define(Verb.READ, "get getPlain getOpaque getAcquire getVolatile intValue longValue floatValue doubleValue"
                 + " byteValue shortValue getReference getStamp isMarked");
+        define(Verb.SET, "set lazySet setPlain setOpaque setRelease setVolatile");
+        define(Verb.EXCHANGE, "getAndSet getAndSetAcquire getAndSetRelease");
         define(
-                Verb.WRITE,
-                "set lazySet setPlain setOpaque setRelease setVolatile getAndSet getAndSetAcquire getAndSetRelease"
-                        + " getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
+                Verb.UPDATE,
+                "getAndIncrement getAndDecrement getAndAdd getAndAddAcquire getAndAddRelease incrementAndGet"
                         + " decrementAndGet addAndGet getAndUpdate updateAndGet getAndAccumulate accumulateAndGet"
                         + " getAndBitwiseOr getAndBitwiseAnd getAndBitwiseXor getAndBitwiseOrAcquire"
                         + " getAndBitwiseOrRelease getAndBitwiseAndAcquire getAndBitwiseAndRelease"
@@ -49,6 +57,16 @@ class Atomics extends Ordered<Atomics.Verb> {
         return Shadow.findOrMake(call.receiver);
     }
 
+    /** False if instructions can reach the variable too. A read by one may be a check that no retry answers for. */
+    boolean seesEveryAccess() {
+        return true;
+    }
+
+    @Override
+    final boolean isWorthAPause(Verb verb, Call call, Shadow shadow) {
+        return !(Retries.ARE_FOLLOWED && Retries.goesOn(verb, call, shadow, slot(call)));
+    }
+
     @Hidden
     @Override
     final Object perform(Verb verb, Call call) {
@@ -63,13 +81,16 @@ class Atomics extends Ordered<Atomics.Verb> {
         Object result = call.proceed();
         boolean wrote = switch (verb) {
             case READ -> false;
-            case WRITE -> true;
+            case SET, EXCHANGE, UPDATE -> true;
             case COMPARE_AND_SET -> call.succeeded(result);
             case COMPARE_AND_EXCHANGE -> {
                 Object expected = call.arguments[call.arguments.length - 2];
                 yield call.returns == 'L' || call.returns == 'V' ? result == expected : result.equals(expected);
             }
         };
+        if (Retries.ARE_FOLLOWED && seesEveryAccess()) {
+            wrote = Retries.follow(verb, call, result, wrote, shadow, slot);
+        }
         Accesses.report(call.strand, shadow, slot, wrote, call.site);
         return result;
     }

@@ -16,6 +16,11 @@ abstract class Handles extends Atomics {
         return !(receiver instanceof VarHandle handle && handle.hasInvokeExactBehavior());
     }
 
+    @Override
+    boolean seesEveryAccess() {
+        return false;
+    }
+
     static final class OfField extends Handles {
         private final long declarer;
         private final long offset;

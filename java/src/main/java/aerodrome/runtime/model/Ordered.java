@@ -39,6 +39,11 @@ abstract class Ordered<V> extends Model<V> {
         return exclusion != Exclusion.NONE;
     }
 
+    /** Whether {@code provoke=1} may pause the thread before this call. */
+    boolean isWorthAPause(V verb, Call call, Shadow shadow) {
+        return true;
+    }
+
     /** Whether the model makes some reports with the gate but without the monitor, so that all need the gate. */
     boolean usesGateAlone() {
         return false;
@@ -52,7 +57,9 @@ abstract class Ordered<V> extends Model<V> {
 
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
-        call.strand.provoke(call.site);
+        if (Session.PROVOKES && isWorthAPause(verb, call, shadow)) {
+            call.strand.provoke(call.site);
+        }
         approach(shadow, call);
         if (exclusion != Exclusion.OWN_MONITOR && call.mutex == null) {
             return stepInGate(shadow, verb, call);

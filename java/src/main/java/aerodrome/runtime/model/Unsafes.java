@@ -17,18 +17,23 @@ public final class Unsafes extends Atomics {
             return Verb.COMPARE_AND_EXCHANGE;
         } else if (method.startsWith("compareAndS") || method.startsWith("weakCompareAndSet")) {
             return Verb.COMPARE_AND_SET;
-        } else if (method.startsWith("getAnd") || method.startsWith("putOrdered")) {
-            return Verb.WRITE;
+        } else if (method.startsWith("getAnd")) {
+            return Verb.UPDATE;
         }
         boolean ordered = method.endsWith("Volatile") || method.endsWith("Opaque") || method.endsWith("Acquire")
-                || method.endsWith("Release");
-        return !ordered ? null : method.startsWith("get") ? Verb.READ : Verb.WRITE;
+                || method.endsWith("Release") || method.startsWith("putOrdered");
+        return !ordered ? null : method.startsWith("get") ? Verb.READ : Verb.SET;
     }
 
     @Override
     Binding bindingOf(String method) {
         Verb verb = verbOf(method);
         return verb == null ? Binding.NONE : new Binding(null, this, verb);
+    }
+
+    @Override
+    boolean seesEveryAccess() {
+        return false;
     }
 
     @Override
