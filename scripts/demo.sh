@@ -1,5 +1,5 @@
 #!/bin/sh
-# Checks the bank example, and then its fix. Fails unless the first is reported and the second is not.
+# Hunts in the bank example, and then in its fix. Fails unless the first is reported and the second is not.
 set -eu
 cd "$(dirname "$0")/.."
 mkdir -p target/demo
@@ -12,13 +12,13 @@ show() {
     [ "$status" = "$1" ] || { echo "expected exit status $1, but got $status" >&2 && exit 1; }
 }
 
-check() {
+hunt() {
     show 0 "target/release/aerodrome cc -O2 -pthread examples/bank/$1.c -o target/demo/$1"
-    show "$2" "AERODROME_OPTIONS='atomic=withdraw provoke=1' target/demo/$1"
+    show "$2" "target/release/aerodrome hunt --json target/demo/$1.json -- target/demo/$1"
     echo "(exit status $2)"
 }
 
-printf '\nEvery access in this bank is locked, so it has no data race. But withdraw() checks, unlocks, then acts:\n\n'
-check bug 66
+printf '\nEvery access in this bank is locked, so it has no data race, and its test passes. The hunt is told nothing:\n\n'
+hunt bug 66
 printf '\nThe fix holds the lock from the check to the act:\n\n'
-check fixed 0
+hunt fixed 0

@@ -60,7 +60,7 @@ pub fn report(story: &Story, style: Style) -> String {
     let sentence = |text: &str| format!("  {}", printable(text));
     lines.push(format!("  {}", style.paint(BOLD, &story.headline())));
     lines.extend(story.blame().as_deref().map(sentence));
-    lines.extend(story.reason.as_deref().map(sentence));
+    lines.extend(story.reason.iter().flat_map(|reason| reason.split_inclusive(". ")).map(|it| sentence(it.trim_end())));
     lines.push(String::new());
     lines.extend(story.hunt.iter().flat_map(|hunt| window_and_failure(hunt, style)));
     lines.extend(steps(story, style));
