@@ -118,3 +118,14 @@ fn a_cycle_names_the_latest_of_a_threads_marks_however_many_it_has_left() {
         assert_eq!(cycle.last().unwrap().from.deed, Deed::new(Op::Write, Site(other_sites), Label::NONE));
     }
 }
+
+#[test]
+fn a_cycle_through_a_counter_does_not_hide_the_update_that_the_other_thread_then_loses() {
+    use Action::*;
+    let (counter, balance, begin) = (0, 1, Begin(Label::UNNAMED));
+    let looks = [0, 1].into_iter().flat_map(|thread| [begin, Write(counter), Read(balance)].map(|it| (thread, it)));
+    let trace = oracle::trace_of(looks.chain([(0, Write(balance)), (0, End), (1, Write(balance)), (1, End)]));
+    let [(7, by_counter), (9, lost_update)] = &violations(&trace)[..] else { panic!("{:?}", violations(&trace)) };
+    assert!(!by_counter.returns_to_its_object() && lost_update.returns_to_its_object());
+    assert_is_real_cycle(&trace, lost_update);
+}

@@ -38,6 +38,9 @@ fn a_cause_is_told_once_from_its_own_step() {
         // What is left is the cycle through the counter.
         run_with(program, "atomicity:is_open", "check_count_act", "check").reports().says("1. T0 wrote counters[0]");
 
+        let lost_update = format!("1. T1 read balance take_turns {}", place("both look"));
+        run_with(program, "atomicity:counters", "take_turns", "turns").reports().says(&lost_update);
+
         let ran = program.run("atomic=update_both", &["both"]).reports().says("1. T0 read balance");
         let ran =
             ran.says("also interrupted after it read stock").says("1 atomicity violation").says_times("WARNING", 1);

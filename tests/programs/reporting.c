@@ -53,6 +53,17 @@ static void check_count_act(void) {
 }
 STEP(close_shop, is_open = 2; counters[0]++; __asm__ volatile("" ::: "memory"); orders = 2)
 
+/* Two threads count and look. The first to have counted acts first, and closes a cycle through the counter. */
+static void take_turns(int first) {
+    counters[0]++;
+    long seen = balance; /* both look */
+    give_turn(first);
+    await_turn(first + 1);
+    balance = seen + 1;
+}
+STEP(take_first_turn, take_turns(1); give_turn(3))
+STEP(take_second_turn, take_turns(2))
+
 /* One interruption breaks two updates. */
 static void update_both(void) {
     long old_balance, old_stock;
@@ -126,6 +137,7 @@ int main(int argc, char **argv) {
     current->account = calloc(1, sizeof *current->account);
     for (gap_at = 1; gap_at <= 5 && !strcmp(scene, "counters"); gap_at++) play(count_and_withdraw, count_and_deposit);
     if (!strcmp(scene, "check")) play(check_count_act, close_shop);
+    if (!strcmp(scene, "turns")) interleave(take_first_turn, take_second_turn);
     if (!strcmp(scene, "both")) play(update_both, change_both);
     if (!strcmp(scene, "nested")) play(hold_outer, change_both);
     if (!strcmp(scene, "wait")) interleave(await_ready, make_ready);

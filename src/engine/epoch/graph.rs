@@ -98,22 +98,29 @@ impl Graph {
         }
 
         let own = open.iter().position(|reach| reach.owner() == me);
-        if let Some(reach) = own.map(|own| &mut open[own]).filter(|reach| reach.reaches(source)) {
-            let violation = reach.violation(&self.link(clock, conflict));
+        if let Some(reach) = own.map(|own| &mut open[own]).filter(|reach| reach.is_closed_by(&conflict)) {
+            let link = self.link(clock, conflict);
+            let violation = reach.violation(&conflict, &link);
             // The tick parts the steps that this interruption came after from those that a later one may.
             if violation.cycle[0].from.time > reach.interrupted_at {
                 reach.interrupted_at = clock.time();
                 clock.tick();
             }
+            // Or a harmless cycle of this transaction would hide an update that the other one goes on to lose.
+            let other = open.iter_mut().find(|other| other.owner() == source.slot() && other.reaches(source));
+            if conflict.later.op().is_data() && other.is_some_and(|other| other.add_left_out(me, link.edge)) {
+                self.keep_live(Epoch::new(me, link.edge.to.time));
+            }
             return Outcome::Cycle(violation);
         }
 
         let own = own.map(|own| open.swap_remove(own));
+        let may_come_back = own.as_ref().is_some_and(|own| own.has_left_out(source.slot()));
         self.spread(open, own.as_ref(), clock, conflict, intrudes);
         open.extend(own);
 
         let has_all = |reach: &Reach| reach.owner() != me && reach.reaches(clock.epoch());
-        if open.iter().filter(|reach| reach.touches(source.slot())).all(has_all) {
+        if !may_come_back && open.iter().filter(|reach| reach.touches(source.slot())).all(has_all) {
             Outcome::Absorbed(slot.version.load(Relaxed))
         } else {
             Outcome::Noted
@@ -136,11 +143,7 @@ impl Graph {
                 Arc::new(self.link(clock, conflict))
             });
             if is_news {
-                reach.extend(clock.transaction(), link, own, |gained| {
-                    let slot = self.slot(gained.slot());
-                    slot.floor.fetch_min(gained.time(), Release);
-                    slot.version.fetch_add(1, Relaxed);
-                });
+                reach.extend(clock.transaction(), link, own, |gained| self.keep_live(gained));
             }
             if keeps_edge {
                 reach.add_intrusion(before.slot(), link.edge);
@@ -149,6 +152,13 @@ impl Graph {
         if link.is_some() {
             clock.publish();
         }
+    }
+
+    /// Some open transaction has come to need `epoch`, and all later ones of its thread.
+    fn keep_live(&self, epoch: Epoch) {
+        let slot = self.slot(epoch.slot());
+        slot.floor.fetch_min(epoch.time(), Release);
+        slot.version.fetch_add(1, Relaxed);
     }
 
     fn link(&self, clock: &Clock, conflict: Conflict) -> Link {
@@ -191,7 +201,7 @@ impl Graph {
     /// Some transaction reaches less of these slots than it did.
     fn raise_floors(&self, locked: &mut Locked, slots: impl Iterator<Item = u32>) {
         for index in slots {
-            let floor = locked.open.iter().filter_map(|reach| reach.arrival(index)).min();
+            let floor = locked.open.iter().filter_map(|reach| reach.floor(index)).min();
             self.slot(index).floor.store(floor.unwrap_or(UNREACHED), Release);
             if floor.is_none() && locked.lingering.remove(&index) {
                 locked.free.push(index);

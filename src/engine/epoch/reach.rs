@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Epoch;
+use super::graph::Conflict;
 use super::intrusions::{Intrusion, Intrusions};
 use crate::engine::access::{Edge, Violation};
 
@@ -29,13 +30,16 @@ struct Arrival {
 pub struct Reach {
     begin: Epoch,
     arrivals: FxHashMap<u32, Arrival>,
+    /// By slot: the edges on data from this transaction that closed the other thread's cycle and so were left out, and
+    /// the time of the first. Nothing is reached through them, but the owner may yet come back to their variables.
+    left_out: FxHashMap<u32, (u64, Intrusions)>,
     /// The owner's time when it last came back from an interruption; 0 if it has had none.
     pub interrupted_at: u64,
 }
 
 impl Reach {
     pub fn new(begin: Epoch) -> Reach {
-        Reach { begin, arrivals: FxHashMap::default(), interrupted_at: 0 }
+        Reach { begin, arrivals: FxHashMap::default(), left_out: FxHashMap::default(), interrupted_at: 0 }
     }
 
     pub fn owner(&self) -> u32 {
@@ -43,13 +47,18 @@ impl Reach {
     }
 
     /// The earliest time that is reached in another thread's slot.
-    pub fn arrival(&self, slot: u32) -> Option<u64> {
+    fn arrival(&self, slot: u32) -> Option<u64> {
         self.arrivals.get(&slot).map(|arrival| arrival.time)
     }
 
-    /// The slots of the other threads that are reached.
+    /// The earliest time that must stay live in another thread's slot.
+    pub fn floor(&self, slot: u32) -> Option<u64> {
+        self.arrival(slot).into_iter().chain(self.left_out.get(&slot).map(|&(time, _)| time)).min()
+    }
+
+    /// The slots that have one. Some may come twice.
     pub fn slots(&self) -> impl Iterator<Item = u32> {
-        self.arrivals.keys().copied()
+        self.arrivals.keys().chain(self.left_out.keys()).copied()
     }
 
     pub fn touches(&self, slot: u32) -> bool {
@@ -84,6 +93,7 @@ impl Reach {
     pub fn withdraw(&mut self, is_void: &dyn Fn(&Edge) -> bool) -> Vec<u32> {
         let (owner, mut lost) = (self.owner(), Vec::new());
         self.arrivals.values_mut().for_each(|arrival| arrival.intrusions.remove(is_void));
+        self.left_out.values_mut().for_each(|(_, edges)| edges.remove(is_void));
         let is_broken = |reach: &Reach, link: &Link| {
             !reach.reaches(Epoch::new(link.source, link.edge.from.time))
                 || (link.source == owner && is_void(&link.edge))
@@ -100,9 +110,34 @@ impl Reach {
         lost
     }
 
-    /// The cycles that `closing` would make, under the most telling one.
-    pub fn violation(&self, closing: &Link) -> Violation {
-        let (way_back, mut starts) = self.ways_to(closing);
+    /// Keeps an `edge` from this transaction into `slot` that was left out. True if it is the first.
+    pub fn add_left_out(&mut self, slot: u32, edge: Edge) -> bool {
+        let is_first = !self.has_left_out(slot);
+        self.left_out.entry(slot).or_insert_with(|| (edge.to.time, Intrusions::default())).1.add(edge);
+        is_first
+    }
+
+    pub fn has_left_out(&self, slot: u32) -> bool {
+        self.left_out.contains_key(&slot)
+    }
+
+    /// Whether the owner's `conflict` closes a cycle.
+    pub fn is_closed_by(&self, conflict: &Conflict) -> bool {
+        self.reaches(conflict.source) || self.left_out_before(conflict).next().is_some()
+    }
+
+    /// The edges that were left out, on the variable of `conflict`, and lead to its source.
+    fn left_out_before(&self, conflict: &Conflict) -> impl Iterator<Item = Intrusion> {
+        let edges = self.left_out.get(&conflict.source.slot()).filter(|_| conflict.later.op().is_data());
+        let earlier = edges.into_iter().flat_map(|(_, edges)| edges.until(conflict.source.time()));
+        earlier.filter(|start| start.edge.object == conflict.object)
+    }
+
+    /// The cycles that `conflict` closes, under the most telling one. `closing` is its link.
+    pub fn violation(&self, conflict: &Conflict, closing: &Link) -> Violation {
+        let (way_back, mut starts) =
+            if self.reaches(conflict.source) { self.ways_to(closing) } else { (vec![closing.edge], Vec::new()) };
+        starts.extend(self.left_out_before(conflict).map(|start| (start, 1)));
         let Edge { to, object, .. } = closing.edge;
         // Marks of one time have no order, so among them the sort keeps the step that the intruder met last.
         starts.sort_by_key(|&(start, length)| {
