@@ -23,6 +23,13 @@ impl EngineKind {
     ];
 }
 
+/// The violations that are reported in full, and so fail a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailOn {
+    Any,
+    Likely,
+}
+
 /// Where an option means something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
@@ -103,6 +110,8 @@ options! {
         "Pause threads inside regions, where an intruder would break them.";
     seed: Option<u64> = None, "N", Live,
         "The seed of provoke's choices. Default: a new one each run, printed with each report.";
+    fail_on: FailOn = FailOn::Any, "any|likely", Live,
+        "With likely, only an update that was lost fails the run; other violations get a line at its end. Default: any.";
     halt_on_error: bool = false, "0|1", Live,
         "End the process at the first report.";
     exitcode: u8 = 66, "N", Live,
@@ -256,6 +265,16 @@ impl Value for EngineKind {
     fn parse(text: &str) -> Result<EngineKind, &'static str> {
         let found = EngineKind::NAMES.iter().find(|(name, _)| *name == text);
         found.map(|&(_, kind)| kind).ok_or("epoch, aerodrome, aerodrome-basic or velodrome")
+    }
+}
+
+impl Value for FailOn {
+    fn parse(text: &str) -> Result<FailOn, &'static str> {
+        match text {
+            "any" => Ok(FailOn::Any),
+            "likely" => Ok(FailOn::Likely),
+            _ => Err("any or likely"),
+        }
     }
 }
 

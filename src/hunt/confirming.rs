@@ -123,8 +123,8 @@ impl<R: Runner> Search<R> {
     }
 
     /// Moves a window that makes the command fail to the front, by forcing half of those that are left at a time.
-    fn bisect(&mut self, suspects: &mut Vec<Window>, shut: &[Window]) -> Result<(), Stopped> {
-        let mut left = suspects.clone();
+    fn bisect(&mut self, suspects: &mut [Window], shut: &[Window]) -> Result<(), Stopped> {
+        let mut left = suspects.to_vec();
         while left.len() > 1 {
             let rest = left.split_off(left.len() / 2);
             let shut: Vec<_> =

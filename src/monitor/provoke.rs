@@ -4,13 +4,15 @@
 
 use std::hash::BuildHasher;
 use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::Thread;
+use super::{Monitor, Thread};
 use crate::engine::access::Site;
+use crate::report::{Frame, Names};
 use crate::sync::{lock, nap};
 
 /// The first pause at a place. Threads that were just created need this long to get going.
@@ -29,6 +31,10 @@ const BUDGET_SHARE: f64 = 0.3;
 const PATIENCE: u32 = 4;
 /// A place whose bug is known needs no more help than one that never pays.
 const SPENT: u32 = 24;
+/// A region remembers this many of the objects that it has used.
+const MAX_OBJECTS: usize = 16;
+/// Stands for the object of a step where the front end does not know it.
+const UNKNOWN_OBJECT: u64 = 0;
 
 /// A seed that differs from run to run.
 pub fn fresh_seed() -> u64 {
@@ -45,8 +51,18 @@ struct Place {
     paused_until: Option<Instant>,
 }
 
+/// A pause that is going on.
+#[derive(Clone, Copy, PartialEq)]
+struct Pause {
+    thread: u64,
+    site: Site,
+    /// The object of the next step, unless the region has used it before.
+    new_object: Option<u64>,
+}
+
 struct Ledger {
     places: FxHashMap<Site, Place>,
+    pauses: Vec<Pause>,
     random: fastrand::Rng,
     spent: Duration,
     /// When the earliest pause that is going on ends.
@@ -57,6 +73,8 @@ struct Ledger {
 pub struct Provoker {
     started: Instant,
     ledger: Mutex<Ledger>,
+    /// The object that a thread which is held back is about to use.
+    wanted: AtomicU64,
 }
 
 /// Whether to pause now, and how many visits to let pass afterwards.
@@ -68,8 +86,9 @@ struct Plan {
 impl Provoker {
     pub fn new(seed: u64) -> Provoker {
         let random = fastrand::Rng::with_seed(seed);
-        let ledger = Ledger { places: FxHashMap::default(), random, spent: Duration::ZERO, first_deadline: None };
-        Provoker { started: Instant::now(), ledger: Mutex::new(ledger) }
+        let (places, pauses) = (FxHashMap::default(), Vec::new());
+        let ledger = Ledger { places, pauses, random, spent: Duration::ZERO, first_deadline: None };
+        Provoker { started: Instant::now(), ledger: Mutex::new(ledger), wanted: AtomicU64::new(UNKNOWN_OBJECT) }
     }
 
     /// The longest pause that leaves enough for places that are yet to be reached.
@@ -77,19 +96,30 @@ impl Provoker {
         (ALLOWANCE + (now - self.started).mul_f64(BUDGET_SHARE)).saturating_sub(spent) / 4
     }
 
-    fn hold_back(&self) {
+    /// Keeps a step on `object` waiting for a pause that it could intrude on. One before a region's first use of that
+    /// object comes too early, and is cut short: the step would only come before the check.
+    fn hold_back(&self, object: u64) {
         let (start, mut ledger) = (Instant::now(), lock(&self.ledger));
         let length = HOLD_BACK.mul_f64(0.5 + ledger.random.f64() / 2.0).min(self.affordable(start, ledger.spent) / 2);
         ledger.spent += length;
         drop(ledger);
-        while length > SHORTEST_PAUSE && start.elapsed() < length && lock(&self.ledger).first_deadline.is_none() {
+        let mut longest = length;
+        while length > SHORTEST_PAUSE && start.elapsed() < longest {
+            match &lock(&self.ledger).pauses[..] {
+                [] => {}
+                pauses if pauses.iter().any(|pause| pause.new_object != Some(object)) => break,
+                // That thread needs time to come to its next pause.
+                _ => longest = 4 * length,
+            }
+            self.wanted.store(object, Relaxed);
             nap(POLL);
         }
+        self.wanted.store(UNKNOWN_OBJECT, Relaxed);
     }
 
-    fn plan(&self, site: Site, threads: u64, is_reached: bool) -> Plan {
+    fn plan(&self, pause: Pause, threads: u64, is_reached: bool) -> Plan {
         let (now, ledger) = (Instant::now(), &mut *lock(&self.ledger));
-        let place = ledger.places.entry(site).or_default();
+        let place = ledger.places.entry(pause.site).or_default();
         if std::mem::replace(&mut place.threads, threads) != threads && place.misses < SPENT {
             place.misses = place.misses.min(1);
         }
@@ -113,19 +143,39 @@ impl Provoker {
         place.paused_until = Some(now + length);
         place.misses += u32::from(place.misses < SPENT - 1);
         ledger.spent += length;
+        ledger.pauses.push(pause);
         Plan { until: Some(now + length), skip }
     }
 
     /// Sets the books right after a pause that was to last `until` then.
-    fn settle(&self, site: Site, until: Instant) {
+    fn settle(&self, pause: Pause, until: Instant) {
         let (now, mut ledger) = (Instant::now(), lock(&self.ledger));
         ledger.spent = (ledger.spent + (now - until)).saturating_sub(until - now);
         ledger.first_deadline.take_if(|deadline| *deadline == until);
-        ledger.places.entry(site).or_default().paused_until.take_if(|deadline| *deadline == until);
+        ledger.pauses.retain(|other| *other != pause);
+        ledger.places.entry(pause.site).or_default().paused_until.take_if(|deadline| *deadline == until);
     }
 
     fn retire(&self, site: Site) {
         lock(&self.ledger).places.entry(site).or_default().misses = SPENT;
+    }
+}
+
+impl Monitor {
+    /// The program is ending badly. If threads are paused, says where, since that may be why.
+    pub fn tell_of_pauses(&self, names: &dyn Names) {
+        let (Some(provoker), Some(seed)) = (&self.provoker, self.options().seed) else { return };
+        let pauses = lock(&provoker.ledger).pauses.clone();
+        for pause in pauses {
+            let place = self.sheltered(|| {
+                let frames = names.frames(pause.site);
+                let frame = Frame::pointed_at(&frames);
+                let function = frame.and_then(Frame::name).map(|name| format!(" in {name}"));
+                let line = frame.and_then(Frame::place).map(|place| format!(" at {place}"));
+                format!("{} was paused{}{}", names.thread(pause.thread), function.unwrap_or_default(), line.unwrap_or_default())
+            });
+            self.warn(&format!("the program ended while thread {place}; provoked with: provoke=1 seed={seed}"));
+        }
     }
 }
 
@@ -136,6 +186,8 @@ pub struct Pauses {
     armed: bool,
     /// The thread has had its one wait for a victim.
     held_back: bool,
+    /// The locks and atomics that the open transaction has used.
+    objects: Vec<u64>,
     /// Where it paused last.
     latest: Option<Site>,
     /// How many more visits to each site go without a pause, and without the ledger's lock.
@@ -147,20 +199,30 @@ impl Pauses {
     pub fn disarm(&mut self) {
         self.armed = false;
         self.latest = None;
+        self.objects.clear();
+    }
+
+    /// `object`, unless the open transaction may have used it before.
+    fn first_use(&mut self, object: u64) -> Option<u64> {
+        let is_new = object != UNKNOWN_OBJECT && self.objects.len() < MAX_OBJECTS && !self.objects.contains(&object);
+        is_new.then(|| self.objects.push(object)).map(|()| object)
     }
 }
 
 impl Thread {
-    /// The thread is about to take a lock or do an atomic operation. Under `provoke=1` this may pause it.
+    /// The thread is about to lock `object`, or do an atomic operation on it. Under `provoke=1` this may pause it.
     #[inline]
-    pub fn provoke(&mut self, site: Site) {
+    pub fn provoke(&mut self, object: u64, site: Site) {
         let Some(provoker) = &self.monitor.provoker else { return };
         if !self.is_in_region() {
             if self.monitor.threads_made() > 1 && !std::mem::replace(&mut self.pauses.held_back, true) {
-                provoker.hold_back();
+                provoker.hold_back(object);
             }
-        } else if std::mem::replace(&mut self.pauses.armed, true) {
-            self.consider_pause(provoker, site);
+            return;
+        }
+        let new_object = self.pauses.first_use(object);
+        if std::mem::replace(&mut self.pauses.armed, true) {
+            self.consider_pause(provoker, Pause { thread: self.number(), site, new_object });
         }
     }
 
@@ -171,25 +233,25 @@ impl Thread {
     }
 
     #[inline(never)]
-    fn consider_pause(&mut self, provoker: &Provoker, site: Site) {
-        let skip = self.pauses.skips.entry(site).or_default();
+    fn consider_pause(&mut self, provoker: &Provoker, pause: Pause) {
+        let skip = self.pauses.skips.entry(pause.site).or_default();
         if *skip > 0 {
             *skip -= 1;
             return;
         }
-        let plan = provoker.plan(site, self.monitor.threads_made(), self.tracker.clock.is_reached());
+        let plan = provoker.plan(pause, self.monitor.threads_made(), self.tracker.clock.is_reached());
         *skip = plan.skip;
         let Some(until) = plan.until else { return };
-        self.pauses.latest = Some(site);
+        self.pauses.latest = Some(pause.site);
         let stamp = self.tracker.clock.stamp().load(Relaxed);
-        while Instant::now() < until {
+        while Instant::now() < until && pause.new_object != Some(provoker.wanted.load(Relaxed)) {
             nap(POLL);
             if self.tracker.clock.stamp().load(Relaxed) != stamp {
                 nap(GRACE);
                 break;
             }
         }
-        provoker.settle(site, until);
+        provoker.settle(pause, until);
     }
 
     /// The latest pause has paid.

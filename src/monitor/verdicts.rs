@@ -1,9 +1,9 @@
 //! Takes violations from the engine to the reporter.
 
 use super::Thread;
-use crate::config::options::Options;
+use crate::config::options::{FailOn, Options};
 use crate::engine::access::Violation;
-use crate::report::{Finding, Names, Verdict};
+use crate::report::{Finding, Names, Sign, Verdict};
 
 impl Thread {
     #[inline]
@@ -27,7 +27,17 @@ impl Thread {
     pub(super) fn report(&mut self, finding: &Finding, names: &dyn Names) {
         let monitor = self.monitor;
         // Once checking has stopped, other threads' ends and frees go unseen: a cycle may not be real.
-        if monitor.is_stopped() || self.reported.explains(finding) {
+        if monitor.is_stopped() {
+            return;
+        }
+        if monitor.options().fail_on == FailOn::Likely {
+            match self.reported.lost_updates.judge(finding) {
+                Sign::LostUpdate => {}
+                Sign::Interruption => return monitor.with_reporter(|it| it.note_possible(finding, names)),
+                Sign::Nothing => return,
+            }
+        }
+        if self.reported.explains(finding) {
             return;
         }
         let verdict = monitor.with_reporter(|reporter| reporter.report(finding, &mut self.reported, names));

@@ -12,6 +12,7 @@ pub mod html;
 mod hunted;
 mod json;
 mod ledger;
+mod lost_updates;
 #[cfg(feature = "cli")]
 mod merge;
 mod output;
@@ -37,6 +38,7 @@ pub use finding::{Finding, Names, OpenRegion};
 pub use findings::{findings_as_json, findings_as_text};
 pub use frame::Frame;
 pub use hunted::{Failure, HuntVerdict, Hunted, WindowEnd};
+pub use lost_updates::Sign;
 #[cfg(feature = "cli")]
 pub use merge::{Merged, logged_warnings};
 pub use output::VIOLATION_FILE_VARIABLE;

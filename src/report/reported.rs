@@ -5,6 +5,7 @@
 
 use super::Finding;
 use super::evidence::Evidence;
+use super::lost_updates::LostUpdates;
 use crate::engine::access::{Deed, Op, Violation};
 
 /// What has been made of one thread's latest interruption.
@@ -17,6 +18,7 @@ pub struct Reported {
     suppressed_at: Option<u64>,
     /// The thread is taking back the lock of a condition that it has waited on.
     pub is_waking: bool,
+    pub lost_updates: LostUpdates,
 }
 
 struct Interruption {

@@ -1,6 +1,7 @@
 //! Decides which findings become reports, and writes them.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
@@ -16,7 +17,7 @@ use super::story::Story;
 use super::suppressions::{Matched, Suppressions};
 use super::text::{self, Style};
 use super::{Finding, Names, Reported, witness};
-use crate::config::options::Options;
+use crate::config::options::{EngineKind, FailOn, Options};
 
 /// What became of a finding.
 #[derive(Debug, PartialEq, Eq)]
@@ -46,6 +47,8 @@ struct Tally {
     by_id: FxHashMap<String, usize>,
     /// The cycles that were printed in full.
     by_blame: FxHashMap<Blame, Vec<usize>>,
+    /// Under `fail_on=likely`: the first cycle in each region that showed no harm, until the summary has told of it.
+    possible: FxHashMap<Blame, Option<usize>>,
     violations: u64,
     suppressed: u64,
     /// The two counts as the closing summary last gave them.
@@ -75,6 +78,9 @@ impl Cycle {
 impl Reporter {
     /// Reads `suppressions` and takes `log_path`, `json` and, if `provoke` is set, `seed` from `options`.
     pub fn new(options: &Options) -> Result<Reporter, String> {
+        if options.fail_on == FailOn::Likely && options.engine != EngineKind::Epoch {
+            return Err("fail_on=likely needs the steps of a cycle, which only engine=epoch keeps".into());
+        }
         let log = options.log_path.as_ref().map_or_else(Sink::stderr, |path| Sink::named(path, Sink::FilePerProcess));
         Ok(Reporter {
             suppressions: options.suppressions.as_deref().map(Suppressions::load).transpose()?.unwrap_or_default(),
@@ -108,6 +114,16 @@ impl Reporter {
         }
         self.tally.suppressed += u64::from(is_suppressed && reported.note_suppressed(finding));
         Verdict::Suppressed
+    }
+
+    /// Keeps a cycle that shows no harm, for a line in the closing summary.
+    pub fn note_possible(&mut self, finding: &Finding, names: &dyn Names) {
+        let (shape, unwind) = (Shape::of(finding, false), || names.stack());
+        if !self.tally.possible.contains_key(&shape.blame)
+            && let Ok(cycle) = self.identify(finding, shape, false, &Stack::new(&unwind), names)
+        {
+            self.tally.possible.insert(shape.blame, Some(cycle));
+        }
     }
 
     /// The error is why the cycle is hidden.
@@ -275,6 +291,11 @@ impl Reporter {
 
     /// Writes the closing summary, if there is anything new to say.
     pub fn finish(&mut self) {
+        let Tally { possible, by_blame, cycles, .. } = &mut self.tally;
+        let unreported = possible.iter_mut().filter(|(blame, _)| !by_blame.contains_key(blame));
+        for cycle in unreported.filter_map(|(_, cycle)| cycle.take()).collect::<BTreeSet<_>>() {
+            self.output.text(|_| text::possible(&cycles[cycle].story));
+        }
         let Tally { violations, suppressed, ref cycles, ref mut summarised, .. } = self.tally;
         if std::mem::replace(summarised, (violations, suppressed)) == (violations, suppressed) {
             return;

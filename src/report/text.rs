@@ -79,6 +79,12 @@ pub fn report(story: &Story, style: Style) -> String {
     lines.join("\n") + "\n"
 }
 
+/// The line for a violation that does not fail the run.
+pub fn possible(story: &Story) -> String {
+    let (region, from, to) = (story.region.subject(), story.steps[0].place(), story.closing().place());
+    printable(&format!("AeroDrome: possible: {region} was interrupted between {from} and {to}, with no sign of harm")) + "\n"
+}
+
 /// The line that follows a report when its region goes on to do harm.
 pub fn note(story: &Story, style: Style) -> Option<String> {
     let pattern = story.pattern.map(|pattern| format!("{}: ", pattern.name())).unwrap_or_default();

@@ -9,6 +9,7 @@ mod examples;
 mod hazards;
 mod hunting;
 mod journals;
+mod provoking;
 mod reporting;
 mod running;
 mod rust;

@@ -1,15 +1,11 @@
 //! One cause, one report: which cycles are told, in what words, and what suppressions make of them.
 
-use std::sync::LazyLock;
-
-use crate::support::{Program, Ran, source};
+use crate::support::{Program, Ran, place_of};
 
 const FILE: &str = "tests/programs/reporting.c";
 
-/// `reporting.c:N`, of the first line that has `text`.
 fn place(text: &str) -> String {
-    static SOURCE: LazyLock<String> = LazyLock::new(|| std::fs::read_to_string(source(FILE)).unwrap());
-    format!("reporting.c:{}", SOURCE.lines().position(|line| line.contains(text)).unwrap() + 1)
+    place_of(FILE, text)
 }
 
 fn run_with(program: &Program, suppressions: &str, region: &str, scene: &str) -> Ran {
@@ -59,6 +55,21 @@ fn a_cause_is_told_once_from_its_own_step() {
             ran.says_times("AeroDrome: 1 atomicity violation\n", 1).says_times("NOTE", 0);
         }
         program.run("atomic=update_under_semaphore", &["semaphore"]).reports().says_times("on purpose", 0);
+    }
+}
+
+#[test]
+fn with_fail_on_likely_only_a_lost_update_fails_the_run() {
+    for program in &Program::instrumented(FILE, &[]) {
+        let run = |region, scene| program.run(&format!("fail_on=likely atomic={region}"), &[scene]);
+        let ran = run("count_and_withdraw", "counters").reports().says("1. T0 read balance").says("lost update");
+        ran.says_times("WARNING", 1).says_times("possible", 0);
+        for (region, scene) in [("check_again", "again"), ("await_ready", "wait"), ("fill_and_sum", "join")] {
+            let line = format!("possible: {region}() was interrupted between reporting.c:");
+            run(region, scene).exits(0).says(&line).says_times("WARNING", 0);
+        }
+        program.run("atomic=check_again", &["again"]).reports();
+        run("pay engine=velodrome", "heap").exits(2).says("only engine=epoch");
     }
 }
 

@@ -14,6 +14,12 @@ pub fn source(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// `file.c:N`, of the first line that has `text`.
+pub fn place_of(path: &str, text: &str) -> String {
+    let line = std::fs::read_to_string(source(path)).unwrap().lines().position(|line| line.contains(text)).unwrap();
+    format!("{}:{}", path.rsplit('/').next().unwrap(), line + 1)
+}
+
 /// Where cargo has put `libaerodrome.so` and `libaerodrome.a` for this test.
 pub fn library_directory() -> PathBuf {
     std::env::current_exe().unwrap().parent().unwrap().into()

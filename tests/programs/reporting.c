@@ -75,6 +75,13 @@ static void update_both(void) {
 }
 STEP(change_both, LOCKED(stock++, balance++))
 
+static void check_again(void) {
+    long seen;
+    LOCKED(seen = balance);
+    gap();
+    if (seen >= 0) LOCKED(balance >= 1 ? balance-- : 0);
+}
+
 static pthread_mutex_t outer = PTHREAD_MUTEX_INITIALIZER;
 STEP(hold_outer, pthread_mutex_lock(&outer); update_both(); pthread_mutex_unlock(&outer))
 
@@ -139,6 +146,7 @@ int main(int argc, char **argv) {
     if (!strcmp(scene, "check")) play(check_count_act, close_shop);
     if (!strcmp(scene, "turns")) interleave(take_first_turn, take_second_turn);
     if (!strcmp(scene, "both")) play(update_both, change_both);
+    if (!strcmp(scene, "again")) play(check_again, change_both);
     if (!strcmp(scene, "nested")) play(hold_outer, change_both);
     if (!strcmp(scene, "wait")) interleave(await_ready, make_ready);
     if (!strcmp(scene, "semaphore")) play(update_under_semaphore, deposit_under_semaphore);

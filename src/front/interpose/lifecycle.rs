@@ -21,6 +21,9 @@ fn start() {
     if process::monitor().is_some_and(|monitor| monitor.is_hunting()) {
         super::stuck::listen();
     }
+    if process::monitor().is_some_and(|monitor| monitor.options().provoke) {
+        super::signals::watch_crashes();
+    }
     // SAFETY: the name is a C string.
     let create = unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"pthread_create".as_ptr()) };
     let module_of = |address: *const c_void| Loaded::at(address as u64).map(|module| module.start);

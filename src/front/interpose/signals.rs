@@ -13,6 +13,7 @@ use libc::{SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_ERR, SIG_IGN, siginfo_t};
 use super::call::{Call, Real, status};
 use crate::front::native::gate::{self, Phase, gate};
 use crate::front::native::ignoring::Ignoring;
+use crate::front::native::process;
 use crate::monitor::Interruption;
 
 interpose!(sigaction => set_action);
@@ -21,6 +22,9 @@ interpose!(signal, bsd_signal, sysv_signal, __sysv_signal, sigset => set_handler
 /// Faults cannot wait: the instruction would only fault again.
 const SYNCHRONOUS: [c_int; 7] =
     [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGTRAP, libc::SIGSYS, libc::SIGABRT];
+
+/// The signals by which a program dies of its own mistakes.
+const CRASHES: [c_int; 5] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGABRT];
 
 /// What the program installed.
 struct Handler {
@@ -45,6 +49,31 @@ pub fn real_sigaction(signal: c_int, new: Option<&libc::sigaction>) -> Option<li
         (status(SIGACTION.call([signal as u64, new as u64, old.as_mut_ptr() as u64, 0, 0])) == 0)
             .then(|| old.assume_init())
     }
+}
+
+/// Puts the relay in front of the default action for crashes, to say which threads were paused then. The program still
+/// finds the default there, and what it installs takes our place.
+pub fn watch_crashes() {
+    for signal in CRASHES {
+        if let Some(default) = real_sigaction(signal, None).filter(|action| action.sa_sigaction == SIG_DFL) {
+            let (sa_sigaction, sa_flags) = (relay_address(), default.sa_flags | SA_SIGINFO);
+            real_sigaction(signal, Some(&libc::sigaction { sa_sigaction, sa_flags, ..default }));
+        }
+    }
+}
+
+/// Lets the program die as it would have: the same signal comes again as soon as the handler returns.
+fn crash(signal: c_int, info: *mut siginfo_t) {
+    if let Some(action) = real_sigaction(signal, None) {
+        real_sigaction(signal, Some(&libc::sigaction { sa_sigaction: SIG_DFL, ..action }));
+    }
+    process::tell_of_pauses();
+    send_again(signal, info);
+}
+
+fn send_again(signal: c_int, info: *mut siginfo_t) -> bool {
+    // SAFETY: the kernel passed `info` to the handler that is running.
+    unsafe { libc::syscall(libc::SYS_rt_tgsigqueueinfo, libc::getpid(), libc::gettid(), signal, info) == 0 }
 }
 
 /// `action` with our relay in front of its handler.
@@ -99,6 +128,9 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
         return;
     }
     let function = HANDLERS[signal as usize].function.load(Acquire);
+    if function == SIG_DFL {
+        return crash(signal, info);
+    }
     // No hook faults in the middle of an entry, and a fault's handler may have no stack to spare.
     // SAFETY: the kernel passed `info`.
     let is_fault = !can_wait && signal != libc::SIGTRAP && unsafe { (*info).si_code } > 0;
@@ -133,7 +165,7 @@ fn defer(signal: c_int, info: *mut siginfo_t, interrupted: *mut libc::ucontext_t
         let errno = *libc::__errno_location();
         // Blocked first, or under SA_NODEFER it would come straight back.
         gate::change_signal_mask(libc::SIG_BLOCK, bit);
-        let queued = libc::syscall(libc::SYS_rt_tgsigqueueinfo, libc::getpid(), libc::gettid(), signal, info) == 0;
+        let queued = send_again(signal, info);
         if queued {
             libc::sigaddset(&raw mut (*interrupted).uc_sigmask, signal);
             gate().deferred_signals.fetch_or(bit, Relaxed);

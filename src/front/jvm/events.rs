@@ -180,12 +180,12 @@ extern "system" fn lock(env: JNIEnv, _: JClass, handle: Handle, step: jint, key:
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_provoke")]
-extern "system" fn provoke(env: JNIEnv, _: JClass, handle: Handle, at: jint, exposed: jboolean) {
+extern "system" fn provoke(env: JNIEnv, _: JClass, handle: Handle, object: jint, at: jint, exposed: jboolean) {
     handle.with(&env, |thread, _| {
         if exposed != 0 {
             thread.expose();
         }
-        thread.provoke(site(at));
+        thread.provoke(object as u64, site(at));
     });
 }
 

@@ -126,7 +126,7 @@ extern "system" fn warn(env: JNIEnv, _: JClass, message: JString) {
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_shutDown")]
-extern "system" fn shut_down(_: JNIEnv, _: JClass) -> jint {
+extern "system" fn shut_down(env: JNIEnv, _: JClass) -> jint {
     guarded(|monitor| {
         if !INSTRUMENTS_ANY.load(Relaxed) {
             monitor.warn("no class was instrumented, so nothing was checked; see include= and exclude=");
@@ -135,6 +135,7 @@ extern "system" fn shut_down(_: JNIEnv, _: JClass) -> jint {
             monitor.warn(&format!("no method of an instrumented class matches `{}`", pattern.escape_debug()));
         }
         monitor.with_reporter(|reporter| reporter.warn_of_idle_ignores(IDLE_IGNORE_HINT));
+        monitor.tell_of_pauses(&names::JavaNames { env: &env, monitor });
         monitor.finish().map_or(0, jint::from)
     })
 }

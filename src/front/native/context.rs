@@ -287,7 +287,7 @@ impl Context {
             self.approach(object, pc, true);
         } else {
             let site = self.deep_site(pc);
-            self.thread.provoke(site);
+            self.thread.provoke(object, site);
         }
     }
 

@@ -153,6 +153,9 @@ pub fn final_status(status: c_int) -> c_int {
     if monitor.is_some() && gate::peek(|context| context.ignoring().covers_anything()) == Some(true) {
         gate::enter(|context| context.warn_if_ignoring());
     }
+    if monitor.is_some() && status != 0 {
+        tell_of_pauses();
+    }
     let ours = gate::aside(|| {
         let monitor = monitor?;
         monitor.sheltered(|| coverage::finish(monitor));
@@ -162,6 +165,13 @@ pub fn final_status(status: c_int) -> c_int {
         monitor.finish()
     });
     ours.flatten().map_or(status, c_int::from)
+}
+
+/// The program is ending badly, perhaps because `provoke=1` has paused one of its threads.
+pub fn tell_of_pauses() {
+    if monitor().is_some_and(|monitor| monitor.options().provoke) && PID.load(Relaxed) == std::process::id() {
+        gate::enter(|context| context.thread.monitor().tell_of_pauses(&context.names(0)));
+    }
 }
 
 /// Ends the process, past all exit handlers and interposers.

@@ -1,7 +1,7 @@
 //! An episode, sorted by variable for the rules to ask about.
 
 use crate::hunt::log::{Access, Episode, Manner, Shape, Step};
-use crate::report::Usage;
+use crate::report::{Frame, Usage};
 
 /// What one step did to one variable.
 #[derive(Clone, Copy, Default)]
@@ -95,6 +95,18 @@ impl<'a> Evidence<'a> {
     pub fn stale(&self) -> impl Iterator<Item = (&Changed<'a>, &'a Access)> {
         let stale = self.changed.iter().filter_map(|variable| Some((variable, variable.first.only_read()?)));
         stale.filter(|(_, read)| read.usage != Some(Usage::Unused))
+    }
+
+    /// The stale reads that the function which holds the window goes by. A branch inside a function that it calls is
+    /// that function's own business, unless the holder branches on the result.
+    pub fn stale_checks(&self) -> impl Iterator<Item = (&Changed<'a>, &'a Access)> {
+        let Episode { first, holder_sites, .. } = self.episode;
+        let holder = first.sites.get(holder_sites[0]).map_or(&[][..], Vec::as_slice);
+        let is_in_holder = |read: &Access| {
+            Frame::pointed_at(&read.frames).is_some_and(|at| holder.iter().any(|frame| frame.function == at.function))
+        };
+        let is_heeded = move |read: &Access| first.result == Some(Usage::Decides) || is_in_holder(read);
+        self.stale().filter(move |(_, read)| first.only_looks() && read.is_check() && is_heeded(read))
     }
 
     /// Whether some intruder wrote a variable of `step` without reading it.

@@ -80,7 +80,7 @@ pub fn loses_update(evidence: &Evidence) -> Option<Observation> {
     let same = evidence.stale().find(|(variable, _)| overwritten(variable)).map(|(variable, read)| (read, variable));
     // A map that lacks a key has nothing in the place where the value will be.
     let other = || {
-        let (_, check) = evidence.stale().find(|(_, read)| read.is_check() && evidence.episode.first.only_looks())?;
+        let (_, check) = evidence.stale_checks().next()?;
         Some((check, evidence.changed.iter().find(|variable| overwritten(variable))?))
     };
     let (read, variable) = same.or_else(other)?;
@@ -95,8 +95,7 @@ pub fn loses_update(evidence: &Evidence) -> Option<Observation> {
 
 /// `if (get() >= n) subtract(n)`: the second read only feeds its own update, and so is no second check.
 pub fn acts_on_stale_check(evidence: &Evidence) -> Option<Observation> {
-    let mut checked = evidence.stale().filter(|(_, read)| read.is_check() && evidence.episode.first.only_looks());
-    checked.find_map(|(variable, check)| {
+    evidence.stale_checks().find_map(|(variable, check)| {
         let write = variable.second.write.filter(|_| variable.second.read.is_some_and(|read| read.usage.is_some()))?;
         let reason = format!(
             "It checked {}, and then changed it without checking again, though {} had changed it meanwhile.",

@@ -102,8 +102,8 @@ public final class Accesses {
         }
         // In case the call that followed the previous access overflowed the stack.
         done(strand);
-        strand.provoke(site);
         Shadow shadow = variable.findOrMake(object);
+        strand.provoke(shadow, site);
         Steps.approach(strand, shadow, variable.slot(), site);
         // After a pause the value is stale, whatever the marks say.
         if (!write && !Session.PROVOKES && !Session.HUNTS && wasRedundant(strand, shadow, variable.slot())) {

@@ -29,7 +29,7 @@ public final class Hooks {
     public static Guard locking(Object object, Strand strand, int site) {
         Guard guard = object == null ? null : strand.scopes.guardOf(strand, object);
         if (guard != null) {
-            strand.provoke(site);
+            strand.provoke(guard, site);
             Steps.approach(strand, guard, site);
         }
         return guard;
@@ -48,7 +48,7 @@ public final class Hooks {
     @ForceInline
     public static void calling(Strand strand, int site) {
         if (strand.exposed) {
-            strand.provoke(site);
+            strand.provoke(null, site);
             strand.exposed = false;
         }
     }

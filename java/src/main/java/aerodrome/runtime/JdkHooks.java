@@ -119,7 +119,7 @@ public final class JdkHooks {
         Strand strand = (Session.PROVOKES || Session.HUNTS) && buffer instanceof StringBuffer ? recorder() : null;
         if (strand != null && strand.source == buffer) {
             strand.exposed = true;
-            strand.provoke(strand.sourceSite);
+            strand.provoke(null, strand.sourceSite);
             if (Session.HUNTS) {
                 strand.sourceSite = Site.at(strand.sourceSite).next();
                 Steps.approach(strand, Shadow.findOrMake(buffer), 0, strand.sourceSite);

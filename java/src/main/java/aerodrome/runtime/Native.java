@@ -63,7 +63,7 @@ public final class Native {
 
     static native void lock(long thread, int step, long key, int site);
 
-    static native void provoke(long thread, int site, boolean exposed);
+    static native void provoke(long thread, int object, int site, boolean exposed);
 
     /** Hands over marks that were left in {@code epoch}, perhaps by another thread, on the line at {@code key}. */
     static native void adopt(long thread, int op, long key, long slots, long epoch, int site, int region);

@@ -279,11 +279,14 @@ public final class Strand {
         Native.end(handle, site);
     }
 
-    /** The thread is about to take a lock or do an atomic operation. Under {@code provoke=1} this may pause it. */
+    /**
+     * The thread is about to take a lock or do an atomic operation. Under {@code provoke=1} this may pause it. The
+     * {@code subject} is the guard or shadow that it will use, or null.
+     */
     @ForceInline
-    public void provoke(int site) {
+    public void provoke(Object subject, int site) {
         if (Session.PROVOKES && (region != 0 || !heldBack) && muted == 0 && gatesHeld == 0) {
-            Native.provoke(handle, site, exposed);
+            Native.provoke(handle, System.identityHashCode(subject), site, exposed);
             exposed = region != 0;
             if (region == 0) {
                 heldBack = true;

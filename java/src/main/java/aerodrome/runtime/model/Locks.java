@@ -105,7 +105,7 @@ final class Locks extends Model<Locks.Verb> {
         if (held && verb != Verb.TO_WRITE) {
             guard.lock(call.strand, LockStep.HAND_OVER, call.site);
         } else if (!held) {
-            call.strand.provoke(call.site);
+            call.strand.provoke(guard, call.site);
             Steps.approach(call.strand, guard, call.site);
         }
         Object result = call.proceed();

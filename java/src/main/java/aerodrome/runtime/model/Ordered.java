@@ -58,7 +58,7 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
         if (Session.PROVOKES && isWorthAPause(verb, call, shadow)) {
-            call.strand.provoke(call.site);
+            call.strand.provoke(shadow, call.site);
         }
         approach(shadow, call);
         if (exclusion != Exclusion.OWN_MONITOR && call.mutex == null) {

@@ -36,7 +36,7 @@ final class Signals extends Model<Signals.Verb> {
             // Each round of a barrier is an object of its own, or a fast thread's next arrival would reach a slow one.
             shadow = Shadow.attach(Memory.reference(call.receiver, GENERATION), shadow.shape, 1);
         }
-        call.strand.provoke(call.site);
+        call.strand.provoke(shadow, call.site);
         if (verb != Verb.AWAIT) {
             shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);
         }
