@@ -14,6 +14,18 @@ use crate::report::{Failure, Frame, HuntVerdict};
 const MAX_INTRUDERS: usize = 12;
 const WEIGHT_OF_BENIGN: i32 = 25;
 
+/// How long a window is held shut.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// From its first step to its second.
+    Window,
+    /// From its first step until its function returns. The harm may lie further on than any window reaches.
+    Call,
+}
+
+/// A window that is held shut.
+pub type Shut = (Window, Extent);
+
 /// A window, and how it has fared.
 pub struct Candidate {
     pub window: Window,
@@ -21,6 +33,8 @@ pub struct Candidate {
     pub ends: [Vec<Frame>; 2],
     pub program: String,
     sightings: Vec<Sighting>,
+    /// The functions that were running around the one that holds it, when it was entered.
+    callers: BTreeSet<String>,
     /// How many runs have aimed at it, and how many of those at it alone.
     pub attempts: u32,
     pub solo_attempts: u32,
@@ -65,6 +79,14 @@ impl Candidate {
     pub fn function(&self) -> String {
         let holder = self.holder(0);
         holder.function.clone().or_else(|| holder.place()).unwrap_or_else(|| "<unknown>".into())
+    }
+
+    /// Whether shutting this window could shut `inner` too: it is in the same function, or in one that calls that.
+    pub fn may_enclose(&self, inner: &Candidate) -> bool {
+        let function = &inner.holder(0).function;
+        self.window == inner.window
+            || self.ends.iter().flatten().any(|frame| frame.function == *function)
+            || self.holder(0).function.as_ref().is_some_and(|ours| inner.callers.contains(ours))
     }
 
     /// Whether its second step has ever been seen to its end.
@@ -166,6 +188,7 @@ impl Catalogue {
                 ends,
                 program,
                 sightings: Vec::new(),
+                callers: BTreeSet::new(),
                 attempts: 0,
                 solo_attempts: 0,
                 was_reached: false,
@@ -183,6 +206,8 @@ impl Catalogue {
         let judgement = judge(&episode, candidate.shape());
         let order = |judgement: &Judgement, episode: &Episode| (episode.stage, judgement.severity());
         candidate.was_entered = true;
+        let callers = episode.first.sites.iter().skip(episode.holder_sites[0] + 1).flatten();
+        candidate.callers.extend(callers.filter_map(|frame| frame.function.clone()));
         if candidate.worst.as_ref().is_none_or(|(old, then)| order(&judgement, &episode) < order(old, then)) {
             candidate.worst = Some((judgement, episode.clone()));
         }
@@ -227,7 +252,7 @@ impl Catalogue {
     }
 
     /// A target that pauses in the window, keeps its intruders out, or both.
-    pub fn target(&self, window: Window, force: bool, shut: bool) -> Target {
+    pub fn target(&self, window: Window, force: bool, shut: Option<Extent>) -> Target {
         let candidate = self.get(window);
         let [of_first, of_second] = [0, 1].map(|end| self.intruders_at(candidate, end).collect::<BTreeSet<_>>());
         let mut wanted: Vec<Key> = of_first.iter().copied().collect();
@@ -238,8 +263,10 @@ impl Catalogue {
         wanted.sort_by_key(|intruder| (!is_waiter(intruder), !of_second.contains(intruder)));
         wanted.truncate(MAX_INTRUDERS);
         // A thread that waits needs the one that signals, so only other waiters are kept out.
-        let kept_out = if candidate.shape().is_condition_wait { BTreeSet::new() } else { &of_first | &of_second };
-        Target { window, force: force.then_some(wanted), shut: shut.then(|| kept_out.into_iter().collect()) }
+        let shuts_call = shut == Some(Extent::Call);
+        let lets_in = candidate.shape().is_condition_wait && !shuts_call;
+        let kept_out = if lets_in { BTreeSet::new() } else { &of_first | &of_second };
+        Target { window, force: force.then_some(wanted), shut: shut.map(|_| kept_out.into_iter().collect()), shuts_call }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds the window that made a run fail: the command must fail again when that alone is entered, and pass when it is
 //! held shut through a pause of the same length.
 
-use super::catalogue::{Candidate, Confirmation};
+use super::catalogue::{Candidate, Confirmation, Extent, Shut};
 use super::log::Episode;
 use super::plan::Window;
 use super::search::{Outcome, Runner, Search, Stopped};
@@ -14,7 +14,7 @@ const MAX_CHANCE: f64 = 0.05;
 const MIN_SHUT_RUNS: u32 = 3;
 const MAX_SHUT_RUNS: u32 = 8;
 /// How many windows one failure is tried against, one by one.
-const MAX_TRIALS: usize = 4;
+const MAX_TRIALS: usize = 6;
 /// After this many failures without a cause, the command is taken to fail by itself.
 const MAX_UNEXPLAINED: u32 = 3;
 const MAX_SHUT_WINDOWS: usize = 64;
@@ -40,9 +40,18 @@ struct Forced {
 impl Forced {
     fn add(&mut self, window: Window, outcome: Outcome) {
         self.runs += 1;
-        let latest = outcome.episodes.into_iter().rfind(|episode| episode.window == window);
-        self.failures.extend(outcome.failure.zip(latest));
+        self.failures.extend(outcome.failure_in(window));
     }
+}
+
+pub(super) fn shut(windows: &[Window], extent: Extent) -> Vec<Shut> {
+    windows.iter().map(|&window| (window, extent)).collect()
+}
+
+/// How many runs must pass in a row to show that a failure is gone, which came in `failed` of so many `runs`.
+pub(super) fn shut_runs(failed: u32, runs: u32) -> u32 {
+    let pass_rate = 1.0 - f64::from(failed) / f64::from(runs + 1);
+    (MAX_CHANCE.log(pass_rate).ceil() as u32).clamp(MIN_SHUT_RUNS, MAX_SHUT_RUNS)
 }
 
 impl<R: Runner> Search<R> {
@@ -53,8 +62,8 @@ impl<R: Runner> Search<R> {
         let windows: Vec<_> = windows.iter().map(|candidate| candidate.window).collect();
         // With too many shut at once, threads that need each other may wait for each other.
         for count in [MAX_SHUT_WINDOWS, windows.len().div_ceil(4)] {
-            let shut = &windows[..count.min(windows.len())];
-            if !shut.is_empty() && self.passes_all("holding windows shut", &[], shut, 1)? {
+            let shut = shut(&windows[..count.min(windows.len())], Extent::Window);
+            if !shut.is_empty() && self.passes_all("holding windows shut", &[], &shut, 1)? {
                 return Ok(true);
             }
         }
@@ -92,6 +101,9 @@ impl<R: Runner> Search<R> {
                 Trial::Passes | Trial::FailsAnyway => {}
             }
         }
+        if !self.has_watched && self.explain_own_failures()? {
+            return Ok(());
+        }
         self.unexplained += 1;
         self.unexplained_failure = failure;
         self.ignores_failures = self.unexplained >= MAX_UNEXPLAINED;
@@ -99,7 +111,7 @@ impl<R: Runner> Search<R> {
     }
 
     /// The windows that were entered in a run, the most suspicious first.
-    fn suspects(&self, outcome: &Outcome) -> Vec<Window> {
+    pub(super) fn suspects(&self, outcome: &Outcome) -> Vec<Window> {
         let mut suspects: Vec<Window> = Vec::new();
         for episode in outcome.episodes.iter().rev() {
             if !suspects.contains(&episode.window) {
@@ -110,26 +122,25 @@ impl<R: Runner> Search<R> {
         suspects
     }
 
-    fn other_suspects(&self) -> Vec<Window> {
+    pub(super) fn other_suspects(&self) -> Vec<Window> {
         let mut all: Vec<_> = self.catalogue.candidates().filter(|it| !it.shape().goes_round).collect();
         all.sort_by_cached_key(|candidate| candidate.suspicion());
         all.iter().take(MAX_SHUT_WINDOWS).map(|candidate| candidate.window).collect()
     }
 
-    /// Whether shutting `other` could shut `window` too: it is in the same function, or in a caller.
-    fn may_overlap(&self, window: Window, other: Window) -> bool {
-        let function = &self.catalogue.get(window).holder(0).function;
-        window == other || self.catalogue.get(other).ends.iter().flatten().any(|frame| frame.function == *function)
+    /// Whether shutting `other` could shut `window` too.
+    pub(super) fn may_overlap(&self, window: Window, other: Window) -> bool {
+        self.catalogue.get(other).may_enclose(self.catalogue.get(window))
     }
 
     /// Moves a window that makes the command fail to the front, by forcing half of those that are left at a time.
-    fn bisect(&mut self, suspects: &mut [Window], shut: &[Window]) -> Result<(), Stopped> {
+    fn bisect(&mut self, suspects: &mut [Window], others: &[Window]) -> Result<(), Stopped> {
         let mut left = suspects.to_vec();
         while left.len() > 1 {
             let rest = left.split_off(left.len() / 2);
-            let shut: Vec<_> =
-                shut.iter().copied().filter(|&it| left.iter().all(|&own| !self.may_overlap(own, it))).collect();
-            if self.passes_all("bisecting", &left, &shut, 1)? {
+            let others: Vec<_> =
+                others.iter().copied().filter(|&it| left.iter().all(|&own| !self.may_overlap(own, it))).collect();
+            if self.passes_all("bisecting", &left, &shut(&others, Extent::Window), 1)? {
                 left = rest;
             }
         }
@@ -144,9 +155,10 @@ impl<R: Runner> Search<R> {
         first_run: Option<Outcome>,
     ) -> Result<Trial, Stopped> {
         let others: Vec<_> = others_shut.iter().copied().filter(|&other| !self.may_overlap(window, other)).collect();
+        let others = shut(&others, Extent::Window);
         let candidate = self.catalogue.get_mut(window);
         candidate.solo_attempts += 1;
-        let (function, is_likely) = (candidate.function(), candidate.verdict() == Some(HuntVerdict::Likely));
+        let is_likely = candidate.verdict() == Some(HuntVerdict::Likely);
         let (needed, mut forced) = (if is_likely { 2 } else { 3 }, Forced::default());
         first_run.into_iter().for_each(|outcome| forced.add(window, outcome));
         while forced.failures.len() < needed {
@@ -159,34 +171,48 @@ impl<R: Runner> Search<R> {
         }
 
         let failed = forced.failures.len() as u32;
-        let pass_rate = 1.0 - f64::from(failed) / f64::from(forced.runs + 1);
-        let shut_runs = (MAX_CHANCE.log(pass_rate).ceil() as u32).clamp(MIN_SHUT_RUNS, MAX_SHUT_RUNS);
+        let shut_runs = shut_runs(failed, forced.runs);
         // A pause here may only bring on a bug nearby, which shutting this window would shut too.
         let rivals = self.rivals(window);
-        if !rivals.is_empty() && self.passes_all("ruling out other windows", &[window], &rivals, shut_runs)? {
-            return Ok(Trial::Blames(rivals));
+        for extent in [Extent::Window, Extent::Call].into_iter().filter(|_| !rivals.is_empty()) {
+            if self.passes_all("ruling out other windows", &[window], &shut(&rivals, extent), shut_runs)? {
+                return Ok(Trial::Blames(rivals));
+            }
         }
 
-        // One bug may be several windows of its function, such as one for each branch.
-        let in_function = self.catalogue.candidates().filter(|it| it.function() == function && !it.shape().goes_round);
-        let siblings = in_function.map(|it| it.window).filter(|&it| it != window).take(MAX_SHUT_WINDOWS);
-        let all: Vec<_> = [window].into_iter().chain(siblings).collect();
-        for shut in [&all[..1], &all].into_iter().take(all.len()) {
-            if self.passes_all("holding one window shut", &[window], &[shut, &others].concat(), shut_runs)? {
+        let all = self.in_function_of(window);
+        let mut ever_more = vec![shut(&all[..1], Extent::Window), shut(&all, Extent::Window), shut(&all, Extent::Call)];
+        ever_more.dedup_by(|one, other| one == other);
+        for shut in ever_more {
+            if self.passes_all("holding one window shut", &[window], &[&shut[..], &others].concat(), shut_runs)? {
                 let (failure, episode) = forced.failures.pop().expect("it has failed");
                 let confirmation =
                     Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
-                self.catalogue.get_mut(window).confirmation = Some(confirmation);
-                all.iter().for_each(|&sibling| self.catalogue.get_mut(sibling).attempts += 1);
-                self.kept_shut.extend(&all);
+                self.confirm(shut[0], confirmation);
                 return Ok(Trial::Confirmed);
             }
         }
         Ok(Trial::FailsAnyway)
     }
 
+    /// `window` and then the others in its function. One bug may be several of them, such as one for each branch.
+    pub(super) fn in_function_of(&self, window: Window) -> Vec<Window> {
+        let function = self.catalogue.get(window).function();
+        let in_function = self.catalogue.candidates().filter(|it| it.function() == function && !it.shape().goes_round);
+        let siblings = in_function.map(|it| it.window).filter(|&it| it != window).take(MAX_SHUT_WINDOWS);
+        [window].into_iter().chain(siblings).collect()
+    }
+
+    pub(super) fn confirm(&mut self, (window, extent): Shut, confirmation: Confirmation) {
+        self.catalogue.get_mut(window).confirmation = Some(confirmation);
+        for sibling in self.in_function_of(window) {
+            self.catalogue.get_mut(sibling).attempts += 1;
+            self.kept_shut.push((sibling, extent));
+        }
+    }
+
     /// The windows in the functions that `window` calls at its ends and, unless it shows harm, the others that do.
-    fn rivals(&self, window: Window) -> Vec<Window> {
+    pub(super) fn rivals(&self, window: Window) -> Vec<Window> {
         let ours = self.catalogue.get(window);
         let is_likely = |candidate: &Candidate| candidate.verdict() == Some(HuntVerdict::Likely);
         let is_rival = |other: &&Candidate| {
@@ -201,7 +227,7 @@ impl<R: Runner> Search<R> {
         rivals.iter().take(MAX_RIVALS).map(|rival| rival.window).collect()
     }
 
-    fn passes_all(&mut self, activity: &str, forced: &[Window], shut: &[Window], times: u32) -> Result<bool, Stopped> {
+    pub(super) fn passes_all(&mut self, activity: &str, forced: &[Window], shut: &[Shut], times: u32) -> Result<bool, Stopped> {
         let mut left = times as usize;
         while left > 0 {
             let plans = vec![self.plan(forced, shut); self.jobs().min(left)];

@@ -13,6 +13,8 @@ mod confirming;
 #[cfg(feature = "cli")]
 pub mod findings;
 #[cfg(feature = "cli")]
+mod flakiness;
+#[cfg(feature = "cli")]
 mod judge;
 pub mod live;
 pub mod log;

@@ -41,6 +41,8 @@ pub struct Pacing {
     pub period: Duration,
     /// A first pause ends once other threads have taken this many steps, lest they finish all their work in it.
     pub steps_of_others: u64,
+    /// How long the intruders of a shut window wait for the thread in it, while that is not paused.
+    pub patience: Duration,
     /// Whether an intruder that comes early waits for a thread to enter the window.
     pub holds_back: bool,
     pub seed: u64,
@@ -54,6 +56,8 @@ pub struct Target {
     pub force: Option<Vec<Key>>,
     /// Keep these intruders, and other threads' first steps, waiting while a thread is in the window.
     pub shut: Option<Vec<Key>>,
+    /// Keep it shut past the second step, until the call that holds it returns.
+    pub shuts_call: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

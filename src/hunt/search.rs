@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::catalogue::{Candidate, Catalogue};
+use super::catalogue::{Candidate, Catalogue, Shut};
 use super::log::{Episode, Record};
 use super::plan::{Pacing, Plan, Target, Window};
 use crate::report::{Failure, HuntVerdict};
@@ -13,11 +13,11 @@ const SWEEPS: usize = 12;
 const MAX_WINDOWS_IN_SWEEP: usize = 40;
 /// Each earlier attempt at a window takes this much from its promise.
 const COST_OF_ATTEMPT: i32 = 45;
-/// A command that fails in the first survey is run this many more times, to see whether it always does.
-const MORE_SURVEYS: usize = 2;
 
 const SHORTEST_FIRST_PAUSE: Duration = Duration::from_millis(40);
 const LONGEST_FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// In a run that forces more windows than this, pauses are shorter.
+const WINDOWS_WITH_FULL_PAUSES: usize = 8;
 const LEAST_ALLOWANCE: Duration = Duration::from_millis(300);
 const LEAST_PERIOD: Duration = Duration::from_millis(1500);
 const STEPS_OF_OTHERS: u64 = 256;
@@ -54,6 +54,13 @@ pub struct Outcome {
     pub episodes: Vec<Episode>,
 }
 
+impl Outcome {
+    /// The failure, with the latest episode in `window`, if the run had both.
+    pub fn failure_in(self, window: Window) -> Option<(Failure, Episode)> {
+        self.failure.zip(self.episodes.into_iter().rfind(|episode| episode.window == window))
+    }
+}
+
 /// The hunt has run out of time, or was interrupted.
 pub struct Stopped;
 
@@ -70,8 +77,10 @@ pub struct Search<R> {
     pub unexplained_failure: Option<Failure>,
     /// Nothing more can be learned from whether the command fails.
     pub ignores_failures: bool,
+    /// It has been seen whether the command fails when nothing is forced.
+    pub(super) has_watched: bool,
     /// The windows of confirmed bugs. They stay shut, so that they do not fail the runs that look for others.
-    pub(super) kept_shut: Vec<Window>,
+    pub(super) kept_shut: Vec<Shut>,
     /// That of the quickest run that forced nothing.
     pub plain_time: Option<Duration>,
 }
@@ -88,6 +97,7 @@ impl<R: Runner> Search<R> {
             unexplained: 0,
             unexplained_failure: None,
             ignores_failures: false,
+            has_watched: false,
             kept_shut: Vec::new(),
             plain_time: None,
         }
@@ -120,12 +130,12 @@ impl<R: Runner> Search<R> {
     }
 
     fn survey(&mut self) -> Result<(), Stopped> {
-        self.run_unforced(1)?;
+        self.run_unforced()?;
         if self.failures_unforced > 0 {
-            self.run_unforced(MORE_SURVEYS)?;
+            self.explain_own_failures()?;
         } else if self.catalogue.candidates().next().is_none() && !self.catalogue.programs.is_empty() {
             // One schedule may hide a window, or its intruder.
-            self.run_unforced(1)?;
+            self.run_unforced()?;
         }
         if self.passes == 0 {
             self.ignores_failures = !self.can_pass()?;
@@ -133,12 +143,14 @@ impl<R: Runner> Search<R> {
         Ok(())
     }
 
-    fn run_unforced(&mut self, times: usize) -> Result<(), Stopped> {
-        for outcome in self.run("surveying", vec![self.plan(&[], &[]); times])? {
-            self.failures_unforced += u32::from(outcome.failure.is_some());
-            self.own_failure = outcome.failure.or(self.own_failure.take());
-        }
+    fn run_unforced(&mut self) -> Result<(), Stopped> {
+        self.run("surveying", vec![self.plan(&[], &[])])?.iter().for_each(|outcome| self.note_unforced(outcome));
         Ok(())
+    }
+
+    pub(super) fn note_unforced(&mut self, outcome: &Outcome) {
+        self.failures_unforced += u32::from(outcome.failure.is_some());
+        self.own_failure = outcome.failure.clone().or(self.own_failure.take());
     }
 
     /// A crash may have kept the run from coming to some of its windows, and that was no fair attempt at them.
@@ -149,9 +161,13 @@ impl<R: Runner> Search<R> {
         }
     }
 
+    pub(super) fn is_kept_shut(&self, window: Window) -> bool {
+        self.kept_shut.iter().any(|&(shut, _)| shut == window)
+    }
+
     fn wants_attempt(&self, candidate: &Candidate) -> bool {
         let wanted = match candidate.verdict() {
-            _ if self.kept_shut.contains(&candidate.window) => 0,
+            _ if self.is_kept_shut(candidate.window) => 0,
             _ if candidate.shape().goes_round => 1,
             // A window that has a run to itself is forced far more often, so its test may notice.
             Some(HuntVerdict::Likely) if !self.ignores_failures => return candidate.solo_attempts < 2,
@@ -195,29 +211,31 @@ impl<R: Runner> Search<R> {
     }
 
     /// A plan that pauses in the windows `forced`, and holds shut those in `shut` and those of confirmed bugs.
-    pub(super) fn plan(&self, forced: &[Window], shut: &[Window]) -> Plan {
+    pub(super) fn plan(&self, forced: &[Window], shut: &[Shut]) -> Plan {
         let mut windows = forced.to_vec();
-        for window in shut.iter().chain(&self.kept_shut) {
+        for (window, _) in shut.iter().chain(&self.kept_shut) {
             if !windows.contains(window) {
                 windows.push(*window);
             }
         }
-        let is_shut = |window| shut.contains(window) || self.kept_shut.contains(window);
+        let extent = |window| shut.iter().chain(&self.kept_shut).find(|it| it.0 == window).map(|it| it.1);
         let targets: Vec<Target> = windows
             .iter()
-            .map(|window| self.catalogue.target(*window, forced.contains(window), is_shut(window)))
+            .map(|window| self.catalogue.target(*window, forced.contains(window), extent(*window)))
             .collect();
         // What has not worked so far is tried differently.
         let unentered = forced.iter().map(|&window| self.catalogue.get(window)).filter(|it| !it.was_entered);
         let attempts = unentered.map(|candidate| candidate.attempts).max().unwrap_or(0).clamp(1, 3);
         let pacing = pacing_for(self.plain_time.unwrap_or_default());
+        // Each window gets its first pauses whatever the others have spent.
+        let crowd = forced.len().div_ceil(WINDOWS_WITH_FULL_PAUSES).max(1) as u32;
         Plan {
             targets,
             surveys: true,
             known: self.catalogue.known.iter().copied().collect(),
             unwinds: !self.catalogue.has_instrumented_code(),
             pacing: Pacing {
-                longest_pause: pacing.longest_pause * attempts,
+                longest_pause: (pacing.longest_pause / crowd).max(SHORTEST_FIRST_PAUSE / 2) * attempts,
                 steps_of_others: pacing.steps_of_others << (5 * (attempts - 1)),
                 holds_back: attempts != 3,
                 ..pacing
@@ -232,7 +250,8 @@ impl<R: Runner> Search<R> {
 
     pub(super) fn run(&mut self, activity: &str, mut plans: Vec<Plan>) -> Result<Vec<Outcome>, Stopped> {
         plans.iter_mut().zip(self.runs..).for_each(|(plan, number)| plan.pacing.seed = number.into());
-        let (wanted, is_plain) = (plans.len(), plans.iter().all(|plan| plan.targets.is_empty()));
+        let is_watched = |target: &Target| target.shut.is_none() && target.force.as_ref().is_some_and(Vec::is_empty);
+        let (wanted, is_plain) = (plans.len(), plans.iter().flat_map(|plan| &plan.targets).all(is_watched));
         let mut outcomes = Vec::new();
         for run in self.runner.run(plans, Progress { activity, catalogue: &self.catalogue }) {
             let episodes = run.records.into_iter().filter_map(|record| self.catalogue.add(record)).collect();
@@ -252,8 +271,10 @@ impl<R: Runner> Search<R> {
 
 /// For a command that takes `plain_time` when nothing is forced. Threads of a slow one need longer to get anywhere.
 pub fn pacing_for(plain_time: Duration) -> Pacing {
+    let longest_pause = (plain_time / 8).clamp(SHORTEST_FIRST_PAUSE, LONGEST_FIRST_PAUSE);
     Pacing {
-        longest_pause: (plain_time / 8).clamp(SHORTEST_FIRST_PAUSE, LONGEST_FIRST_PAUSE),
+        longest_pause,
+        patience: 4 * longest_pause,
         allowance: LEAST_ALLOWANCE.max(plain_time / 2),
         period: LEAST_PERIOD + 3 * plain_time,
         steps_of_others: STEPS_OF_OTHERS,

@@ -111,7 +111,7 @@ impl Hunt {
             survey: Mutex::default(),
             logged: Mutex::new(plan.known.iter().map(|&digest| (digest, 1)).collect()),
             forcing: Forcing::new(plan),
-            exclusion: Exclusion::new(4 * plan.pacing.longest_pause),
+            exclusion: Exclusion::new(plan.pacing.patience),
         }
     }
 

@@ -44,6 +44,8 @@ pub struct Visits {
     /// How many more visits to each target go unforced.
     skips: FxHashMap<usize, u32>,
     reached: FxHashSet<usize>,
+    /// The depth of the outermost running call that is shut until it returns.
+    shut_call: Option<usize>,
 }
 
 impl Visits {
@@ -54,6 +56,7 @@ impl Visits {
             unfinished: Vec::new(),
             skips: FxHashMap::default(),
             reached: FxHashSet::default(),
+            shut_call: None,
         }
     }
 
@@ -67,7 +70,7 @@ impl Visits {
     }
 
     pub fn are_shut(&self) -> bool {
-        self.open.iter().any(|visit| self.hunt.plan.targets[visit.target].shut.is_some())
+        self.shut_call.is_some() || self.open.iter().any(|visit| self.hunt.plan.targets[visit.target].shut.is_some())
     }
 
     fn is_at_second(&self, visit: &Visit, path: &Path) -> bool {
@@ -95,6 +98,9 @@ impl Visits {
                 let is_between = matches!(visit.position, Position::Between(_));
                 (visit.target, visit.depth) == (target, depth) && is_between && !all.is_at_second(visit, path)
             });
+            if wanted.shuts_call {
+                self.shut_call = Some(self.shut_call.map_or(depth, |outer| outer.min(depth)));
+            }
             let is_forced = wanted.force.is_some() && self.admit(target);
             if is_forced || wanted.shut.is_some() {
                 self.open.push(Visit { target, depth, position: Position::Approaching, is_forced, watch: None });
@@ -191,11 +197,13 @@ impl Visits {
     /// Only the outermost `remaining` calls go on. A hold may outlast the call that took its lock.
     pub fn leave_calls(&mut self, remaining: usize, names: &dyn Names) {
         self.close(|_, visit| visit.depth >= remaining && !matches!(visit.position, Position::Second(..)));
+        self.shut_call.take_if(|depth| *depth >= remaining);
         self.finish(|episode| episode.depth >= remaining, names);
     }
 
     /// The thread is over.
     pub fn close_all(&mut self, names: &dyn Names) {
+        self.shut_call = None;
         self.close(|_, _| true);
         self.finish(|_| true, names);
     }
