@@ -30,6 +30,13 @@ pub struct Plan {
     pub pacing: Pacing,
 }
 
+impl Plan {
+    /// Whether it delays no thread.
+    pub fn is_plain(&self) -> bool {
+        self.targets.iter().all(|target| target.shut.is_none() && target.force.as_ref().is_none_or(Vec::is_empty))
+    }
+}
+
 /// How much a run may be delayed.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Pacing {
@@ -52,7 +59,7 @@ pub struct Pacing {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Target {
     pub window: Window,
-    /// Pause in the window until one of these intruders is through.
+    /// Pause in the window until one of these intruders is through. With none, it is only watched.
     pub force: Option<Vec<Key>>,
     /// Keep these intruders, and other threads' first steps, waiting while a thread is in the window.
     pub shut: Option<Vec<Key>>,

@@ -250,8 +250,7 @@ impl<R: Runner> Search<R> {
 
     pub(super) fn run(&mut self, activity: &str, mut plans: Vec<Plan>) -> Result<Vec<Outcome>, Stopped> {
         plans.iter_mut().zip(self.runs..).for_each(|(plan, number)| plan.pacing.seed = number.into());
-        let is_watched = |target: &Target| target.shut.is_none() && target.force.as_ref().is_some_and(Vec::is_empty);
-        let (wanted, is_plain) = (plans.len(), plans.iter().flat_map(|plan| &plan.targets).all(is_watched));
+        let (wanted, is_plain) = (plans.len(), plans.iter().all(Plan::is_plain));
         let mut outcomes = Vec::new();
         for run in self.runner.run(plans, Progress { activity, catalogue: &self.catalogue }) {
             let episodes = run.records.into_iter().filter_map(|record| self.catalogue.add(record)).collect();

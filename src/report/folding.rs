@@ -8,6 +8,9 @@ use super::evidence::Evidence;
 use super::story::{Step, Story};
 use crate::engine::access::{Deed, Label, Op, Site};
 
+/// Past so many lines under a report, only the cycles that start at a read get one.
+const MAX_LINES: usize = 3;
+
 /// A cycle that has a line, and no report of its own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Folded {
@@ -75,6 +78,11 @@ impl Shape {
         });
         let most_telling = alike.clone().min_by_key(|(_, other, _)| std::cmp::Reverse(other.evidence));
         cause.or(most_telling.filter(|_| alike.count() >= allowance)).map(|(report, ..)| report)
+    }
+
+    /// Whether a cycle is worth a line of text under a report that has so many `lines` already.
+    pub fn is_worth_a_line(&self, lines: usize) -> bool {
+        lines < MAX_LINES || self.evidence >= Evidence::ReadChanged
     }
 
     /// How many reports its function may have for a cycle to get one more. Reports are written as they come, so the

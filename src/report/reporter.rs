@@ -49,6 +49,8 @@ struct Tally {
     by_blame: FxHashMap<Blame, Vec<usize>>,
     /// Under `fail_on=likely`: the first cycle in each region that showed no harm, until the summary has told of it.
     possible: FxHashMap<Blame, Option<usize>>,
+    /// How many folded cycles the text has left out since the last summary.
+    without_line: u64,
     violations: u64,
     suppressed: u64,
     /// The two counts as the closing summary last gave them.
@@ -62,6 +64,8 @@ struct Cycle {
     text: String,
     /// With those that are folded under it. 0 if it is folded itself.
     count: u64,
+    /// How many cycles are folded under it.
+    folded: usize,
 }
 
 impl Cycle {
@@ -209,7 +213,7 @@ impl Reporter {
             story.pid = story.event.is_none().then(std::process::id);
             story.seed = self.seed.map(|seed| seed.to_string());
             witness::add_sources(&mut story);
-            let cycle = Cycle { text: text::report(&story, Style::Plain), story, shape, count: 0 };
+            let cycle = Cycle { text: text::report(&story, Style::Plain), story, shape, count: 0, folded: 0 };
             match cycles.get_mut(number) {
                 Some(folded) => *folded = cycle,
                 None => cycles.push(cycle),
@@ -234,8 +238,14 @@ impl Reporter {
     }
 
     fn print_folded(&mut self, cycle: usize, report: usize) {
-        let folded = Folded::of(&self.tally.cycles[cycle].story);
-        self.output.text(|style| text::folded(&folded, style));
+        let Tally { cycles, without_line, .. } = &mut self.tally;
+        let folded = Folded::of(&cycles[cycle].story);
+        if cycles[cycle].shape.is_worth_a_line(cycles[report].folded) {
+            self.output.text(|style| text::folded(&folded, style));
+        } else {
+            *without_line += 1;
+        }
+        cycles[report].folded += 1;
         self.output.record(self.tally.cycles[report].update(vec![folded]));
     }
 
@@ -303,6 +313,9 @@ impl Reporter {
         let printed = cycles.iter().filter(|cycle| cycle.is_printed());
         for cycle in printed.clone().filter(|cycle| !cycle.count.is_power_of_two()) {
             self.output.record(cycle.update(Vec::new()));
+        }
+        if let more @ 1.. = std::mem::take(&mut self.tally.without_line) {
+            self.output.text(|_| text::left_out(more));
         }
         self.output.text(|_| text::totals(violations, printed.clone().count(), suppressed));
     }

@@ -102,7 +102,7 @@ impl Runner for Runs<'_> {
             processes::end_orphans();
             for (plan, launched) in plans.iter().zip(launched) {
                 match launched {
-                    Ok(launched) => runs.push(self.take_in(launched, plan.targets.is_empty())),
+                    Ok(launched) => runs.push(self.take_in(launched, plan.is_plain())),
                     Err(error) => self.error = Some(error),
                 }
             }
