@@ -73,6 +73,8 @@ impl<R: Runner> Search<R> {
     /// Looks for the cause of the failure of a run that forced `windows`.
     pub(super) fn find_cause(&mut self, windows: &[Window], outcome: Outcome) -> Result<(), Stopped> {
         let (failure, mut suspects) = (outcome.failure.clone(), self.suspects(&outcome));
+        // No shutting is watertight, and a bug that slips through would be blamed on its caller.
+        let is_known = suspects.extract_if(.., |suspect| self.calls_confirmed(*suspect, &failure)).count() > 0;
         let mut first_run = Some(outcome).filter(|_| windows.len() == 1);
         let (mut others_shut, mut is_guided) = (Vec::new(), true);
         for _ in 0..MAX_TRIALS {
@@ -101,13 +103,21 @@ impl<R: Runner> Search<R> {
                 Trial::Passes | Trial::FailsAnyway => {}
             }
         }
-        if !self.has_watched && self.explain_own_failures()? {
+        if is_known || (!self.has_watched && self.explain_own_failures()?) {
             return Ok(());
         }
         self.unexplained += 1;
         self.unexplained_failure = failure;
         self.ignores_failures = self.unexplained >= MAX_UNEXPLAINED;
         Ok(())
+    }
+
+    /// Whether `window` is around one that is confirmed to cause such a `failure`.
+    fn calls_confirmed(&self, window: Window, failure: &Option<Failure>) -> bool {
+        let causes = |inner: &&Candidate| {
+            inner.confirmation.as_ref().zip(failure.as_ref()).is_some_and(|(known, new)| known.failure.is_like(new))
+        };
+        self.catalogue.candidates().filter(causes).any(|inner| self.catalogue.get(window).may_enclose(inner))
     }
 
     /// The windows that were entered in a run, the most suspicious first.

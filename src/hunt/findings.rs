@@ -25,18 +25,26 @@ pub fn stories(catalogue: &Catalogue) -> Vec<Story> {
 }
 
 /// Keeps the best story of each cause. Two are one cause if they are in one function and share an end or a variable.
-/// Of a function's stories without evidence of harm only the best is kept, and none beside one with evidence.
+/// Of a function's stories without evidence of harm only the best is kept, and none beside one with evidence. What
+/// a caller suffers on the variable of a confirmed bug is a consequence of that.
 pub fn fold(stories: Vec<Story>) -> Vec<Story> {
     let mut kept: Vec<Story> = Vec::new();
     for story in stories {
         let is_told = |earlier: &Story| {
-            earlier.region.name == story.region.name && (!story.shows_harm() || has_same_cause(earlier, &story))
+            let is_beside = earlier.region.name == story.region.name;
+            (is_beside && (!story.shows_harm() || has_same_cause(earlier, &story))) || follows_from(&story, earlier)
         };
         if !kept.iter().any(is_told) {
             kept.push(story);
         }
     }
     kept
+}
+
+fn follows_from(story: &Story, cause: &Story) -> bool {
+    let is_confirmed = |story: &Story| story.verdict == Some(HuntVerdict::Confirmed);
+    let is_caller = cause.stack.iter().any(|frame| frame.function.as_ref() == Some(&story.region.name));
+    is_confirmed(cause) && !is_confirmed(story) && is_caller && story.steps[0].object == cause.steps[0].object
 }
 
 /// Whether two findings are the same, though lines may have moved and a hunt may have picked another window for it.

@@ -72,3 +72,12 @@ pub struct Failure {
     /// What it printed that a passing run does not or, after a hang, where its threads were.
     pub lines: Vec<String>,
 }
+
+impl Failure {
+    /// Whether they differ in no more than numbers, as far as their first lines go.
+    #[cfg(feature = "cli")]
+    pub fn is_like(&self, other: &Failure) -> bool {
+        let words = |failure: &Failure| failure.lines.first().map(|line| line.replace(char::is_numeric, ""));
+        self.summary == other.summary && (self.is_hang || words(self) == words(other))
+    }
+}

@@ -98,14 +98,18 @@ impl<'a> Evidence<'a> {
     }
 
     /// The stale reads that the function which holds the window goes by. A branch inside a function that it calls is
-    /// that function's own business, unless the holder branches on the result.
+    /// that function's own business, unless the holder branches on the result or has taken the lock itself.
     pub fn stale_checks(&self) -> impl Iterator<Item = (&Changed<'a>, &'a Access)> {
         let Episode { first, holder_sites, .. } = self.episode;
         let holder = first.sites.get(holder_sites[0]).map_or(&[][..], Vec::as_slice);
         let is_in_holder = |read: &Access| {
-            Frame::pointed_at(&read.frames).is_some_and(|at| holder.iter().any(|frame| frame.function == at.function))
+            // The call that took the lock has returned, and the holder has gone on to another line.
+            let has_moved_on = |now: &Frame| holder.iter().any(|then| then.function == now.function && then.line != now.line);
+            let is_holder = |at: &Frame| holder.iter().any(|frame| frame.function == at.function);
+            Frame::pointed_at(&read.frames).is_some_and(is_holder) || read.frames.iter().any(has_moved_on)
         };
-        let is_heeded = move |read: &Access| first.result == Some(Usage::Decides) || is_in_holder(read);
+        let is_own_hold = holder_sites[0] == 0 && first.kind.is_hold();
+        let is_heeded = move |read: &Access| is_own_hold || first.result == Some(Usage::Decides) || is_in_holder(read);
         self.stale().filter(move |(_, read)| first.only_looks() && read.is_check() && is_heeded(read))
     }
 

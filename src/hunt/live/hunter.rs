@@ -133,7 +133,8 @@ impl Hunter {
         }
         self.is_approach_kept_out = hunt.index.kept_out.contains(&key);
         if self.needs_exclusion() {
-            self.has_exclusion = hunt.exclusion.enter(self.thread, &self.held, || hunt.forcing.is_pausing());
+            let (is_in_window, is_owner_paused) = (self.visits.are_shut(), || hunt.forcing.is_pausing());
+            self.has_exclusion = hunt.exclusion.enter(self.thread, &self.held, is_in_window, is_owner_paused);
         }
         self.leave_exclusion_if_done();
         let (thread, path, guards, now) = (self.thread, &self.stack.path, &self.held, self.now);
@@ -176,6 +177,9 @@ impl Hunter {
     /// The thread has taken `lock`, which it did not hold, or has it again after a wait.
     pub fn begin_hold(&mut self, lock: u64, kind: StepKind, names: &dyn Names) {
         self.begin_step(lock, kind, names);
+        if self.has_exclusion && kind == StepKind::AfterWait {
+            self.hunt.exclusion.note_wait(self.thread, false);
+        }
         self.holds_taken += 1;
         self.held.push(Hold { lock, shared: kind == StepKind::Hold { shared: true }, number: self.holds_taken });
     }
@@ -219,6 +223,9 @@ impl Hunter {
         }
         self.end_step(self.running.len().checked_sub(1), None, names);
         self.approached = then;
+        if self.has_exclusion && kind != StepKind::Signal && !self.visits.is_call_shut() {
+            self.hunt.exclusion.note_wait(self.thread, true);
+        }
     }
 
     fn begin_step(&mut self, object: u64, kind: StepKind, names: &dyn Names) {

@@ -15,6 +15,8 @@ const POLL: Duration = Duration::from_millis(1);
 
 struct State {
     owner: Option<u64>,
+    /// The owner waits on a condition, and so needs a thread that would otherwise be kept out.
+    owner_waits: bool,
     /// Counts the owners, so that each gets its own time.
     turn: u64,
     /// How long an owner is waited for. It halves whenever that was not enough.
@@ -30,16 +32,19 @@ pub struct Exclusion {
 
 impl Exclusion {
     pub fn new(patience: Duration) -> Exclusion {
-        let state = Mutex::new(State { owner: None, turn: 0, patience });
+        let state = Mutex::new(State { owner: None, owner_waits: false, turn: 0, patience });
         Exclusion { state, freed: Condvar::new(), owner_needs: AtomicU64::new(0) }
     }
 
-    /// False if the thread must go on without it, because the owner needs one of the locks that it `holds`.
-    pub fn enter(&self, thread: u64, holds: &[Hold], is_owner_paused: impl Fn() -> bool) -> bool {
+    /// False if the thread must go on without it, because the owner needs one of the locks that it `holds`, or needs its
+    /// signal. A thread that `is_in_window` is taken for another waiter.
+    pub fn enter(&self, thread: u64, holds: &[Hold], is_in_window: bool, is_owner_paused: impl Fn() -> bool) -> bool {
         let mut state = lock(&self.state);
         let (mut turn, mut since) = (state.turn, Instant::now());
         while state.owner.is_some_and(|owner| owner != thread) {
-            if state.turn != turn || is_owner_paused() {
+            if state.owner_waits && !is_in_window {
+                return false;
+            } else if state.turn != turn || is_owner_paused() {
                 (turn, since) = (state.turn, Instant::now());
             } else if holds.iter().any(|hold| hold.lock == self.owner_needs.load(Relaxed)) {
                 return false;
@@ -50,13 +55,23 @@ impl Exclusion {
             state = self.freed.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
         }
         // An owner that spins comes here again and again, and may be waiting for one of those that wait for it.
-        state.turn += u64::from(state.owner.replace(thread) != Some(thread));
+        if state.owner.replace(thread) != Some(thread) {
+            (state.turn, state.owner_waits) = (state.turn + 1, false);
+        }
         true
     }
 
     /// The owner is about to take `lock`.
     pub fn need(&self, lock: u64) {
         self.owner_needs.store(lock, Relaxed);
+    }
+
+    /// `thread` begins or ends a wait on a condition.
+    pub fn note_wait(&self, thread: u64, waits: bool) {
+        let mut state = lock(&self.state);
+        if state.owner == Some(thread) {
+            state.owner_waits = waits;
+        }
     }
 
     pub fn leave(&self, thread: u64) {

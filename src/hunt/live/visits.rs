@@ -69,8 +69,12 @@ impl Visits {
         !self.unfinished.is_empty() || self.open.iter().any(|visit| visit.is_forced)
     }
 
+    pub fn is_call_shut(&self) -> bool {
+        self.shut_call.is_some()
+    }
+
     pub fn are_shut(&self) -> bool {
-        self.shut_call.is_some() || self.open.iter().any(|visit| self.hunt.plan.targets[visit.target].shut.is_some())
+        self.is_call_shut() || self.open.iter().any(|visit| self.hunt.plan.targets[visit.target].shut.is_some())
     }
 
     fn is_at_second(&self, visit: &Visit, path: &Path) -> bool {
