@@ -210,3 +210,23 @@ fn refine_gives_each_suspect_its_most_telling_cycle_and_lists_callees_first() {
         ["  1. withdraw  (suspect: lost update", "  2. serve  (suspect: lost update", "  3. session  (calls serve)"];
     assert_eq!(listed, expected, "{run:?}");
 }
+
+#[test]
+fn convert_writes_rapid_bin_and_refuses_what_does_not_fit() {
+    let folder = tempfile::tempdir().unwrap();
+    let binary = file(&folder, "account.data", "");
+    assert_eq!(run(&["convert", "--naive", "account.rr", "-o", &binary]).status, 0);
+    let (copy, numbered) = (run(&["convert", &binary]), run(&["convert", "--naive", "--numeric", "account.rr"]));
+    assert_eq!((&copy.out, copy.err.as_str()), (&numbered.out, ""));
+    assert_eq!(run(&["check", &binary]).status, 66);
+
+    let crowd: String = (1..=1024).map(|child| format!("T0|fork(T{child})|1\n")).collect();
+    for (trace, error) in [
+        ("T0|r(x)|32767\nT0|r(x)|32768\n", "event 2: its location has the number 32768"),
+        (&crowd, "event 1024: its thread has the number 1024, and RapidBin has room for 1023 at most"),
+    ] {
+        let refused = pipe(&["convert", "-o", &binary], trace);
+        assert!(refused.status == 2 && refused.err.contains(error), "{refused:?}");
+        assert_eq!(run(&["convert", &binary]).out, copy.out);
+    }
+}

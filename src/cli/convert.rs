@@ -1,7 +1,7 @@
-//! `aerodrome convert`: writes a trace as STD or CSV, with a specification applied.
+//! `aerodrome convert`: writes a trace as STD, CSV or RapidBin, with a specification applied.
 
 use std::fs::{File, Permissions};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Seek, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -21,7 +21,7 @@ pub struct Args {
     /// Write this file, once the whole trace has been read, in place of standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The format to write. Default: csv if the output file ends in .csv, otherwise std
+    /// The format to write. Default: csv for an output file in .csv, rapidbin for one in .data, otherwise std
     #[arg(long, value_name = "FORMAT")]
     to: Option<Layout>,
     /// Number all threads, variables, locks and locations, as RAPID does, and drop the names of regions
@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Outcome {
     };
     let cannot_write = |error: io::Error| format!("cannot write {}: {error}", path.display());
     if path.extension().is_some_and(|extension| extension == "gz" || extension == "zst") {
-        return Err(cannot_write(io::Error::other("the output is plain text; pipe it to gzip or zstd")).into());
+        return Err(cannot_write(io::Error::other("the output is not compressed; pipe it to gzip or zstd")).into());
     }
     let existing = path.metadata().ok();
     if existing.as_ref().is_some_and(|file| !file.is_file()) {
@@ -54,26 +54,50 @@ pub fn run(args: Args) -> Outcome {
     Ok(status)
 }
 
+fn layout(args: &Args) -> Layout {
+    let extension = args.output.as_ref().and_then(|path| path.extension()).unwrap_or_default().to_ascii_lowercase();
+    args.to.unwrap_or(match extension.to_str() {
+        Some("csv") => Layout::Csv,
+        Some("data") => Layout::Rapidbin,
+        _ => Layout::Std,
+    })
+}
+
 fn convert(args: &Args, spec: &Spec, out: &mut dyn Write) -> Outcome {
-    let is_csv =
-        args.output.as_ref().and_then(|path| path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("csv"));
-    let layout = args.to.unwrap_or(if is_csv { Layout::Csv } else { Layout::Std });
-    let (mut text, mut is_wanted) = (Vec::new(), true);
+    let layout = layout(args);
+    // RapidBin starts with counts, so its events wait in a file until those are known.
+    let spool = (layout == Layout::Rapidbin).then(tempfile::tempfile).transpose();
+    let mut spool = spool.map_err(|error| format!("cannot make a temporary file: {error}"))?;
+    let (mut text, mut written, mut is_wanted) = (Vec::new(), 0, true);
     let read = selection::read_all(&args.trace, spec, |events, trace| {
         text.clear();
-        let spelled = {
-            let spelling = Spelling { layout, numeric: args.numeric, vocabulary: &trace.vocabulary() };
-            events.iter().try_for_each(|&event| spelling.write(event, &mut text))
-        };
-        match spelled.and_then(|()| trace.aside(|| out.write_all(&text))) {
-            // A reader that has had enough, such as `head`.
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => is_wanted = false,
-            written => written.map_err(|error| format!("cannot write the output: {error}"))?,
+        let vocabulary = trace.vocabulary();
+        let spelling = Spelling { layout, numeric: args.numeric, vocabulary: &vocabulary };
+        for &event in events {
+            written += 1;
+            spelling.write(event, &mut text).map_err(|error| format!("cannot write event {written}: {error}"))?;
         }
+        drop(vocabulary);
+        is_wanted = has_reader(match &mut spool {
+            Some(spool) => spool.write_all(&text),
+            None => trace.aside(|| out.write_all(&text)),
+        })?;
         Ok(is_wanted)
     })?;
+    if let Some(mut spool) = spool {
+        let header = Spelling { layout, numeric: true, vocabulary: &read.trace.vocabulary() }.header(written);
+        has_reader(spool.rewind().and_then(|()| io::copy(&mut header.as_slice().chain(spool), out)).map(drop))?;
+    }
     if is_wanted {
         read.warnings.into_iter().chain(unmatched_patterns(spec)).for_each(warn);
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// False if the reader has had enough, as `head` does.
+fn has_reader(written: io::Result<()>) -> Result<bool, String> {
+    match written {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
+        _ => written.map(|()| true).map_err(|error| format!("cannot write the output: {error}")),
+    }
 }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::{env, fs};
 
+use once_cell::sync::OnceCell;
+
 use super::Outcome;
 
 pub const LIBRARY: &str = "libaerodrome_rt.so";
@@ -42,6 +44,11 @@ pub fn run(args: Args) -> Outcome {
 
 /// The directory that holds the runtime. Programs that `cc` builds remember it, so each release has its own.
 pub fn directory() -> Result<PathBuf, String> {
+    static DIRECTORY: OnceCell<PathBuf> = OnceCell::new();
+    DIRECTORY.get_or_try_init(find_or_unpack).cloned()
+}
+
+fn find_or_unpack() -> Result<PathBuf, String> {
     let installed = env::current_exe().ok().and_then(|exe| Some(exe.parent()?.parent()?.join("lib/aerodrome")));
     if let Some(installed) = installed.filter(|path| is_loadable(path) && FILES.iter().all(|file| holds(path, file))) {
         return Ok(installed);

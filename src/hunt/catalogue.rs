@@ -266,7 +266,12 @@ impl Catalogue {
         let shuts_call = shut == Some(Extent::Call);
         let lets_in = candidate.shape().is_condition_wait && !shuts_call;
         let kept_out = if lets_in { BTreeSet::new() } else { &of_first | &of_second };
-        Target { window, force: force.then_some(wanted), shut: shut.map(|_| kept_out.into_iter().collect()), shuts_call }
+        Target {
+            window,
+            force: force.then_some(wanted),
+            shut: shut.map(|_| kept_out.into_iter().collect()),
+            shuts_call,
+        }
     }
 }
 

@@ -237,7 +237,13 @@ impl<R: Runner> Search<R> {
         rivals.iter().take(MAX_RIVALS).map(|rival| rival.window).collect()
     }
 
-    pub(super) fn passes_all(&mut self, activity: &str, forced: &[Window], shut: &[Shut], times: u32) -> Result<bool, Stopped> {
+    pub(super) fn passes_all(
+        &mut self,
+        activity: &str,
+        forced: &[Window],
+        shut: &[Shut],
+        times: u32,
+    ) -> Result<bool, Stopped> {
         let mut left = times as usize;
         while left > 0 {
             let plans = vec![self.plan(forced, shut); self.jobs().min(left)];

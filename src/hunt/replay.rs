@@ -57,7 +57,12 @@ impl Replay<'_> {
         let intruders = self.hunted.intruders.iter().map(|frames| Key::of(frames, self.ignores_lines)).collect();
         let pacing = pacing_for(self.plain_time());
         Plan {
-            targets: vec![Target { window: Window { first, second }, force: Some(intruders), shut: None, shuts_call: false }],
+            targets: vec![Target {
+                window: Window { first, second },
+                force: Some(intruders),
+                shut: None,
+                shuts_call: false,
+            }],
             ignores_lines: self.ignores_lines,
             unwinds: self.hunted.is_locks_only,
             // There is only this window to spend time on, and a debugger slows every thread's start.

@@ -172,7 +172,12 @@ impl Monitor {
                 let frame = Frame::pointed_at(&frames);
                 let function = frame.and_then(Frame::name).map(|name| format!(" in {name}"));
                 let line = frame.and_then(Frame::place).map(|place| format!(" at {place}"));
-                format!("{} was paused{}{}", names.thread(pause.thread), function.unwrap_or_default(), line.unwrap_or_default())
+                format!(
+                    "{} was paused{}{}",
+                    names.thread(pause.thread),
+                    function.unwrap_or_default(),
+                    line.unwrap_or_default()
+                )
             });
             self.warn(&format!("the program ended while thread {place}; provoked with: provoke=1 seed={seed}"));
         }

@@ -82,13 +82,16 @@ pub fn report(story: &Story, style: Style) -> String {
 /// The line for the folded cycles that got none of their own.
 pub fn left_out(cycles: u64) -> String {
     let cycles = counted(cycles, "more cycle");
-    format!("AeroDrome: left out {cycles} from writes or locks in those regions; json= stores them for `aerodrome report`\n")
+    format!(
+        "AeroDrome: left out {cycles} from writes or locks in those regions; json= stores them for `aerodrome report`\n"
+    )
 }
 
 /// The line for a violation that does not fail the run.
 pub fn possible(story: &Story) -> String {
     let (region, from, to) = (story.region.subject(), story.steps[0].place(), story.closing().place());
-    printable(&format!("AeroDrome: possible: {region} was interrupted between {from} and {to}, with no sign of harm")) + "\n"
+    printable(&format!("AeroDrome: possible: {region} was interrupted between {from} and {to}, with no sign of harm"))
+        + "\n"
 }
 
 /// The line that follows a report when its region goes on to do harm.

@@ -5,6 +5,8 @@ pub mod check;
 mod judge;
 pub mod live;
 #[cfg(feature = "cli")]
+mod rapid_bin;
+#[cfg(feature = "cli")]
 pub mod read;
 mod recording;
 #[cfg(feature = "cli")]

@@ -1,9 +1,10 @@
-//! Writes the events of a trace that is being read as STD or CSV.
+//! Writes the events of a trace that is being read as STD, CSV or RapidBin.
 
 use std::io::{self, Write};
 
 use super::judge::Kind;
-use super::read::Vocabulary;
+use super::rapid_bin::{self, Header, VERBS};
+use super::read::{Verb, Vocabulary};
 use crate::engine::access::{Label, Site};
 use crate::engine::event::{Action, Event};
 
@@ -13,6 +14,8 @@ pub enum Layout {
     Std,
     /// RAPID's table, with a column for each thread and no locations
     Csv,
+    /// RAPID's binary format, with numbers for all names
+    Rapidbin,
 }
 
 /// How to spell events.
@@ -45,8 +48,40 @@ impl Spelling<'_> {
                 out.extend(cell);
                 out.push(b',');
             }
+            Layout::Rapidbin => return out.write_all(&self.pack(event).map_err(io::Error::other)?),
         }
         out.write_all(b"\n")
+    }
+
+    /// What RapidBin has before so many `events`, once they have all been read.
+    pub fn header(self, events: u64) -> Vec<u8> {
+        let [threads, locks, variables] =
+            [Kind::Thread, Kind::Lock, Kind::Variable].map(|it| self.vocabulary.count(it));
+        Header { threads: threads as u16, locks: locks as u32, variables: variables as u32, events }.to_bytes()
+    }
+
+    fn pack(self, event: Event) -> Result<[u8; rapid_bin::EVENT_BYTES], String> {
+        let (verb, operand) = match event.action {
+            Action::Read(variable) => (Verb::Read, variable),
+            Action::Write(variable) => (Verb::Write, variable),
+            Action::Acquire(lock) => (Verb::Acquire, lock),
+            Action::Release(lock) => (Verb::Release, lock),
+            Action::Fork(child) => (Verb::Fork, child),
+            Action::Join(child) => (Verb::Join, child),
+            Action::Begin(_) => (Verb::Begin, 0),
+            Action::End => (Verb::End, 0),
+        };
+        let operation = VERBS.iter().position(|&it| it == verb).expect("every verb has a number") as u64;
+        let location = match self.vocabulary.location(event.site) {
+            None => event.site.0,
+            Some([]) => 0,
+            Some(_) => (event.site.0 as u32).into(),
+        };
+        // A thread that is only created must fit too, since the header counts it.
+        let last_thread =
+            if matches!(verb, Verb::Fork | Verb::Join) { operand.max(event.thread) } else { event.thread };
+        rapid_bin::pack([last_thread.into(), 0, 0, 0])?;
+        rapid_bin::pack([event.thread.into(), operation, operand.into(), location])
     }
 
     fn operation(self, action: Action, out: &mut Vec<u8>) -> io::Result<()> {

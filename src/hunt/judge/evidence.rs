@@ -104,7 +104,8 @@ impl<'a> Evidence<'a> {
         let holder = first.sites.get(holder_sites[0]).map_or(&[][..], Vec::as_slice);
         let is_in_holder = |read: &Access| {
             // The call that took the lock has returned, and the holder has gone on to another line.
-            let has_moved_on = |now: &Frame| holder.iter().any(|then| then.function == now.function && then.line != now.line);
+            let has_moved_on =
+                |now: &Frame| holder.iter().any(|then| then.function == now.function && then.line != now.line);
             let is_holder = |at: &Frame| holder.iter().any(|frame| frame.function == at.function);
             Frame::pointed_at(&read.frames).is_some_and(is_holder) || read.frames.iter().any(has_moved_on)
         };

@@ -17,14 +17,20 @@ pub struct Csv {
     has_events: bool,
 }
 
-impl Csv {
-    pub fn new() -> Csv {
+impl Default for Csv {
+    fn default() -> Csv {
         let readers = DELIMITERS.map(|delimiter| ReaderBuilder::new().delimiter(delimiter).build()).into();
         Csv { readers, header: Vec::new(), has_events: false }
     }
+}
 
-    pub fn has_header(&self) -> bool {
-        !self.header.is_empty()
+impl Csv {
+    /// A table whose threads `line` names, if it could.
+    pub fn with_header(line: &[u8]) -> Option<Csv> {
+        let mut table = Csv::default();
+        table.header = table.cells(line);
+        let names = table.header.iter().filter(|cell| !cell.is_empty()).count();
+        (names > 1 && !line.contains(&0) && !is_comment(line) && is_header(&table.header)).then_some(table)
     }
 
     /// Reads a row that has not been trimmed: a tab may be a delimiter.
@@ -38,10 +44,6 @@ impl Csv {
         let (column, cell) = match (filled.next(), filled.next()) {
             (None, _) => return Ok(()),
             (Some(only), None) => only,
-            _ if !self.has_events && self.header.is_empty() && is_header(&cells) => {
-                self.header = cells;
-                return Ok(());
-            }
             _ => return Err(format!("expected one filled cell in a row, found {}", quote(line))),
         };
         let thread = self.header.get(column).cloned().unwrap_or_else(|| format!("T{column}").into());
@@ -71,6 +73,16 @@ impl Csv {
             None => splits.swap_remove(0),
         }
     }
+}
+
+pub fn is_comment(line: &[u8]) -> bool {
+    matches!(trim(line), [b'#', ..] | [b'"', b'#', ..])
+}
+
+/// Whether the first filled cell of a row starts as `word(` does.
+pub fn looks_like_event(line: &[u8]) -> bool {
+    let mut cell = line.iter().skip_while(|byte| DELIMITERS.contains(byte) || b" \"".contains(byte));
+    cell.find(|byte| !byte.is_ascii_alphabetic()) == Some(&b'(')
 }
 
 fn is_header(cells: &[Vec<u8>]) -> bool {

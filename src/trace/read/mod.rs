@@ -1,5 +1,6 @@
 //! Reads a trace in one pass: bytes, then lines, then batches of events, all on a thread of its own.
 
+mod binary;
 mod csv;
 mod input;
 mod interner;
@@ -16,19 +17,22 @@ mod vocabulary;
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 
+use binary::Binary;
+use crossbeam_channel::{Receiver, bounded};
 use indicatif::ProgressBar;
+use input::Decoded;
 pub use legend::{Legend, TraceNames};
 use lines::Lines;
+pub(super) use operation::Verb;
+use parking_lot::{Mutex, MutexGuard};
 pub use parser::Format;
 use parser::Parser;
 pub use vocabulary::{Vocabulary, text};
 
 use crate::engine::event::Event;
 use crate::report::printable;
-use crate::sync::lock;
 
 /// How many batches the reading thread may be ahead.
 const BATCHES_AHEAD: usize = 8;
@@ -63,15 +67,14 @@ impl Trace {
     }
 
     fn start(name: String, source: impl Read + Send + 'static, progress: ProgressBar) -> Result<Trace, String> {
-        let text = input::decode(source).map_err(|error| format!("cannot read {name}: {error}"))?;
-        let (sender, batches) = sync_channel(BATCHES_AHEAD);
+        let decoded = input::decode(source).map_err(|error| format!("cannot read {name}: {error}"))?;
+        let (sender, batches) = bounded(BATCHES_AHEAD);
         let vocabulary = Arc::<Mutex<Vocabulary>>::default();
-        let (mut lines, mut parser, shared) = (Lines::new(text), Parser::new(name.clone()), vocabulary.clone());
+        let mut next_batch = reader(name.clone(), decoded, vocabulary.clone());
         // Nobody joins the thread: it may be waiting on a pipe long after the first violation.
         let read = move || {
             loop {
-                let text = lines.next();
-                let batch = parser.parse(text, &mut lock(&shared));
+                let batch = next_batch();
                 let is_last = batch.is_last;
                 if sender.send(batch).is_err() || is_last {
                     break;
@@ -106,7 +109,7 @@ impl Trace {
 
     /// The names behind the numbers of every event so far. Reading waits while this is held.
     pub fn vocabulary(&self) -> MutexGuard<'_, Vocabulary> {
-        lock(&self.vocabulary)
+        self.vocabulary.lock()
     }
 
     pub fn take_warnings(&mut self) -> Vec<String> {
@@ -116,6 +119,23 @@ impl Trace {
     /// Runs `print` with the progress bar out of its way.
     pub fn aside<T>(&self, print: impl FnOnce() -> T) -> T {
         self.progress.suspend(print)
+    }
+}
+
+/// Gives one batch after another. It does not hold the vocabulary while it waits for input.
+fn reader(name: String, decoded: Decoded, vocabulary: Arc<Mutex<Vocabulary>>) -> Box<dyn FnMut() -> Batch + Send> {
+    match decoded {
+        Decoded::Text(source) => {
+            let (mut lines, mut parser) = (Lines::new(source), Parser::new(name));
+            Box::new(move || parser.parse(lines.next(), &mut vocabulary.lock()))
+        }
+        Decoded::RapidBin(source) => {
+            let mut binary = Binary::new(name, source);
+            Box::new(move || {
+                binary.fill();
+                binary.parse(&mut vocabulary.lock())
+            })
+        }
     }
 }
 

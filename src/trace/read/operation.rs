@@ -18,7 +18,7 @@ pub enum Verb {
 }
 
 /// `None` stands for the words that carry nothing.
-const WORDS: [(&str, Option<Verb>); 13] = [
+const WORDS: [(&str, Option<Verb>); 14] = [
     ("r", Some(Verb::Read)),
     ("w", Some(Verb::Write)),
     ("acq", Some(Verb::Acquire)),
@@ -32,6 +32,7 @@ const WORDS: [(&str, Option<Verb>); 13] = [
     ("exit", Some(Verb::End)),
     ("dummy", None),
     ("branch", None),
+    ("req", None),
 ];
 
 /// Where a reader puts events.

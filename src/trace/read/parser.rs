@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::csv::Csv;
+use super::csv::{self, Csv};
 use super::lines::{MAX_LINE, split_line, trim};
 use super::operation::Events;
 use super::plain::Plain;
@@ -20,6 +20,7 @@ pub enum Format {
     Standard,
     RoadRunner,
     Csv,
+    RapidBin,
 }
 
 pub struct Parser {
@@ -29,8 +30,10 @@ pub struct Parser {
     format: Option<Format>,
     /// The error of the first line that was no event. It stands unless this turns out to be a RoadRunner log.
     stray: Option<String>,
-    /// The same for a row of names, which stands unless a row of CSV follows.
+    /// The same for a row of names, or a title or comment above it. It stands unless a row of CSV follows.
     header: Option<String>,
+    /// Whether a line that was no event has looked like one, and so is no title.
+    has_malformed_event: bool,
     roadrunner: RoadRunner,
     csv: Csv,
     plain: Plain,
@@ -44,8 +47,9 @@ impl Parser {
             format: None,
             stray: None,
             header: None,
+            has_malformed_event: false,
             roadrunner: RoadRunner::default(),
-            csv: Csv::new(),
+            csv: Csv::default(),
             plain: Plain::default(),
         }
     }
@@ -101,6 +105,7 @@ impl Parser {
             _ if line.contains(&0) => Err("a zero byte: this is not text in UTF-8, UTF-16 or a code page".into()),
             Format::Standard => standard::read_line(trim(line), out),
             Format::Csv => self.csv.read_line(line, out),
+            Format::RapidBin => unreachable!("it has no lines"),
         };
         result.map_err(|cause| self.locate(&cause))
     }
@@ -110,6 +115,19 @@ impl Parser {
             (self.format, self.stray, self.header) = (Some(Format::RoadRunner), None, None);
             return self.read_line(Format::RoadRunner, line, out);
         }
+        let cause = format!("{} is not an event of an STD trace, a RoadRunner log or a CSV table", quote(line));
+        let no_event = self.locate(&cause);
+        if !self.has_malformed_event && self.line <= MAX_PREAMBLE && !line.contains(&b'|') {
+            // Of several rows that could name the threads, the earlier ones are titles.
+            let table = Csv::with_header(line);
+            if table.is_some() || (csv::is_comment(line) && self.stray.is_none()) {
+                self.header = self.header.take().or(self.stray.take()).or(Some(no_event));
+                self.stray = None;
+                self.csv = table.unwrap_or_else(|| std::mem::take(&mut self.csv));
+                return Ok(());
+            }
+        }
+        self.has_malformed_event |= csv::looks_like_event(line);
         if self.stray.is_some() {
             // Only a RoadRunner log has lines that are no events. An STD event shows that this is none.
             let mut scratch = Events { vocabulary: &mut Vocabulary::default(), events: vec![], warnings: vec![] };
@@ -120,8 +138,6 @@ impl Parser {
         // A bare word is a program's output sooner than a table of one column.
         let is_plausible =
             line.iter().any(|byte| b"|(,;\t\0".contains(byte)) || trim(line).eq_ignore_ascii_case(b"begin");
-        let cause = format!("{} is not an event of an STD trace, a RoadRunner log or a CSV table", quote(line));
-        let no_event = self.locate(&cause);
         if !is_plausible {
             self.stray = Some(no_event);
         } else if let Err(error) = self.read_line(format, line, out) {
@@ -133,8 +149,6 @@ impl Parser {
                 return Err(error);
             }
             self.format = Some(format);
-        } else if self.csv.has_header() && self.header.is_none() {
-            self.header = Some(no_event);
         }
         Ok(())
     }
@@ -144,6 +158,6 @@ fn is_cut_short(format: Format, line: &[u8]) -> bool {
     match format {
         Format::Standard => standard::is_cut_short(line),
         Format::RoadRunner => Entry::find(line).is_some_and(|entry| entry.is_cut_short()),
-        Format::Csv => false,
+        Format::Csv | Format::RapidBin => false,
     }
 }

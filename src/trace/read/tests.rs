@@ -69,6 +69,53 @@ fn csv_has_a_column_for_each_thread() {
 }
 
 #[test]
+fn titles_and_comments_may_stand_above_a_table() {
+    let events = "worker|r(x)|0\nmain|w(x)|0\n";
+    for above in ["Bank trace (run 3);;\n\n", "# made on Monday\n", "Title\nBank, second run\n;\n\"# note\";\n"] {
+        assert_eq!(read(format!("{above}main;worker\n;r(x)\nw(x);\n")), events, "{above}");
+    }
+    assert_eq!(read("# a, b\n,r(x)\n"), "T1|r(x)|0\n");
+    assert!(read("frob(x),\nmain,worker\nr(x),\n").starts_with("error: t:1: unknown operation"));
+    assert!(read("# no table follows\n").starts_with("error: t:1:"));
+}
+
+const BINARY: &[u8] = include_bytes!("../../../tests/traces/request.data");
+
+#[test]
+fn rapid_bin_reads_as_its_text_does() {
+    let events = read(include_str!("../../../tests/traces/request.std"));
+    assert_eq!(events.lines().count(), 12);
+    assert_eq!(read(BINARY), events);
+    assert_eq!(read(zstd::encode_all(BINARY, 1).unwrap()), events);
+    assert_eq!(
+        outcome(Dribble(Cursor::new(BINARY.into()), fastrand::Rng::with_seed(1)), Layout::Std),
+        events.as_bytes()
+    );
+}
+
+#[test]
+fn rapid_bin_that_lies_or_is_cut_short_says_where() {
+    let with = |at: usize, bytes: &[u8]| read([&BINARY[..at], bytes, &BINARY[at + bytes.len()..]].concat());
+    for (result, message) in [
+        (
+            with(17, &[14]),
+            "error: t: at byte 130 of this RapidBin trace: the header counts 14 events, but the file goes on",
+        ),
+        (with(10, &[0xff; 8]), "at byte 138 of this RapidBin trace: the header counts 9223372036854775807 events"),
+        (with(32, &[0x3c]), "error: t: at byte 26 of this RapidBin trace: unknown operation 15"),
+        (with(1, &[1]), "warning: t: at byte 0: the header counts 1 thread, but 2 are used"),
+        (read(&BINARY[..10]), "at byte 0 of this RapidBin trace: the header is cut short after 10"),
+    ] {
+        assert!(result.contains(message), "{result}");
+    }
+    for length in 18..BINARY.len() {
+        let (result, events) = (read(&BINARY[..length]), (length - 18) / 8);
+        assert!(result.contains(&format!("at byte {} ", 18 + 8 * events)), "{result}");
+        assert!(result.ends_with(&format!("the file ends after {events}")), "{result}");
+    }
+}
+
+#[test]
 fn a_roadrunner_log_is_read_between_its_other_lines() {
     let log = "[main: RoadRunner Agent Loaded.]\n@  main[tid = 0] started .\n@  Enter(0,p/C.m(I)V) from C.java:3:1\n\
                a, b | c (d)\n@ home(s)\nno ending@   AWr(0,@05[1])[0 -> 1]  Final  C.java:4:7\n@   test acquire @03\n\
