@@ -140,6 +140,44 @@ fn sarif_is_valid_and_points_at_the_source() {
     assert!(is_valid().unwrap_err().contains("fatal"), "the validator must be able to refuse");
 }
 
+/// The file of each location in a SARIF log, or null.
+fn files_of_locations(value: &Value) -> Vec<&Value> {
+    let is_location = |key: &str| ["location", "locations", "relatedLocations"].contains(&key);
+    let mut files = Vec::new();
+    for (key, inner) in value.as_object().into_iter().flatten().filter(|(key, _)| is_location(key)) {
+        let locations = inner.as_array().map_or(std::slice::from_ref(inner), Vec::as_slice);
+        let own = locations.iter().filter(|it| key != "locations" || it.get("location").is_none());
+        files.extend(own.map(|location| &location["physicalLocation"]["artifactLocation"]["uri"]));
+    }
+    let inner = value.as_object().into_iter().flat_map(|it| it.values()).chain(value.as_array().into_iter().flatten());
+    files.into_iter().chain(inner.flat_map(files_of_locations)).collect()
+}
+
+#[test]
+fn sarif_has_a_file_of_the_repository_at_every_location() {
+    let repository = tempfile::tempdir().unwrap();
+    let (java, c) = ("bank/src/main/java/acme/Bank.java", "lib/bank.c");
+    for file in [".git/HEAD", "build/CMakeCache.txt", "bank/target/sources/acme/Bank.java", java, c] {
+        let path = repository.path().join(file);
+        std::fs::create_dir_all(path.parent().unwrap()).and_then(|()| std::fs::write(path, "")).unwrap();
+    }
+    let stored = std::fs::read_to_string(VERSION_1).unwrap();
+    let mut record: Value = serde_json::from_str(stored.lines().next().unwrap()).unwrap();
+    let out_of_tree = format!("{}/build/../lib/./bank.c", repository.path().display());
+    for (given, expected) in [("acme/Bank.java", java), (&out_of_tree, c), ("../lib/bank.c", c)] {
+        let frames = json!([{ "file": given, "line": 3 }]);
+        record["stack"] = json!([{ "function": "start_thread" }]);
+        for (number, step) in record["steps"].as_array_mut().unwrap().iter_mut().enumerate() {
+            step["frames"] = if number == 0 { frames.clone() } else { json!([]) };
+        }
+        std::fs::write(repository.path().join("build/found.json"), record.to_string()).unwrap();
+        let log = stdout_of(report(&["found.json", "--format=sarif"]).current_dir(repository.path().join("build")));
+        let log: Value = serde_json::from_str(&log).unwrap();
+        let files = files_of_locations(&log);
+        assert!(files.len() > 4 && files.iter().all(|file| *file == expected), "{given}: {files:?}");
+    }
+}
+
 /// Runs in a page that frames the report, since the report itself allows no script.
 const INSPECTOR: &str = r#"<iframe src="report.html" width="1200" height="900"></iframe><script>
 onload = () => {

@@ -8,7 +8,7 @@ use clap::ValueEnum;
 
 use super::Outcome;
 use crate::config::options::Options;
-use crate::report::{Merged, Style, html, sarif};
+use crate::report::{Merged, SourceRoot, Style, html, sarif};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,9 +21,9 @@ pub struct Args {
     /// Write to this file instead of standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// SARIF gives source files relative to this directory
-    #[arg(long, value_name = "DIR", default_value = ".")]
-    source_root: PathBuf,
+    /// SARIF gives source files relative to this directory [default: the top of the repository, or else .]
+    #[arg(long, value_name = "DIR")]
+    source_root: Option<PathBuf>,
     /// Exit with status 66 if there is a violation; of a hunt's, only a confirmed or likely one
     #[arg(long)]
     fail: bool,
@@ -42,11 +42,7 @@ pub fn run(args: Args) -> Outcome {
     let document = match args.format.or_else(by_extension).unwrap_or(Format::Text) {
         Format::Text if args.output.is_some() => merged.text(Style::Plain),
         Format::Text => merged.text(Style::of(&std::io::stdout())),
-        Format::Sarif => {
-            // The sources need not be on this machine.
-            let root = args.source_root.canonicalize().or_else(|_| std::path::absolute(&args.source_root))?;
-            sarif::log(&merged, &root)
-        }
+        Format::Sarif => sarif::log(&merged, &SourceRoot::new(args.source_root.as_deref())?),
         Format::Html => html::page(&merged),
     };
     match &args.output {

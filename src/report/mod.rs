@@ -24,6 +24,8 @@ mod reporter;
 #[cfg(feature = "cli")]
 pub mod sarif;
 mod sink;
+#[cfg(feature = "cli")]
+mod source_paths;
 mod story;
 mod suppressions;
 #[cfg(test)]
@@ -48,6 +50,8 @@ pub use refinement::Refinement;
 pub use reported::Reported;
 pub use reporter::{Reporter, Verdict};
 pub use sink::Sink;
+#[cfg(feature = "cli")]
+pub use source_paths::SourceRoot;
 pub use story::{Region, RegionKind, Step, StoredOp, Story};
 pub use suppressions::{IDLE_IGNORE_HINT, Suppressions};
 #[cfg(any(feature = "cli", feature = "interpose"))]
