@@ -136,6 +136,13 @@ impl Candidate {
         self.confirmation.as_ref().map(|_| HuntVerdict::Confirmed).or(judged)
     }
 
+    /// Of windows that end at one step and fail the same runs, the lowest is shown. A step that only lies on the way,
+    /// such as an allocation, is seldom on the object of the last.
+    pub fn blame(&self) -> (bool, bool) {
+        let shape = self.shape();
+        (self.verdict() != Some(HuntVerdict::Likely), !(shape.shares_object && shape.shares_data))
+    }
+
     /// Lower is more likely to be the cause of a failure. A check that is made again may still be in vain, so short of
     /// evidence of harm the shape of a window counts for more than its verdict.
     pub fn suspicion(&self) -> (bool, i32) {

@@ -2,7 +2,6 @@
 //! held shut through a pause of the same length.
 
 use super::catalogue::{Candidate, Confirmation, Extent, Shut};
-use super::log::Episode;
 use super::plan::Window;
 use super::search::{Outcome, Runner, Search, Stopped};
 use crate::report::{Failure, HuntVerdict};
@@ -34,13 +33,14 @@ enum Trial {
 #[derive(Default)]
 struct Forced {
     runs: u32,
-    failures: Vec<(Failure, Episode)>,
+    /// Those that failed after the window had been entered.
+    failures: Vec<Outcome>,
 }
 
 impl Forced {
     fn add(&mut self, window: Window, outcome: Outcome) {
         self.runs += 1;
-        self.failures.extend(outcome.failure_in(window));
+        self.failures.extend(Some(outcome).filter(|it| it.failure.is_some() && it.has_entered(window)));
     }
 }
 
@@ -170,13 +170,17 @@ impl<R: Runner> Search<R> {
         candidate.solo_attempts += 1;
         let is_likely = candidate.verdict() == Some(HuntVerdict::Likely);
         let (needed, mut forced) = (if is_likely { 2 } else { 3 }, Forced::default());
-        first_run.into_iter().for_each(|outcome| forced.add(window, outcome));
+        // One pause opens all the windows that end at the same step.
+        let mut alike = self.in_function_of(window);
+        alike.retain(|&other| other.second == window.second && other != window && !is_likely);
+        first_run.into_iter().filter(|_| alike.is_empty()).for_each(|outcome| forced.add(window, outcome));
         while forced.failures.len() < needed {
             // Each failure earns more runs.
             if forced.runs >= MAX_FORCED_RUNS.min(2 + 3 * forced.failures.len() as u32) {
                 return Ok(Trial::Passes);
             }
-            let plans = vec![self.plan(&[window], &others); self.jobs().min(needed - forced.failures.len())];
+            let plan = self.with_watches(self.plan(&[window], &others), &alike);
+            let plans = vec![plan; self.jobs().min(needed - forced.failures.len())];
             self.run("forcing one window", plans)?.into_iter().for_each(|outcome| forced.add(window, outcome));
         }
 
@@ -190,12 +194,14 @@ impl<R: Runner> Search<R> {
             }
         }
 
-        let all = self.in_function_of(window);
+        alike.retain(|&other| forced.failures.iter().all(|outcome| outcome.has_entered(other)));
+        let blamed = [window].into_iter().chain(alike).min_by_key(|&it| self.catalogue.get(it).blame()).unwrap_or(window);
+        let all = self.in_function_of(blamed);
         let mut ever_more = vec![shut(&all[..1], Extent::Window), shut(&all, Extent::Window), shut(&all, Extent::Call)];
         ever_more.dedup_by(|one, other| one == other);
         for shut in ever_more {
             if self.passes_all("holding one window shut", &[window], &[&shut[..], &others].concat(), shut_runs)? {
-                let (failure, episode) = forced.failures.pop().expect("it has failed");
+                let (failure, episode) = forced.failures.pop().and_then(|it| it.failure_in(blamed)).expect("it has failed");
                 let confirmation =
                     Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
                 self.confirm(shut[0], confirmation);

@@ -43,11 +43,7 @@ impl<R: Runner> Search<R> {
         while watched.failed.len() < FAILURES_NEEDED
             && watched.runs + (FAILURES_NEEDED - watched.failed.len()) as u32 <= MAX_WATCHED_RUNS
         {
-            let mut windows = self.other_suspects();
-            windows.retain(|&window| !self.is_kept_shut(window));
-            let mut plan = self.plan(&windows, &[]);
-            // With no intruder to wait for, a thread does not pause.
-            plan.targets.iter_mut().filter_map(|target| target.force.as_mut()).for_each(Vec::clear);
+            let plan = self.with_watches(self.plan(&[], &[]), &self.other_suspects());
             for outcome in self.run("watching windows", vec![plan])? {
                 self.note_unforced(&outcome);
                 watched.runs += 1;

@@ -55,6 +55,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub fn has_entered(&self, window: Window) -> bool {
+        self.episodes.iter().any(|episode| episode.window == window)
+    }
+
     /// The failure, with the latest episode in `window`, if the run had both.
     pub fn failure_in(self, window: Window) -> Option<(Failure, Episode)> {
         self.failure.zip(self.episodes.into_iter().rfind(|episode| episode.window == window))
@@ -242,6 +246,13 @@ impl<R: Runner> Search<R> {
             },
             ..Plan::default()
         }
+    }
+
+    /// `plan`, which also logs the intrusions on `windows`, without pausing in them.
+    pub(super) fn with_watches(&self, mut plan: Plan, windows: &[Window]) -> Plan {
+        let watch = |&window| Target { window, force: Some(Vec::new()), shut: None, shuts_call: false };
+        plan.targets.extend(windows.iter().filter(|&&window| !self.is_kept_shut(window)).map(watch));
+        plan
     }
 
     pub(super) fn jobs(&self) -> usize {

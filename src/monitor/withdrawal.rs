@@ -60,6 +60,9 @@ pub struct Withdrawals {
     /// For the present operation.
     disregard: Option<Disregard>,
     postponed: Option<Box<Finding>>,
+    /// The atomics that the thread holds as locks, and perhaps some that it has let go of. Any other lock may share its
+    /// address with a variable.
+    lock_words: Vec<u64>,
 }
 
 impl Thread {
@@ -87,6 +90,16 @@ impl Thread {
         result
     }
 
+    /// The thread is about to hold the atomic `word` as a lock.
+    pub fn note_lock_word(&mut self, word: Span) {
+        if !self.withdrawals.lock_words.contains(&word.address) {
+            let mut words = std::mem::take(&mut self.withdrawals.lock_words);
+            words.retain(|&word| self.holds(word));
+            words.push(word.address);
+            self.withdrawals.lock_words = words;
+        }
+    }
+
     /// Erases all threads' marks on `word`, and withdraws this one's edges from it. A lock there stays held.
     pub fn erase_accesses(&mut self, word: Span, names: &dyn Names) {
         let outcome = self.tracker.forget(word.address, word.size);
@@ -99,7 +112,8 @@ impl Thread {
         let disregard = self.withdrawals.disregard;
         let is_disregarded = |edge: &Edge| disregard.is_some_and(|it| it.extent == Extent::Lock || it.covers(edge));
         // Whoever looks at a lock that is held has not got in.
-        let is_void = |edge: &Edge| is_disregarded(edge) || (edge.from.deed.op().is_data() && self.holds(edge.object));
+        let is_held = |word| self.withdrawals.lock_words.contains(&word) && self.holds(word);
+        let is_void = |edge: &Edge| is_disregarded(edge) || (edge.from.deed.op().is_data() && is_held(edge.object));
         let mut first = finding.violation.clone();
         let others = std::mem::take(&mut first.others);
         let mut kept = std::iter::once(first).chain(others).filter(|it| !it.cycle.first().is_some_and(is_void));

@@ -87,6 +87,11 @@ fn a_failing_test_confirms_its_window_which_is_replayed_until_it_is_mended() {
 }
 
 #[test]
+fn a_window_is_told_from_its_check_and_not_from_a_step_on_the_way() {
+    Hunt::new().run("", &BUGGY[0].path, "detour").exits(66).prints("| if (get(&entry)) return;\n    to ");
+}
+
+#[test]
 fn harm_that_no_test_notices_is_likely() {
     for program in BUGGY.iter() {
         let hunt = Hunt::new();
@@ -138,6 +143,7 @@ fn a_hang_is_shown_with_its_stacks_and_a_crash_with_the_step_that_was_to_come() 
 #[test]
 fn a_command_that_fails_by_itself_is_explained_or_told_as_that() {
     Hunt::new().run("", &BUGGY[0].path, "flaky").exits(66).prints("in withdraw (confirmed)");
+    Hunt::new().run("", &BUGGY[0].path, "evicted").exits(66).prints("in look_up (confirmed)").prints("1 confirmed");
     Hunt::new()
         .run("", &BUGGY[0].path, "broken")
         .exits(2)

@@ -52,6 +52,44 @@ static void withdraw(void) {
 #endif
 }
 
+static pthread_mutex_t heap_lock = PTHREAD_MUTEX_INITIALIZER;
+static long entry, free_blocks = 100;
+
+static void insert(void) {
+    if (get(&entry)) return;
+    pthread_mutex_lock(&heap_lock);
+    long block = free_blocks--;
+    pthread_mutex_unlock(&heap_lock);
+    LOCKED(assert(!entry), entry = block);
+}
+
+/* Making serve() atomic would mend this too. */
+static long listed = 1, stored = 1;
+
+static void look_up(void) {
+    if (!get(&listed)) return;
+    usleep(60000);
+    assert(get(&stored));
+}
+
+static void evict(void) {
+    set(&stored, 0);
+    usleep(60000);
+    set(&listed, 0);
+}
+
+static void serve(void) {
+    add(&requests, 1);
+    look_up();
+    add(&requests, 1);
+}
+
+static void evict_soon(void) {
+    usleep(30000);
+    add(&requests, 1);
+    evict();
+}
+
 static long ready;
 
 static void await_ready(void) {
@@ -158,6 +196,10 @@ int main(int count_of_arguments, char **arguments) {
         thinking = strcmp(scene, "flaky") ? 0 : 30000;
         side_by_side(withdraw, withdraw);
         assert(balance == 40);
+    } else if (!strcmp(scene, "detour")) {
+        side_by_side(insert, insert);
+    } else if (!strcmp(scene, "evicted")) {
+        side_by_side(serve, evict_soon);
     } else if (!strcmp(scene, "hang")) {
         side_by_side(await_ready, announce);
     } else if (!strcmp(scene, "signal")) {

@@ -66,6 +66,7 @@ impl Context {
         if let Some(Purpose::Takes(mode)) = purpose {
             LOCKS.insert(hold.word.address);
             hold.time_left = LONGEST_HOLD;
+            self.thread.note_lock_word(hold.word);
             self.acquire(self.lock_of(&hold), mode == Mode::Shared, pc);
         } else if let Some(mode) = self.guess_mode(&hold, operation).filter(|_| purpose.is_none()) {
             hold.time_left = LONGEST_GUESS;

@@ -49,12 +49,12 @@ class CommandLineIT {
         "AppendBuffer, java.lang.StringBuffer",
         "Audit, Audit.total",
         "Gauge, com.codahale.metrics.CachedGauge",
-        "HitCounter, AtomicLong",
-        "Jobs, ConcurrentLinkedQueue",
+        "HitCounter, HitCounter.hits",
+        "Jobs, Jobs.pending",
         "LastElement, java.util.Vector",
         "LazySettings, LazySettings.settings",
         "Overdraft, Overdraft.withdraw",
-        "Sessions, ConcurrentHashMap[ada]"
+        "Sessions, Sessions.byUser[ada]"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit) throws Exception {
         aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--")
