@@ -30,6 +30,7 @@ mod machine_code;
 mod monitor;
 mod report;
 mod sync;
+mod time;
 mod trace;
 
 pub use front::rust_api::{Held, Mutex, MutexGuard, Region, forget, read, violation_count, write};

@@ -195,13 +195,15 @@ impl<R: Runner> Search<R> {
         }
 
         alike.retain(|&other| forced.failures.iter().all(|outcome| outcome.has_entered(other)));
-        let blamed = [window].into_iter().chain(alike).min_by_key(|&it| self.catalogue.get(it).blame()).unwrap_or(window);
+        let blamed =
+            [window].into_iter().chain(alike).min_by_key(|&it| self.catalogue.get(it).blame()).unwrap_or(window);
         let all = self.in_function_of(blamed);
         let mut ever_more = vec![shut(&all[..1], Extent::Window), shut(&all, Extent::Window), shut(&all, Extent::Call)];
         ever_more.dedup_by(|one, other| one == other);
         for shut in ever_more {
             if self.passes_all("holding one window shut", &[window], &[&shut[..], &others].concat(), shut_runs)? {
-                let (failure, episode) = forced.failures.pop().and_then(|it| it.failure_in(blamed)).expect("it has failed");
+                let (failure, episode) =
+                    forced.failures.pop().and_then(|it| it.failure_in(blamed)).expect("it has failed");
                 let confirmation =
                     Confirmation { failure, failed, forced: forced.runs, passed_when_shut: shut_runs, episode };
                 self.confirm(shut[0], confirmation);

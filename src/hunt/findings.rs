@@ -140,7 +140,10 @@ pub fn cycle(episode: &Episode, variables: Option<[u64; 2]>) -> Option<Vec<Step>
             let is_judged = variables.is_some_and(|variables| variables[end] == ours.address);
             let at_other_end = &[&episode.second, &episode.first][end].accesses;
             let is_at_both = at_other_end.iter().any(|other| other.overlaps(ours));
-            8 + 16 * u32::from(is_judged) + 4 * u32::from(is_at_both) + 2 * u32::from(theirs.writes) + u32::from(ours.writes == (end == 1))
+            8 + 16 * u32::from(is_judged)
+                + 4 * u32::from(is_at_both)
+                + 2 * u32::from(theirs.writes)
+                + u32::from(ours.writes == (end == 1))
         })
     };
     let best = |end: usize, earlier, later| conflicts(earlier, later).into_iter().rev().max_by_key(|it| worth(end, it));

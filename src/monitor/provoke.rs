@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
@@ -14,6 +14,7 @@ use super::{Monitor, Thread};
 use crate::engine::access::Site;
 use crate::report::{Frame, Names};
 use crate::sync::{lock, nap};
+use crate::time::Instant;
 
 /// The first pause at a place. Threads that were just created need this long to get going.
 const LONGEST_PAUSE: Duration = Duration::from_millis(40);

@@ -59,7 +59,7 @@ impl Disregard {
 pub struct Withdrawals {
     /// For the present operation.
     disregard: Option<Disregard>,
-    postponed: Option<Box<Finding>>,
+    postponed: Vec<Finding>,
     /// The atomics that the thread holds as locks, and perhaps some that it has let go of. Any other lock may share its
     /// address with a variable.
     lock_words: Vec<u64>,
@@ -74,8 +74,8 @@ impl Thread {
 
     /// Takes the edges that start at such accesses out of the open transaction's reach.
     pub fn withdraw(&mut self, what: Disregard) {
-        let is_void = |finding: &mut Box<Finding>| finding.violation.cycle.first().is_some_and(|it| what.covers(it));
-        self.withdrawals.postponed.take_if(is_void);
+        let is_void = |finding: &Finding| finding.violation.cycle.first().is_some_and(|it| what.covers(it));
+        self.withdrawals.postponed.retain(|finding| !is_void(finding));
         self.monitor.memory.graph.withdraw(&self.tracker.clock, |edge| what.covers(edge));
     }
 
@@ -113,15 +113,21 @@ impl Thread {
         let is_disregarded = |edge: &Edge| disregard.is_some_and(|it| it.extent == Extent::Lock || it.covers(edge));
         // Whoever looks at a lock that is held has not got in.
         let is_held = |word| self.withdrawals.lock_words.contains(&word) && self.holds(word);
-        let is_void = |edge: &Edge| is_disregarded(edge) || (edge.from.deed.op().is_data() && is_held(edge.object));
+        let is_look = |edge: &Edge| edge.from.deed.op().is_data() && is_held(edge.object);
         let mut first = finding.violation.clone();
         let others = std::mem::take(&mut first.others);
-        let mut kept = std::iter::once(first).chain(others).filter(|it| !it.cycle.first().is_some_and(is_void));
+        let cycles = std::iter::once(first).chain(others).filter(|it| !it.cycle.first().is_some_and(is_look));
+        let (disregarded, kept): (Vec<_>, Vec<_>) = cycles.partition(|it| it.cycle.first().is_some_and(is_disregarded));
+        let mut kept = kept.into_iter();
         if let Some(best) = kept.next() {
             return Some(Finding { violation: Violation { others: kept.collect(), ..best }, ..finding });
         }
-        if disregard.is_some_and(|it| it.extent == Extent::Undecided) {
-            self.withdrawals.postponed.get_or_insert_with(|| Box::new(finding));
+        let is_undecided = disregard.is_some_and(|it| it.extent == Extent::Undecided);
+        let postponed = &mut self.withdrawals.postponed;
+        if let Some(violation) = disregarded.into_iter().next().filter(|_| is_undecided)
+            && postponed.iter().all(|earlier| earlier.violation.object != violation.object)
+        {
+            postponed.push(Finding { violation, ..finding });
         }
         None
     }
@@ -129,7 +135,7 @@ impl Thread {
     /// The transaction is over, so no retry can follow.
     #[inline]
     pub(super) fn report_postponed(&mut self, names: &dyn Names) {
-        if let Some(finding) = self.withdrawals.postponed.take() {
+        while let Some(finding) = self.withdrawals.postponed.pop() {
             self.report(&finding, names);
         }
     }

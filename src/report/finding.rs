@@ -96,6 +96,11 @@ pub trait Names {
         None
     }
 
+    /// For a hunt: whether the word at `address` can be read.
+    fn is_readable(&self, _address: u64) -> bool {
+        false
+    }
+
     /// For a hunt: what the code at `site` does with the value that it gets. `stack` has its callers, outermost first.
     /// The command works this out by itself for machine code.
     fn usage(&self, _site: Site, _stack: &[Site]) -> Option<Usage> {

@@ -186,6 +186,26 @@ fn nothing_checked_is_never_a_pass() {
     hunt.run("--time 0", Path::new("true"), "").exits(2).says("above 0");
 }
 
+#[test]
+fn a_script_can_wait_for_its_daemon_and_an_inherited_child_lives_on() {
+    let hunt = Hunt::new();
+    let text = "pid=$(setsid -f sh -c 'echo $$; exec sleep 300 >&-'); kill $pid
+        while kill -0 $pid; do sleep 0.01; done; \"$1\" assertion";
+    std::fs::write(hunt.0.path().join("test.sh"), text).unwrap();
+    let outer = "sleep 300 >&- 2>&- & echo $! >server; exec \"$0\" hunt --json found.json sh test.sh \"$1\"";
+    run(command("sh").args(["-c", outer, AERODROME]).arg(&BUGGY[0].path).current_dir(&hunt.0)).exits(66);
+    let stop = "grep -q '^State:.*sleeping' /proc/$(cat server)/status && kill $(cat server)";
+    run(command("sh").args(["-c", stop]).current_dir(&hunt.0)).exits(0);
+}
+
+#[test]
+fn a_hunt_survives_a_frozen_clock_and_memory_that_is_protected_after_a_write() {
+    for program in Program::instrumented("tests/programs/hunted_hazards.c", &[]) {
+        Hunt::new().run("", &program.path, "").exits(66).prints("0 confirmed, 1 likely");
+        program.run("atomic=deposit provoke=1", &["alone"]).stays_silent();
+    }
+}
+
 /// The script passes once, for the survey. In its next run it leaves a daemon, says so, and hangs.
 #[test]
 fn an_interrupt_keeps_the_findings_and_ends_only_the_commands_processes() {

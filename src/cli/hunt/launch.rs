@@ -43,6 +43,12 @@ impl Patience {
             None => Patience { idle: Duration::from_secs(30), total: Duration::MAX },
         }
     }
+
+    /// For a command that has so far only failed, within `time`. It may need far longer to pass.
+    pub fn for_failing_command(time: Duration) -> Patience {
+        let Patience { idle, total } = Patience::for_command(Some(time));
+        Patience { idle: idle.max(Duration::from_secs(10)), total: total.max(Duration::from_secs(300)) }
+    }
 }
 
 pub enum Ending {
@@ -144,9 +150,8 @@ impl Launcher {
         let output = File::options().create_new(true).append(true).open(&output_path).map_err(no_files)?;
         let mut command = self.command(&files)?;
         command.stdin(Stdio::null()).stdout(output.try_clone().map_err(no_files)?).stderr(output);
-        processes::detach(&mut command);
         let began = Instant::now();
-        let mut child = command.spawn().map_err(|error| self.cannot_run(&error))?;
+        let mut child = processes::spawn(&mut command).map_err(|error| self.cannot_run(&error))?;
         let processes = Processes::of(child.id(), &files.plan);
         let (mut looked, mut was_busy, mut cpu_time) = (began, began, 0);
         let ending = loop {
@@ -156,6 +161,7 @@ impl Launcher {
             if interrupt::has_come() || deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 break Ending::Stopped;
             }
+            processes::reap_orphans();
             if looked.elapsed() > LOOK {
                 let before = std::mem::replace(&mut cpu_time, processes.cpu_time());
                 looked = Instant::now();

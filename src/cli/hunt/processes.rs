@@ -6,7 +6,9 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Child, Command};
+
+use parking_lot::Mutex;
 
 use crate::hunt::plan;
 
@@ -14,6 +16,12 @@ pub type Pid = libc::pid_t;
 
 /// A process may fork while it is being killed, so killing is repeated, at most this often.
 const KILL_ROUNDS: usize = 100;
+
+/// The ids and sessions of the processes that were our children before the first run, as `server & exec aerodrome`
+/// leaves them. Each run has a session of its own.
+static INHERITED: Mutex<BTreeSet<Pid>> = Mutex::new(BTreeSet::new());
+/// The first process of each run since the last [`end_orphans`]. Its status belongs to its [`Child`].
+static LEADERS: Mutex<BTreeSet<Pid>> = Mutex::new(BTreeSet::new());
 
 /// A line of `/proc/PID/stat`.
 struct Status {
@@ -81,20 +89,38 @@ pub fn signal_each_thread(pid: Pid, signal: libc::c_int) {
 
 /// Makes the processes that a run abandons our children, so that [`end_orphans`] finds them.
 pub fn adopt_orphans() {
+    let us = std::process::id() as Pid;
+    INHERITED.lock().extend(family(|status| status.pid == us).iter().flat_map(|status| [status.pid, status.session]));
     // SAFETY: it takes no pointer.
     unsafe { libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1) };
 }
 
 /// Ends whatever has outlived its run. No run may be going on.
 pub fn end_orphans() {
-    let us = std::process::id() as Pid;
-    kill_all(|| family(|status| status.parent == us));
-    // SAFETY: the status may be null.
-    while unsafe { libc::waitpid(-1, std::ptr::null_mut(), libc::WNOHANG) } > 0 {}
+    let (us, inherited) = (std::process::id() as Pid, INHERITED.lock());
+    kill_all(|| family(|status| status.parent == us && !inherited.contains(&status.session)));
+    LEADERS.lock().clear();
+    reap_orphans();
 }
 
-/// Gives `command` a session of its own, so that what the terminal sends comes only to us.
-pub fn detach(command: &mut Command) {
+/// Collects the orphans that have ended, as `init` would. A script may be waiting for its server to be gone.
+pub fn reap_orphans() {
+    let leaders = LEADERS.lock();
+    // SAFETY: zeroes are a valid `siginfo_t`, with no process in it, and the status may be null.
+    unsafe {
+        loop {
+            let mut ended: libc::siginfo_t = std::mem::zeroed();
+            libc::waitid(libc::P_ALL, 0, &mut ended, libc::WEXITED | libc::WNOHANG | libc::WNOWAIT);
+            let pid = ended.si_pid();
+            if pid == 0 || leaders.contains(&pid) || libc::waitpid(pid, std::ptr::null_mut(), libc::WNOHANG) != pid {
+                break;
+            }
+        }
+    }
+}
+
+/// Starts `command` in a session of its own, so that what the terminal sends comes only to us.
+pub fn spawn(command: &mut Command) -> std::io::Result<Child> {
     // SAFETY: the child calls only what is safe after a fork.
     unsafe {
         command.pre_exec(|| {
@@ -104,6 +130,8 @@ pub fn detach(command: &mut Command) {
             Ok(())
         })
     };
+    let mut leaders = LEADERS.lock();
+    command.spawn().inspect(|child| _ = leaders.insert(child.id() as Pid))
 }
 
 pub struct Processes {
@@ -112,7 +140,7 @@ pub struct Processes {
 }
 
 impl Processes {
-    /// Those of a command that was given [`detach`] and `plan`.
+    /// Those of a command that was started by [`spawn`], with `plan`.
     pub fn of(leader: u32, plan: &Path) -> Processes {
         let marker = [plan::VARIABLE.as_bytes(), b"=", plan.as_os_str().as_bytes()].concat();
         Processes { leader: leader as Pid, marker }

@@ -19,8 +19,9 @@ pub struct Runs<'a> {
     /// It draws only on a terminal.
     bar: ProgressBar,
     started: u32,
-    /// That of the longest run so far that forced nothing, and did not hang.
+    /// That of the longest run so far that forced nothing and did not hang, or that was the first to pass.
     plain_time: Option<Duration>,
+    has_passed: bool,
     usual_output: UsualOutput,
     pub warnings: BTreeSet<String>,
     /// Why the command could not be run.
@@ -39,6 +40,7 @@ impl Runs<'_> {
             bar,
             started: 0,
             plain_time: None,
+            has_passed: false,
             usual_output: UsualOutput::default(),
             warnings: BTreeSet::new(),
             error: None,
@@ -62,11 +64,21 @@ impl Runs<'_> {
         ));
     }
 
+    fn patience(&self) -> Patience {
+        match self.plain_time {
+            Some(time) if !self.has_passed => Patience::for_failing_command(time),
+            time => Patience::for_command(time),
+        }
+    }
+
     fn take_in(&mut self, launched: Launched, is_plain: bool) -> Run {
         let Launched { ending, time, records, output, warnings } = launched;
         self.warnings.extend(warnings);
-        if is_plain && matches!(ending, Ending::Exited(_)) {
-            self.plain_time = self.plain_time.max(Some(time));
+        if let Ending::Exited(status) = &ending {
+            if is_plain || (status.success() && !self.has_passed) {
+                self.plain_time = self.plain_time.max(Some(time));
+            }
+            self.has_passed |= status.success();
         }
         let failure = match ending {
             Ending::Exited(status) if status.success() => {
@@ -90,7 +102,7 @@ impl Runner for Runs<'_> {
             }
             self.started += plans.len() as u32;
             self.show(&progress);
-            let (launcher, patience, deadline) = (self.launcher, Patience::for_command(self.plain_time), self.deadline);
+            let (launcher, patience, deadline) = (self.launcher, self.patience(), self.deadline);
             let launched: Vec<_> = std::thread::scope(|scope| {
                 let start = |plan: &Plan| {
                     let plan = plan.clone();

@@ -56,6 +56,10 @@ pub fn real_sigaction(signal: c_int, new: Option<&libc::sigaction>) -> Option<li
 pub fn watch_crashes() {
     for signal in CRASHES {
         if let Some(default) = real_sigaction(signal, None).filter(|action| action.sa_sigaction == SIG_DFL) {
+            // A library's constructor may have had a handler for a while.
+            let handler = &HANDLERS[signal as usize];
+            handler.wants_info.store(default.sa_flags & SA_SIGINFO != 0, Relaxed);
+            handler.function.store(SIG_DFL, Release);
             let (sa_sigaction, sa_flags) = (relay_address(), default.sa_flags | SA_SIGINFO);
             real_sigaction(signal, Some(&libc::sigaction { sa_sigaction, sa_flags, ..default }));
         }
@@ -67,7 +71,7 @@ fn crash(signal: c_int, info: *mut siginfo_t) {
     if let Some(action) = real_sigaction(signal, None) {
         real_sigaction(signal, Some(&libc::sigaction { sa_sigaction: SIG_DFL, ..action }));
     }
-    process::tell_of_pauses();
+    process::tell_of_crash();
     send_again(signal, info);
 }
 

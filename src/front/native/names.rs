@@ -128,6 +128,10 @@ impl Names for NativeNames {
         without_runtime(symbols::stack_from(self.pc))
     }
 
+    fn is_readable(&self, address: u64) -> bool {
+        symbols::read_word(address - address % 8).is_some()
+    }
+
     fn value(&self, address: u64, size: u64) -> Option<u64> {
         // SAFETY: the program accesses these bytes itself, just before or after. If that faults, so may this.
         unsafe {

@@ -4,6 +4,7 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use std::sync::{Mutex, Once};
+use std::time::Duration;
 
 use super::gate::{self, gate};
 use super::{coverage, fork, shelter, threads};
@@ -11,10 +12,12 @@ use crate::config::channel;
 use crate::config::options::Options;
 use crate::hunt::plan;
 use crate::monitor::Monitor;
-use crate::sync::lock;
+use crate::sync::{lock, nap};
 
 /// The exit status for bad options, as on the command line.
 const BAD_INPUT: c_int = 2;
+/// How long an exit waits for another thread's crash to end the process.
+const TIME_TO_CRASH: Duration = Duration::from_secs(10);
 
 pub type Callback = unsafe extern "C" fn(report: *const c_char, user_data: *mut c_void);
 
@@ -22,6 +25,7 @@ static MONITOR: AtomicPtr<Monitor> = AtomicPtr::new(std::ptr::null_mut());
 /// The child of `vfork` shares our memory, and tells itself from its parent by this.
 static PID: AtomicU32 = AtomicU32::new(0);
 static EXIT_HANDLER_RAN: AtomicBool = AtomicBool::new(false);
+static IS_CRASHING: AtomicBool = AtomicBool::new(false);
 static SKIPPED_CALL: AtomicBool = AtomicBool::new(false);
 static CALLBACK: Mutex<Option<(Callback, usize)>> = Mutex::new(None);
 
@@ -149,6 +153,9 @@ fn watch_exit() {
 
 /// Writes the closing summary, and returns the status that the process should end with in place of `status`.
 pub fn final_status(status: c_int) -> c_int {
+    if IS_CRASHING.load(Relaxed) {
+        nap(TIME_TO_CRASH);
+    }
     let monitor = monitor().filter(|_| PID.load(Relaxed) == std::process::id() && !gate().is_inside());
     if monitor.is_some() && gate::peek(|context| context.ignoring().covers_anything()) == Some(true) {
         gate::enter(|context| context.warn_if_ignoring());
@@ -168,10 +175,18 @@ pub fn final_status(status: c_int) -> c_int {
 }
 
 /// The program is ending badly, perhaps because `provoke=1` has paused one of its threads.
-pub fn tell_of_pauses() {
+fn tell_of_pauses() {
     if monitor().is_some_and(|monitor| monitor.options().provoke) && PID.load(Relaxed) == std::process::id() {
         gate::enter(|context| context.thread.monitor().tell_of_pauses(&context.names(0)));
     }
+}
+
+/// The same for a crash. Naming places takes time, in which no other thread must make a clean exit of it.
+#[cfg(feature = "interpose")]
+pub fn tell_of_crash() {
+    // The child of `vfork` would set its parent's flag.
+    IS_CRASHING.fetch_or(PID.load(Relaxed) == std::process::id(), Relaxed);
+    tell_of_pauses();
 }
 
 /// Ends the process, past all exit handlers and interposers.

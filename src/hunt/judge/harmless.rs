@@ -2,7 +2,8 @@
 
 use super::Observation;
 use super::evidence::{Evidence, Use};
-use crate::hunt::log::{Access, Manner, Step};
+use crate::hunt::log::{Access, Episode, Manner, Step};
+use crate::report::Frame;
 
 fn because(holds: bool, reason: &str) -> Option<Observation> {
     holds.then(|| Observation::of(reason))
@@ -32,6 +33,18 @@ pub fn waits_between(evidence: &Evidence) -> Option<Observation> {
 
 pub fn goes_round(evidence: &Evidence) -> Option<Observation> {
     because(evidence.shape.goes_round, "The two steps belong to different rounds of a loop.")
+}
+
+/// `if (taken) return draw();` is a loop too.
+pub fn starts_again(evidence: &Evidence) -> Option<Observation> {
+    let Episode { second, holder_sites, .. } = evidence.episode;
+    let (inner, outer) = second.sites.split_at_checked(holder_sites[1])?;
+    let holder = outer.first()?.last()?.function.as_ref()?;
+    let is_holder = |frame: &Frame| frame.function.as_ref() == Some(holder);
+    because(
+        inner.iter().flatten().any(is_holder) && evidence.episode.first.only_looks() && second.only_looks(),
+        "It calls itself to start again, and looks anew.",
+    )
 }
 
 pub fn compares_and_swaps(evidence: &Evidence) -> Option<Observation> {

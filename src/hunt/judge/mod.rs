@@ -51,6 +51,7 @@ const RULES: &[Rule] = {
         rule("wait by design", Benign, harmless::waits_on_condition),
         rule("lost wake-up", Likely, harm::misses_signal),
         rule("loop over separate work", Benign, harmless::goes_round),
+        rule("check made again", Benign, harmless::starts_again),
         rule("exception", Likely, harm::throws),
         rule("value gone", Likely, harm::finds_value_gone),
         rule("compare-and-swap", Benign, harmless::compares_and_swaps),

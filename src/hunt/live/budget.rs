@@ -1,8 +1,9 @@
 //! Shares a run's time among its windows and their intruders, and learns which pauses are in vain.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::hunt::plan::{Key, Pacing, Target};
+use crate::time::Instant;
 
 const SHORTEST_PAUSE: Duration = Duration::from_micros(200);
 /// Each window gets this many pauses, whatever the others have spent.

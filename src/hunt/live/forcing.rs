@@ -4,12 +4,13 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::budget::{Budget, Terms};
 use super::step::Step;
 use crate::hunt::plan::{Key, Plan};
 use crate::sync::{lock, nap};
+use crate::time::Instant;
 
 const POLL: Duration = Duration::from_micros(50);
 /// How long an intruder that has done all that it must gets to come to its next step.

@@ -346,7 +346,8 @@ impl Hunter {
 
     fn read_back(&mut self, names: &dyn Names) {
         if let Some((address, size)) = self.unread_write.take() {
-            self.note_values(None, names.value(address, size));
+            // The program may since have unmapped or protected it.
+            self.note_values(None, names.is_readable(address).then(|| names.value(address, size)).flatten());
         }
     }
 

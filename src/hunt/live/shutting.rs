@@ -3,18 +3,31 @@
 //! This adds a lock to the program, so it could deadlock. No thread waits for it long, and one that gives up goes on
 //! as if the window were open. The run may then fail, which only makes the hunt more cautious.
 
+use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::step::Hold;
-use crate::sync::lock;
+use crate::sync::{lock, nap};
+use crate::time::Instant;
 
-const POLL: Duration = Duration::from_millis(1);
+const POLL: Duration = Duration::from_micros(100);
+const LEAST_PATIENCE: Duration = Duration::from_millis(1);
+/// An owner that comes straight back would starve the others, so one that has waited this long goes next.
+const LONGEST_UNFAIR_WAIT: Duration = Duration::from_millis(5);
+
+#[derive(Clone, Copy)]
+struct Wait {
+    began: Instant,
+    /// The owner's turn that is being waited out, and since when.
+    turn: u64,
+    turn_began: Instant,
+}
 
 struct State {
     owner: Option<u64>,
+    next: Option<u64>,
     /// The owner waits on a condition, and so needs a thread that would otherwise be kept out.
     owner_waits: bool,
     /// Counts the owners, so that each gets its own time.
@@ -25,35 +38,44 @@ struct State {
 
 pub struct Exclusion {
     state: Mutex<State>,
-    freed: Condvar,
     /// The program's lock that the owner is about to take.
     owner_needs: AtomicU64,
 }
 
 impl Exclusion {
     pub fn new(patience: Duration) -> Exclusion {
-        let state = Mutex::new(State { owner: None, owner_waits: false, turn: 0, patience });
-        Exclusion { state, freed: Condvar::new(), owner_needs: AtomicU64::new(0) }
+        let state = Mutex::new(State { owner: None, next: None, owner_waits: false, turn: 0, patience });
+        Exclusion { state, owner_needs: AtomicU64::new(0) }
     }
 
     /// False if the thread must go on without it, because the owner needs one of the locks that it `holds`, or needs its
     /// signal. A thread that `is_in_window` is taken for another waiter.
     pub fn enter(&self, thread: u64, holds: &[Hold], is_in_window: bool, is_owner_paused: impl Fn() -> bool) -> bool {
         let mut state = lock(&self.state);
-        let (mut turn, mut since) = (state.turn, Instant::now());
-        while state.owner.is_some_and(|owner| owner != thread) {
-            if state.owner_waits && !is_in_window {
+        let mut wait = None;
+        while state.owner.or(state.next).is_some_and(|first| first != thread) {
+            let now = Instant::now();
+            let Wait { began, turn, turn_began } =
+                wait.get_or_insert(Wait { began: now, turn: state.turn, turn_began: now });
+            let is_needed = holds.iter().any(|hold| hold.lock == self.owner_needs.load(Relaxed));
+            let is_new_turn = state.turn != *turn || is_owner_paused();
+            if (state.owner_waits && !is_in_window) || (is_needed && !is_new_turn) {
+                state.next.take_if(|next| *next == thread);
                 return false;
-            } else if state.turn != turn || is_owner_paused() {
-                (turn, since) = (state.turn, Instant::now());
-            } else if holds.iter().any(|hold| hold.lock == self.owner_needs.load(Relaxed)) {
-                return false;
-            } else if since.elapsed() > state.patience {
-                state.patience = (state.patience / 2).max(POLL);
+            } else if is_new_turn {
+                (*turn, *turn_began) = (state.turn, now);
+            } else if now - *turn_began > state.patience {
+                state.patience = (state.patience / 2).max(LEAST_PATIENCE);
                 break;
             }
-            state = self.freed.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
+            if now - *began > LONGEST_UNFAIR_WAIT {
+                state.next.get_or_insert(thread);
+            }
+            drop(state);
+            nap(POLL);
+            state = lock(&self.state);
         }
+        state.next.take_if(|next| *next == thread);
         // An owner that spins comes here again and again, and may be waiting for one of those that wait for it.
         if state.owner.replace(thread) != Some(thread) {
             (state.turn, state.owner_waits) = (state.turn + 1, false);
@@ -75,9 +97,10 @@ impl Exclusion {
     }
 
     pub fn leave(&self, thread: u64) {
-        if lock(&self.state).owner.take_if(|owner| *owner == thread).is_some() {
+        let mut state = lock(&self.state);
+        if state.owner.take_if(|owner| *owner == thread).is_some() {
+            state.owner_waits = false;
             self.need(0);
-            self.freed.notify_one();
         }
     }
 }
