@@ -40,6 +40,8 @@ pub struct Candidate {
     pub solo_attempts: u32,
     pub was_reached: bool,
     pub was_entered: bool,
+    /// A failure that came of forcing it has gone away with other windows shut.
+    pub has_blamed_rivals: bool,
     /// The worst episode that was seen to its end or, failing that, one that was not.
     pub worst: Option<(Judgement, Episode)>,
     pub confirmation: Option<Confirmation>,
@@ -200,6 +202,7 @@ impl Catalogue {
                 solo_attempts: 0,
                 was_reached: false,
                 was_entered: false,
+                has_blamed_rivals: false,
                 worst: None,
                 confirmation: None,
             };

@@ -13,11 +13,12 @@ const MAX_CHANCE: f64 = 0.05;
 const MIN_SHUT_RUNS: u32 = 3;
 const MAX_SHUT_RUNS: u32 = 8;
 /// How many windows one failure is tried against, one by one.
-const MAX_TRIALS: usize = 6;
+const MAX_TRIALS: usize = 7;
 /// After this many failures without a cause, the command is taken to fail by itself.
 const MAX_UNEXPLAINED: u32 = 3;
 const MAX_SHUT_WINDOWS: usize = 64;
 const MAX_RIVALS: usize = 8;
+const MAX_RIVALS_TRIED: usize = 4;
 
 enum Trial {
     Confirmed,
@@ -76,11 +77,11 @@ impl<R: Runner> Search<R> {
         // No shutting is watertight, and a bug that slips through would be blamed on its caller.
         let is_known = suspects.extract_if(.., |suspect| self.calls_confirmed(*suspect, &failure)).count() > 0;
         let mut first_run = Some(outcome).filter(|_| windows.len() == 1);
-        let (mut others_shut, mut is_guided) = (Vec::new(), true);
-        for _ in 0..MAX_TRIALS {
+        let (mut others_shut, mut unguided_from) = (Vec::new(), 1);
+        for trial in 0..MAX_TRIALS {
             // Evidence of harm is a better guide than halving.
             let best = suspects.first().and_then(|&best| self.catalogue.get(best).verdict());
-            if !is_guided && best != Some(HuntVerdict::Likely) {
+            if unguided_from <= trial && best != Some(HuntVerdict::Likely) {
                 self.bisect(&mut suspects, &others_shut)?;
             }
             let Some(&window) = suspects.first() else { break };
@@ -93,12 +94,14 @@ impl<R: Runner> Search<R> {
                     result = self.try_window(window, &others_shut, None)?;
                 }
             }
-            is_guided = matches!(result, Trial::Blames(_));
             match result {
                 Trial::Confirmed => return Ok(()),
-                Trial::Blames(rivals) => {
+                Trial::Blames(mut rivals) => {
+                    // If none of them fails the command by itself, this window has the blame after all.
+                    rivals.truncate(MAX_RIVALS_TRIED);
+                    unguided_from = trial + rivals.len() + 2;
                     suspects.retain(|suspect| !rivals.contains(suspect));
-                    suspects.splice(..0, rivals);
+                    suspects.splice(..0, rivals.into_iter().chain([window]));
                 }
                 Trial::Passes | Trial::FailsAnyway => {}
             }
@@ -187,9 +190,10 @@ impl<R: Runner> Search<R> {
         let failed = forced.failures.len() as u32;
         let shut_runs = shut_runs(failed, forced.runs);
         // A pause here may only bring on a bug nearby, which shutting this window would shut too.
-        let rivals = self.rivals(window);
+        let rivals = if self.catalogue.get(window).has_blamed_rivals { Vec::new() } else { self.rivals(window) };
         for extent in [Extent::Window, Extent::Call].into_iter().filter(|_| !rivals.is_empty()) {
             if self.passes_all("ruling out other windows", &[window], &shut(&rivals, extent), shut_runs)? {
+                self.catalogue.get_mut(window).has_blamed_rivals = true;
                 return Ok(Trial::Blames(rivals));
             }
         }

@@ -73,9 +73,8 @@ static void look_up(void) {
 }
 
 static void evict(void) {
-    set(&stored, 0);
-    usleep(60000);
     set(&listed, 0);
+    set(&stored, 0);
 }
 
 static void serve(void) {

@@ -132,10 +132,6 @@ impl Hunter {
             hunt.forcing.hold_back(targets, key);
         }
         self.is_approach_kept_out = hunt.index.kept_out.contains(&key);
-        if self.needs_exclusion() {
-            let (is_in_window, is_owner_paused) = (self.visits.are_shut(), || hunt.forcing.is_pausing());
-            self.has_exclusion = hunt.exclusion.enter(self.thread, &self.held, is_in_window, is_owner_paused);
-        }
         self.leave_exclusion_if_done();
         let (thread, path, guards, now) = (self.thread, &self.stack.path, &self.held, self.now);
         let to_come = || Step {
@@ -149,6 +145,11 @@ impl Hunter {
             ended: now,
         };
         self.visits.pause(path, to_come, names);
+        // Only now, or a shut window that starts at this step would shut the forced one that ends here.
+        if self.needs_exclusion() {
+            let (is_in_window, is_owner_paused) = (self.visits.are_shut(), || hunt.forcing.is_pausing());
+            self.has_exclusion = hunt.exclusion.enter(self.thread, &self.held, is_in_window, is_owner_paused);
+        }
         if self.has_exclusion {
             hunt.exclusion.need(object);
         }
