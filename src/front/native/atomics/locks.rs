@@ -69,6 +69,10 @@ impl Context {
             self.thread.note_lock_word(hold.word);
             self.acquire(self.lock_of(&hold), mode == Mode::Shared, pc);
         } else if let Some(mode) = self.guess_mode(&hold, operation).filter(|_| purpose.is_none()) {
+            // Others may come before its release, and their attempts would pass for steps of their own.
+            if operation.order == Order::Acquire {
+                LOCKS.insert(hold.word.address);
+            }
             hold.time_left = LONGEST_GUESS;
             self.acquire(self.lock_of(&hold), mode == Mode::Shared, pc);
         } else if let Some(mode) = hold.likely_mode().filter(|_| is_lock) {
