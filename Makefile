@@ -52,7 +52,9 @@ generate:
 	WRITE_GENERATED=1 cargo test --release --locked --test generated
 
 bench: setup-test setup-bench build agent-programs
-	for name in native preload detection traces jvm jvm_detection hunt; do python3 benches/$$name.py || exit; done
+	for name in native preload detection traces jvm jvm_detection; do python3 benches/$$name.py || exit; done
+	python3 benches/hunt.py --keep target/bench/hunts
+	python3 benches/hunt.py --keep target/bench/hunts --costs --set development mature
 	python3 benches/hunt.py --peers
 
 clean:

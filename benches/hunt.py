@@ -9,7 +9,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from hunting import cases, peers
+from hunting import cases, costs, peers
 from hunting.cache import CACHE
 from hunting.programs import Compilers, Variant
 from hunting.running import Hunter
@@ -30,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
     add("--aerodrome", type=Path, default=AERODROME, metavar="PATH", help="the command that builds and hunts")
     add("--keep", type=Path, metavar="DIR", help="keep each hunt's text and JSON here")
     add("--peers", action="store_true", help="try plain runs, ThreadSanitizer and Fray instead of the hunt")
+    add("--costs", action="store_true", help="instead, time the survey of mature code and replay the bugs")
     add("--rebuild", action="store_true", help="drop what `aerodrome cc` has built, as after a change to it")
     add("--build-only", action="store_true", help="build, and print each command instead of hunting it")
     return parser
@@ -65,6 +66,10 @@ def main() -> None:
             elif arguments.peers:
                 if name != "mature":
                     peers.compare(name, members, arguments.time or PEER_SECONDS)
+            elif arguments.costs and name == "mature":
+                costs.surveys(members, aerodrome, compilers)
+            elif arguments.costs:
+                costs.replays(members, bench.hunter, compilers)
             elif name == "mature":
                 bench.mature(members)
             else:

@@ -241,7 +241,9 @@ impl Catalogue {
             move |candidate: &&Candidate| !has_instrumented_code || self.is_instrumented(&candidate.program);
         let is_open = |candidate: &&Candidate| {
             let has_intruder = |end| self.intruders_at(candidate, end).next().is_some();
-            has_intruder(0) && (has_intruder(1) || !candidate.has_ended())
+            // In a lazy initialisation only the first thread writes, until it is paused.
+            let may_get_intruder = candidate.shape().reads_then_writes && has_intruder(1);
+            may_get_intruder || (has_intruder(0) && (has_intruder(1) || !candidate.has_ended()))
         };
         self.candidates.values().filter(is_hunted).filter(is_open)
     }
@@ -252,6 +254,11 @@ impl Catalogue {
 
     pub fn get_mut(&mut self, window: Window) -> &mut Candidate {
         self.candidates.get_mut(&window).expect("windows come from the catalogue")
+    }
+
+    /// Whether another thread has been seen to conflict with the first step.
+    pub fn has_known_intruder(&self, candidate: &Candidate) -> bool {
+        self.intruders_at(candidate, 0).next().is_some()
     }
 
     fn intruders_at(&self, candidate: &Candidate, end: usize) -> impl Iterator<Item = Key> {
@@ -265,7 +272,7 @@ impl Catalogue {
     pub fn target(&self, window: Window, force: bool, shut: Option<Extent>) -> Target {
         let candidate = self.get(window);
         let [of_first, of_second] = [0, 1].map(|end| self.intruders_at(candidate, end).collect::<BTreeSet<_>>());
-        let mut wanted: Vec<Key> = of_first.iter().copied().collect();
+        let mut wanted: Vec<Key> = if of_first.is_empty() { &of_second } else { &of_first }.iter().copied().collect();
         // The thread that signals comes anyway. A wake-up is stolen by one that would have waited at the same place.
         let is_waiter = |intruder: &Key| {
             candidate.sightings.iter().any(|it| it.shape.is_condition_wait && it.steps[0] == *intruder)

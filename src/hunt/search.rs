@@ -177,6 +177,7 @@ impl<R: Runner> Search<R> {
             Some(HuntVerdict::Likely) if !self.ignores_failures => return candidate.solo_attempts < 2,
             Some(HuntVerdict::Likely | HuntVerdict::Confirmed) => 1,
             Some(HuntVerdict::Possible | HuntVerdict::Benign) => 2,
+            None if !self.catalogue.has_known_intruder(candidate) => 1,
             None => 3,
         };
         candidate.attempts < wanted
@@ -188,6 +189,7 @@ impl<R: Runner> Search<R> {
             let bonus = match candidate.verdict() {
                 Some(HuntVerdict::Likely) if candidate.solo_attempts == 0 => COST_OF_ATTEMPT,
                 Some(HuntVerdict::Benign) => -COST_OF_ATTEMPT,
+                None if !self.catalogue.has_known_intruder(candidate) => -COST_OF_ATTEMPT,
                 _ => 0,
             };
             candidate.promise() - COST_OF_ATTEMPT * candidate.attempts as i32 + bonus

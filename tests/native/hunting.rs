@@ -92,6 +92,11 @@ fn a_window_is_told_from_its_check_and_not_from_a_step_on_the_way() {
 }
 
 #[test]
+fn a_window_is_tried_though_the_survey_saw_only_one_thread_write() {
+    Hunt::new().run("", &BUGGY[0].path, "lazy").exits(66).prints("in get_instance (confirmed)");
+}
+
+#[test]
 fn harm_that_no_test_notices_is_likely() {
     for program in BUGGY.iter() {
         let hunt = Hunt::new();

@@ -63,6 +63,19 @@ static void insert(void) {
     LOCKED(assert(!entry), entry = block);
 }
 
+/* In an ordinary run the late caller only reads, and from a place of its own. */
+static long instance, instances;
+
+static void get_instance(void) {
+    if (!get(&instance)) LOCKED(instance = ++instances);
+}
+
+static void get_instance_late(void) {
+    usleep(10000);
+    get_instance();
+    add(&requests, 1);
+}
+
 /* Making serve() atomic would mend this too. */
 static long listed = 1, stored = 1;
 
@@ -197,6 +210,9 @@ int main(int count_of_arguments, char **arguments) {
         assert(balance == 40);
     } else if (!strcmp(scene, "detour")) {
         side_by_side(insert, insert);
+    } else if (!strcmp(scene, "lazy")) {
+        side_by_side(get_instance, get_instance_late);
+        assert(instances == 1);
     } else if (!strcmp(scene, "evicted")) {
         side_by_side(serve, evict_soon);
     } else if (!strcmp(scene, "hang")) {
