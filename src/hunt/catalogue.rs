@@ -292,7 +292,7 @@ impl Catalogue {
     }
 }
 
-/// Fills in what native code does with the values that the window's own steps get.
+/// Fills in what native code does with the values that the steps get.
 pub fn read_machine_code(episode: &mut Episode, disassembler: &mut Disassembler) {
     let mut usage = |frames: &[Frame]| {
         disassembler.usage(&frames.iter().map_while(|frame| frame.module.clone()).collect::<Vec<_>>())
@@ -300,7 +300,9 @@ pub fn read_machine_code(episode: &mut Episode, disassembler: &mut Disassembler)
     for (step, holder) in [&mut episode.first, &mut episode.second].into_iter().zip(episode.holder_sites) {
         step.result = step.result.or_else(|| usage(step.sites.get(holder)?));
     }
-    for step in [&mut episode.first, &mut episode.second].into_iter().chain(&mut episode.later) {
+    for step in
+        [&mut episode.first, &mut episode.second].into_iter().chain(&mut episode.later).chain(&mut episode.intrusions)
+    {
         step.accesses.iter_mut().for_each(|access| access.usage = access.usage.or_else(|| usage(&access.frames)));
     }
 }

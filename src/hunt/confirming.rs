@@ -14,6 +14,8 @@ const MIN_SHUT_RUNS: u32 = 3;
 const MAX_SHUT_RUNS: u32 = 8;
 /// How many windows one failure is tried against, one by one.
 const MAX_TRIALS: usize = 7;
+/// The search for one failure's cause outlasts this many bisections in which every run passes.
+const MAX_FRUITLESS_BISECTIONS: u32 = 1;
 /// After this many failures without a cause, the command is taken to fail by itself.
 const MAX_UNEXPLAINED: u32 = 3;
 const MAX_SHUT_WINDOWS: usize = 64;
@@ -77,12 +79,15 @@ impl<R: Runner> Search<R> {
         // No shutting is watertight, and a bug that slips through would be blamed on its caller.
         let is_known = suspects.extract_if(.., |suspect| self.calls_confirmed(*suspect, &failure)).count() > 0;
         let mut first_run = Some(outcome).filter(|_| windows.len() == 1);
-        let (mut others_shut, mut unguided_from) = (Vec::new(), 1);
+        let (mut others_shut, mut unguided_from, mut fruitless) = (Vec::new(), 1, 0);
         for trial in 0..MAX_TRIALS {
             // Evidence of harm is a better guide than halving.
             let best = suspects.first().and_then(|&best| self.catalogue.get(best).verdict());
-            if unguided_from <= trial && best != Some(HuntVerdict::Likely) {
-                self.bisect(&mut suspects, &others_shut)?;
+            if unguided_from <= trial && best != Some(HuntVerdict::Likely) && suspects.len() > 1 {
+                fruitless += u32::from(!self.bisect(&mut suspects, &others_shut)?);
+            }
+            if fruitless > MAX_FRUITLESS_BISECTIONS {
+                break;
             }
             let Some(&window) = suspects.first() else { break };
             suspects.remove(0);
@@ -110,8 +115,9 @@ impl<R: Runner> Search<R> {
             return Ok(());
         }
         self.unexplained += 1;
+        let is_own = self.own_failure.as_ref().zip(failure.as_ref()).is_some_and(|(own, new)| own.is_like(new));
+        self.ignores_failures = self.unexplained >= MAX_UNEXPLAINED - u32::from(is_own);
         self.unexplained_failure = failure;
-        self.ignores_failures = self.unexplained >= MAX_UNEXPLAINED;
         Ok(())
     }
 
@@ -147,18 +153,21 @@ impl<R: Runner> Search<R> {
     }
 
     /// Moves a window that makes the command fail to the front, by forcing half of those that are left at a time.
-    fn bisect(&mut self, suspects: &mut [Window], others: &[Window]) -> Result<(), Stopped> {
-        let mut left = suspects.to_vec();
+    /// False if no run failed.
+    fn bisect(&mut self, suspects: &mut [Window], others: &[Window]) -> Result<bool, Stopped> {
+        let (mut left, mut has_failed) = (suspects.to_vec(), false);
         while left.len() > 1 {
             let rest = left.split_off(left.len() / 2);
             let others: Vec<_> =
                 others.iter().copied().filter(|&it| left.iter().all(|&own| !self.may_overlap(own, it))).collect();
             if self.passes_all("bisecting", &left, &shut(&others, Extent::Window), 1)? {
                 left = rest;
+            } else {
+                has_failed = true;
             }
         }
         suspects.sort_by_key(|window| !left.contains(window));
-        Ok(())
+        Ok(has_failed)
     }
 
     fn try_window(

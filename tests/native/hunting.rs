@@ -113,6 +113,14 @@ fn harm_that_no_test_notices_is_likely() {
 }
 
 #[test]
+fn a_count_that_is_looked_at_or_updated_in_halves_is_not_taken_for_harmless() {
+    for program in BUGGY.iter() {
+        let ran = Hunt::new().run("--time 200", &program.path, "doubtful").exits(0);
+        ran.prints("possible: start_task()").prints("possible: overbook()");
+    }
+}
+
+#[test]
 fn harmless_cycles_are_counted_by_kind() {
     for program in BUGGY.iter() {
         let hunt = Hunt::new();

@@ -164,6 +164,22 @@ static void use_session(void) {
     if (get(&session)) sink = get(&session);
 }
 
+/* Cycles that look like counting, and may be more. */
+
+static atomic_long staged = 1, running, slots = 2;
+
+static void start_task(void) {
+    atomic_fetch_sub(&staged, 1);
+    atomic_fetch_add(&running, 1);
+}
+
+static void count_tasks(void) { sink = atomic_load(&staged) + atomic_load(&running); }
+
+static void overbook(void) {
+    atomic_fetch_sub(&slots, 1);
+    atomic_fetch_add(&slots, 1);
+}
+
 /* Cycles that do no harm. */
 
 static long cached, tickets = 1000, items;
@@ -227,6 +243,9 @@ int main(int count_of_arguments, char **arguments) {
         side_by_side(drop, drop);
         side_by_side(audit, move);
         side_by_side(use_session, end_session);
+    } else if (!strcmp(scene, "doubtful")) {
+        side_by_side(start_task, count_tasks);
+        side_by_side(overbook, overbook);
     } else if (!strcmp(scene, "harmless")) {
         side_by_side(count, count);
         side_by_side(fill_cache, fill_cache);

@@ -114,10 +114,24 @@ impl<'a> Evidence<'a> {
         self.stale().filter(move |(_, read)| first.only_looks() && read.is_check() && is_heeded(read))
     }
 
-    /// Whether some intruder wrote a variable of `step` without reading it.
-    pub fn was_overwritten(&self, step: &Step) -> bool {
-        let overwrites =
-            |variable| self.episode.intrusions.iter().any(|it| Use::of(it, variable).overwrite().is_some());
-        step.accesses.iter().any(overwrites)
+    /// Whether some intruder did more with `variable` than to add to it, as far as is known.
+    pub fn is_heeded_by_intruder(&self, variable: &Access) -> bool {
+        self.episode
+            .intrusions
+            .iter()
+            .map(|intruder| Use::of(intruder, variable))
+            .any(|it| it.overwrite().is_some() || it.only_read().is_some() || it.read.is_some_and(Access::is_check))
+    }
+
+    /// Whether the function that holds the window takes both steps itself, one straight after the other. They are then
+    /// likelier to be halves of one update than two calls are to an allocator or a queue.
+    pub fn is_split_by_holder(&self) -> bool {
+        let Episode { first, second, holder_sites, .. } = self.episode;
+        let is_own = |step: &Step, holder: usize| {
+            let frames = step.sites.concat();
+            let (at, holder) = (Frame::pointed_at(&frames), step.sites.get(holder).map(|site| Frame::pointed_at(site)));
+            holder.is_some_and(|holder| holder == at)
+        };
+        self.shape.is_adjacent && is_own(first, holder_sites[0]) && is_own(second, holder_sites[1])
     }
 }

@@ -94,10 +94,15 @@ pub fn fills_cache_twice(evidence: &Evidence) -> Option<Observation> {
 /// All that is contested in one of the steps is variables that every thread only adds to.
 pub fn only_counts(evidence: &Evidence) -> Option<Observation> {
     let counts = |step: &Step| {
-        let adjusts = |variable| Use::of(step, variable).only_adjusts();
-        !step.accesses.is_empty() && step.accesses.iter().all(adjusts) && !evidence.was_overwritten(step)
+        let adjusts = |variable| Use::of(step, variable).only_adjusts() && !evidence.is_heeded_by_intruder(variable);
+        !step.accesses.is_empty() && step.accesses.iter().all(adjusts)
     };
-    because(counts(&evidence.episode.first) || counts(&evidence.episode.second), "One of the steps only counts.")
+    let Episode { first, second, .. } = evidence.episode;
+    let belong_together = evidence.is_split_by_holder() || evidence.stale_checks().next().is_some();
+    because(
+        (counts(first) || counts(second)) && !(belong_together && first.object == second.object),
+        "One of the steps only counts.",
+    )
 }
 
 /// As with an allocator, a queue or a reference count: each step reads what it needs, and carries nothing over.
@@ -109,7 +114,11 @@ pub fn updates_separately(evidence: &Evidence) -> Option<Observation> {
     let is_reset =
         episode.second.accesses.iter().any(|it| Use::of(&episode.second, it).only_adjusts() && is_overwritten(it));
     because(
-        is_update(&episode.first) && is_update(&episode.second) && !relies_on_first && !is_reset,
+        is_update(&episode.first)
+            && is_update(&episode.second)
+            && !relies_on_first
+            && !is_reset
+            && !evidence.is_split_by_holder(),
         "Each step is a whole update, which reads for itself what it changes.",
     )
 }
