@@ -212,7 +212,6 @@ impl Reporter {
             story.pattern = if shape.is_wait { Some(Pattern::Wait) } else { story.pattern };
             story.pid = story.event.is_none().then(std::process::id);
             story.seed = self.seed.map(|seed| seed.to_string());
-            witness::add_sources(&mut story);
             let cycle = Cycle { text: text::report(&story, Style::Plain), story, shape, count: 0, folded: 0 };
             match cycles.get_mut(number) {
                 Some(folded) => *folded = cycle,
@@ -228,6 +227,8 @@ impl Reporter {
         let cycle = &mut self.tally.cycles[report];
         cycle.count += 1;
         if cycle.count == 1 {
+            witness::add_sources(&mut cycle.story);
+            cycle.text = text::report(&cycle.story, Style::Plain);
             self.tally.by_blame.entry(cycle.shape.blame).or_default().push(report);
             self.output.record(Record::Violation(cycle.story.clone().into()));
             self.output.text(|style| text::report(&cycle.story, style));

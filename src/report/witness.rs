@@ -31,7 +31,7 @@ pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
     }
 }
 
-/// Reads the source of each step. It is left until a story is known to be new.
+/// Reads the source of each step. It is left until a story is printed.
 pub fn add_sources(story: &mut Story) {
     for step in &mut story.steps {
         step.source = step.frame().and_then(Excerpt::read);
