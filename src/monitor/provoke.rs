@@ -227,7 +227,9 @@ impl Thread {
             return;
         }
         let new_object = self.pauses.first_use(object);
-        if std::mem::replace(&mut self.pauses.armed, true) {
+        // It has got in through a lock, and has yet to come to the data. Its victim may not have begun to pause.
+        let is_intruding = new_object.is_some() && self.holds_any() && self.tracker.clock.is_reached();
+        if std::mem::replace(&mut self.pauses.armed, true) && !is_intruding {
             self.consider_pause(provoker, Pause { thread: self.number(), site, new_object });
         }
     }
