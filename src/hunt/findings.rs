@@ -189,7 +189,9 @@ fn step((step, access): Point, starts_conflict: bool) -> Step {
     let met = frames.last().map_or(Some(0), |outermost| {
         stack.iter().position(|frame| frame.function == outermost.function).map(|at| at + 1)
     });
-    frames.extend_from_slice(&stack[met.unwrap_or(0)..]);
+    // Whatever only took the lock has returned before the access.
+    let lock_frames = stack.iter().take_while(|frame| frame.library || frame.lock_wrapper).count();
+    frames.extend_from_slice(&stack[met.unwrap_or(lock_frames)..]);
     frames.truncate(frames.iter().take_while(|frame| frame.library).count() + MAX_FRAMES);
     let object = access.map_or(&step.object.1, |access| &access.name).clone();
     let object_by_class = access.and_then(|access| access.name_by_class.clone());
