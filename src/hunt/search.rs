@@ -14,6 +14,12 @@ const MAX_WINDOWS_IN_SWEEP: usize = 40;
 /// Each earlier attempt at a window takes this much from its promise.
 const COST_OF_ATTEMPT: i32 = 45;
 
+/// A run this short has few chances at each window, and is cheap to repeat. Such a command gets more attempts at a
+/// window that has not been entered, and more surveys once there is nothing left to force.
+const QUICK_RUN: Duration = Duration::from_millis(200);
+const MORE_ATTEMPTS: u32 = 3;
+const LAST_SURVEYS: u32 = 2;
+
 const SHORTEST_FIRST_PAUSE: Duration = Duration::from_millis(40);
 const LONGEST_FIRST_PAUSE: Duration = Duration::from_millis(250);
 /// In a run that forces more windows than this, pauses are shorter.
@@ -111,11 +117,17 @@ impl<R: Runner> Search<R> {
     pub fn hunt(&mut self) -> Result<(), Stopped> {
         self.survey()?;
         let mut sweeps_left = if self.runner.has_time_limit() { usize::MAX } else { SWEEPS };
+        let mut surveys_left = if self.catalogue.candidates().next().is_some() { LAST_SURVEYS } else { 0 };
         while sweeps_left > 0 {
             let sweeps: Vec<_> =
                 (0..self.runner.jobs().min(sweeps_left)).map_while(|_| self.next_sweep(sweeps_left)).collect();
             if sweeps.is_empty() {
-                break;
+                if !self.is_quick() || surveys_left == 0 {
+                    break;
+                }
+                // A forced run may never take the branch that has another window.
+                surveys_left -= 1;
+                self.run_unforced()?;
             }
             sweeps_left -= sweeps.len();
             let plans = sweeps.iter().map(|windows| self.plan(windows, &[])).collect();
@@ -169,6 +181,10 @@ impl<R: Runner> Search<R> {
         self.kept_shut.iter().any(|&(shut, _)| shut == window)
     }
 
+    fn is_quick(&self) -> bool {
+        self.plain_time.is_some_and(|time| time < QUICK_RUN)
+    }
+
     fn wants_attempt(&self, candidate: &Candidate) -> bool {
         let wanted = match candidate.verdict() {
             _ if self.is_kept_shut(candidate.window) => 0,
@@ -177,8 +193,10 @@ impl<R: Runner> Search<R> {
             Some(HuntVerdict::Likely) if !self.ignores_failures => return candidate.solo_attempts < 2,
             Some(HuntVerdict::Likely | HuntVerdict::Confirmed) => 1,
             Some(HuntVerdict::Possible | HuntVerdict::Benign) => 2,
-            None if !self.catalogue.has_known_intruder(candidate) => 1,
-            None => 3,
+            None => {
+                let usual = if self.catalogue.has_known_intruder(candidate) { 3 } else { 1 };
+                usual + if self.is_quick() { MORE_ATTEMPTS } else { 0 }
+            }
         };
         candidate.attempts < wanted
     }
@@ -231,7 +249,8 @@ impl<R: Runner> Search<R> {
             .collect();
         // What has not worked so far is tried differently.
         let unentered = forced.iter().map(|&window| self.catalogue.get(window)).filter(|it| !it.was_entered);
-        let attempts = unentered.map(|candidate| candidate.attempts).max().unwrap_or(0).clamp(1, 3);
+        let attempt = unentered.map(|candidate| candidate.attempts).max().unwrap_or(0);
+        let attempts = attempt.clamp(1, 3);
         let pacing = pacing_for(self.plain_time.unwrap_or_default());
         // Each window gets its first pauses whatever the others have spent.
         let crowd = forced.len().div_ceil(WINDOWS_WITH_FULL_PAUSES).max(1) as u32;
@@ -243,7 +262,7 @@ impl<R: Runner> Search<R> {
             pacing: Pacing {
                 longest_pause: (pacing.longest_pause / crowd).max(SHORTEST_FIRST_PAUSE / 2) * attempts,
                 steps_of_others: pacing.steps_of_others << (5 * (attempts - 1)),
-                holds_back: attempts != 3,
+                holds_back: attempt != 3,
                 ..pacing
             },
             ..Plan::default()

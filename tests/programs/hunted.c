@@ -1,4 +1,4 @@
-/* Scenes for `aerodrome hunt`, chosen by the first argument. -DMENDED mends withdraw(). Nothing forces a schedule. */
+/* Scenes for `aerodrome hunt`, chosen by the first argument. -DMENDED mends withdraw(). Only "evicted" sets an order. */
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -78,10 +78,13 @@ static void get_instance_late(void) {
 
 /* Making serve() atomic would mend this too. */
 static long listed = 1, stored = 1;
+/* Outside every lock, where a hunt does not look. */
+static volatile int has_looked;
 
 static void look_up(void) {
     if (!get(&listed)) return;
-    usleep(60000);
+    has_looked = 1;
+    usleep(80000);
     assert(get(&stored));
 }
 
@@ -97,8 +100,8 @@ static void serve(void) {
 }
 
 static void evict_soon(void) {
-    usleep(30000);
     add(&requests, 1);
+    while (!has_looked) usleep(100);
     evict();
 }
 
@@ -157,7 +160,11 @@ static void drop(void) {
 
 static void move(void) { LOCKED(left -= 1, right += 1); }
 static void audit(void) { sink = get(&left) + get(&right); }
-static void end_session(void) { set(&session, 0); }
+
+static void end_session(void) {
+    usleep(20000);
+    set(&session, 0);
+}
 
 static void use_session(void) {
     set(&session, 7);
