@@ -12,6 +12,7 @@ put() {
 }
 
 install -D -s $aerodrome "$stage/bin/aerodrome"
+install -D -s target/release/cargo-aerodrome "$stage/bin/cargo-aerodrome"
 $aerodrome runtime --into "$stage/lib/aerodrome" >/dev/null
 install -D -m 644 -t "$stage/include" include/aerodrome.h
 put lib/libaerodrome.a <"$libraries/libaerodrome.a"

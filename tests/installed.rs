@@ -53,6 +53,12 @@ fn the_command_uses_the_installed_runtime() {
 }
 
 #[test]
+fn cargo_finds_its_subcommand() {
+    let test = "cargo aerodrome test --manifest-path $SOURCE/examples/cargo/Cargo.toml --target-dir . --lib fix";
+    with_package(test).exits(0).prints("tests::fix ... ok");
+}
+
+#[test]
 fn the_agent_the_man_pages_and_the_completions_work() {
     with_package("java -javaagent:$PREFIX/share/java/aerodrome-agent.jar=help=1 -version").exits(0).says("atomic=GLOB");
     with_package("man -M $PREFIX/share/man aerodrome aerodrome-run").stays_silent().prints("--provoke");

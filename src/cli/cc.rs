@@ -159,7 +159,7 @@ fn joined(flag: &str, path: &Path) -> OsString {
 }
 
 /// The runtime is the first library, so that it comes before libc and before any allocator.
-fn linking_flags(runtime: &Path) -> Vec<OsString> {
+pub fn runtime_flags(runtime: &Path) -> Vec<OsString> {
     let (library, hooks) = (runtime.join(runtime::LIBRARY), runtime.join(runtime::HOOKS));
     let words = ["--push-state".as_ref(), "--no-as-needed".as_ref(), library.as_os_str(), "--pop-state".as_ref()];
     let for_others = runtime::copy_for_other_users(runtime).unwrap_or_else(|problem| {
@@ -169,8 +169,7 @@ fn linking_flags(runtime: &Path) -> Vec<OsString> {
     let run_paths = [runtime].into_iter().chain(for_others.as_deref());
     let run_paths = run_paths.flat_map(|directory| ["-rpath".as_ref(), directory.as_os_str()]);
     let words = words.into_iter().chain([hooks.as_os_str()]).chain(run_paths);
-    let wraps = WRAPPED.iter().map(|name| format!("-Wl,--wrap={name}").into());
-    words.flat_map(|word| ["-Xlinker".into(), word.into()]).chain(wraps).collect()
+    words.flat_map(|word| ["-Xlinker".into(), word.into()]).collect()
 }
 
 /// `argument`, unless it only asks for ThreadSanitizer, whose runtime would take the place of ours.
@@ -195,7 +194,9 @@ pub fn run(args: Args, language: Language) -> Outcome {
     if job.has_input {
         let runtime = runtime::directory()?;
         command.args(compiler.instrumenting_flags(&runtime, &job));
-        command.args(if job.stops_early { Vec::new() } else { linking_flags(&runtime) });
+        if !job.stops_early {
+            command.args(runtime_flags(&runtime)).args(WRAPPED.iter().map(|name| format!("-Wl,--wrap={name}")));
+        }
     }
     for argument in args.arguments {
         command.args(without_thread_sanitizer(argument)?);

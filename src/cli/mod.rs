@@ -1,6 +1,7 @@
 //! The `aerodrome` command: one file a subcommand.
 
 mod allocator;
+mod cargo;
 mod cc;
 mod check;
 mod convert;
@@ -45,6 +46,10 @@ enum Command {
     /// The same for C++; a drop-in CXX. AERODROME_CXX picks the compiler
     #[command(name = "c++")]
     Cxx(cc::Args),
+    /// Test, run or hunt a Rust project with checking built in; also `cargo aerodrome`
+    Cargo(cargo::Args),
+    #[command(hide = true)]
+    Rustc(cargo::compiler::Args),
     /// Check any program that uses pthreads, and its children, without rebuilding it
     Run(run::Args),
     /// Look for atomicity violations in traces
@@ -77,6 +82,8 @@ fn run(command: Command) -> Outcome {
         Command::Replay(args) => replay::run(args),
         Command::Cc(args) => cc::run(args, cc::Language::C),
         Command::Cxx(args) => cc::run(args, cc::Language::Cxx),
+        Command::Cargo(args) => cargo::run(args),
+        Command::Rustc(args) => cargo::compiler::run(args),
         Command::Run(args) => run::run(args),
         Command::Runtime(args) => runtime::run(args),
         Command::Manuals(args) => manuals::run(args),

@@ -6,4 +6,4 @@ pub mod options;
 pub mod spec;
 pub mod text_file;
 
-pub use names::plain_name;
+pub use names::{implemented_trait, plain_name, without_generics};

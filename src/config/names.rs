@@ -4,7 +4,14 @@ const ANONYMOUS: &str = "(anonymous namespace)::";
 
 /// `name` as its author would say it: no return type, template arguments, parameters, ABI tags or clone suffix.
 pub fn plain_name(name: &str) -> String {
-    let name = name.replace(ANONYMOUS, "");
+    if let Some((owner, implemented, rest)) = split_rust_owner(name) {
+        // A type parameter or a built-in type says less than the trait does.
+        let owner =
+            plain_name(owner.trim_start_matches(['&', '*']).trim_start_matches("mut ").trim_start_matches("dyn "));
+        return plain_name(&format!("{}{rest}", implemented.filter(|_| !is_path(&owner)).unwrap_or(&owner)));
+    }
+    // Rust's `function::<T>`, and its `module::<impl Type>::method`.
+    let name = name.replace(ANONYMOUS, "").replace("::<", "<");
     let mut plain = String::new();
     let mut rest = name.as_str();
     while let Some(c) = rest.chars().next() {
@@ -44,6 +51,36 @@ pub fn plain_name(name: &str) -> String {
     if plain.is_empty() { name } else { plain }
 }
 
+/// A Rust function's name as the older mangling gives it, near enough: `Type::method` or `<Type as Trait>::method`.
+pub fn without_generics(name: &str) -> String {
+    match split_rust_owner(name) {
+        Some((owner, Some(implemented), rest)) => {
+            format!("<{} as {}>{}", plain_name(owner), plain_name(implemented), plain_name(rest))
+        }
+        _ => plain_name(name),
+    }
+}
+
+/// The trait in Rust's `<Type as Trait>::method`.
+pub fn implemented_trait(name: &str) -> Option<&str> {
+    split_rust_owner(name)?.1
+}
+
+fn is_path(name: &str) -> bool {
+    name.contains("::") && name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+}
+
+/// The type, the trait and the rest of Rust's `<Type as Trait>::method` or `<Type>::method`.
+fn split_rust_owner(name: &str) -> Option<(&str, Option<&str>, &str)> {
+    let (group, rest) = name.split_at(name.starts_with('<').then(|| group_length(name))?);
+    let inside = group.strip_prefix('<')?.strip_suffix('>').filter(|_| rest.starts_with("::"))?;
+    let mut at = 0;
+    while at < inside.len() && !inside.as_bytes()[at..].starts_with(b" as ") {
+        at += if inside.as_bytes()[at] == b'<' { group_length(&inside[at..]) } else { 1 };
+    }
+    Some((&inside[..at], inside.get(at + " as ".len()..), rest))
+}
+
 fn after_qualifiers(text: &str) -> &str {
     text.strip_prefix(" const").unwrap_or(text)
 }
@@ -69,8 +106,9 @@ fn group_length(text: &str) -> usize {
         _ => (b'{', b'}'),
     };
     let mut depth = 0;
-    let end = text.bytes().position(|byte| {
-        depth += i32::from(byte == open) - i32::from(byte == close);
+    let end = text.bytes().enumerate().position(|(at, byte)| {
+        let is_arrow = text.as_bytes()[..=at].ends_with(b" ->");
+        depth += i32::from(byte == open) - i32::from(byte == close && !is_arrow);
         depth == 0
     });
     end.map_or(text.len(), |end| end + 1)
@@ -93,6 +131,10 @@ mod tests {
             ("name[abi:cxx11](int) [clone .isra.0]", "name"),
             ("run(int)::{lambda(int)#1}::operator()(int) const", "run::{lambda(int)#1}::operator()"),
             ("cooperator(int)", "cooperator"),
+            ("<shop::Cart<T> as core::ops::drop::Drop>::drop", "shop::Cart::drop"),
+            ("<&T as shop::Priced>::price", "shop::Priced::price"),
+            ("<shop::Cart<fn() -> u8>>::add::<u8>::{closure#0}", "shop::Cart::add::{closure#0}"),
+            ("core::num::<impl u8>::pow", "core::num::pow"),
             ("bank.Bank.<init>(I)V", "bank.Bank.<init>"),
         ] {
             assert_eq!(plain_name(full), plain);

@@ -9,6 +9,8 @@ fn examples() -> Vec<(String, &'static str)> {
         .collect::<std::collections::BTreeSet<_>>()
         .into_iter()
         .flat_map(|name| ["c", "cpp"].map(|extension| (format!("examples/{}", name.display()), extension)));
+    // That one needs a flag, and has a test of its own.
+    let paths = paths.filter(|(path, _)| path != "examples/openmp");
     paths.filter(|(path, extension)| source(&format!("{path}/bug.{extension}")).exists()).collect()
 }
 

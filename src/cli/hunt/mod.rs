@@ -48,6 +48,15 @@ pub struct Args {
     command: Vec<OsString>,
 }
 
+impl Args {
+    /// As if `flags` and `command` had come on the command line.
+    pub fn parse(flags: Vec<OsString>, command: impl Iterator<Item = OsString>) -> Result<Args, clap::Error> {
+        let parser = <Args as clap::Args>::augment_args(clap::Command::new("hunt").no_binary_name(true));
+        let words = flags.into_iter().chain(["--".into()]).chain(command);
+        clap::FromArgMatches::from_arg_matches(&parser.try_get_matches_from(words)?)
+    }
+}
+
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.filter(|time| !time.is_zero()).ok_or("expected a number of seconds above 0")

@@ -113,15 +113,20 @@ fn say(line: &str) {
 
 /// Writes the closing summary. False if some pattern matched nothing in any process.
 fn sum_up(spec: &Spec, matches: &Path, found: &Merged) -> std::io::Result<bool> {
-    let matches = String::from_utf8_lossy(&fs::read(matches)?).into_owned();
-    matches.lines().filter(|name| !name.is_empty()).for_each(|name| _ = spec.is_atomic(name));
-    let saw_instrumented_code = !matches.is_empty();
-    for pattern in spec.unmatched() {
-        say(&format!("aerodrome: {}", channel::unmatched_message(pattern, saw_instrumented_code)));
-    }
-    if !saw_instrumented_code {
+    let all_named = warn_of_unmatched(spec, matches)?;
+    if fs::metadata(matches)?.len() == 0 {
         let outcome = if found.count() == 0 { "no violation; " } else { "" };
         say(&format!("AeroDrome: {outcome}{}", channel::LOCKS_ONLY));
+    }
+    Ok(all_named)
+}
+
+/// False if some pattern matches none of the functions in the file `matches`.
+pub fn warn_of_unmatched(spec: &Spec, matches: &Path) -> std::io::Result<bool> {
+    let matches = String::from_utf8_lossy(&fs::read(matches)?).into_owned();
+    matches.lines().filter(|name| !name.is_empty()).for_each(|name| _ = spec.is_atomic(name));
+    for pattern in spec.unmatched() {
+        say(&format!("aerodrome: {}", channel::unmatched_message(pattern, !matches.is_empty())));
     }
     Ok(spec.unmatched().next().is_none())
 }

@@ -11,7 +11,7 @@ use crate::front::symbols::Loaded;
 
 /// No function that we interpose has more arguments than this, or any that is not an integer or a pointer.
 pub type Arguments = [u64; 5];
-pub type AnyFunction = unsafe extern "C-unwind" fn(u64, u64, u64, u64, u64) -> u64;
+type AnyFunction = unsafe extern "C-unwind" fn(u64, u64, u64, u64, u64) -> u64;
 
 /// The function that the program would have called without us.
 pub struct Real {
@@ -23,6 +23,10 @@ impl Real {
     pub const fn new(name_with_nul: &'static str) -> Real {
         let Ok(name) = CStr::from_bytes_with_nul(name_with_nul.as_bytes()) else { panic!("a name ends with one NUL") };
         Real { name, address: AtomicUsize::new(0) }
+    }
+
+    pub fn is_called(&self, name: &[u8]) -> bool {
+        self.name.to_bytes() == name
     }
 
     pub fn is_resolved(&self) -> bool {

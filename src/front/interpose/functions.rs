@@ -7,6 +7,7 @@ use super::call::Call;
 use crate::engine::access::Label;
 use crate::front::native::caller::Caller;
 use crate::front::native::context::Context;
+use crate::front::native::primitives::Primitive;
 use crate::front::native::{coverage, gate, names, process};
 use crate::front::symbols::is_library_function;
 use crate::hunt::log::ProcessTrait;
@@ -28,7 +29,7 @@ extern "C-unwind" fn exit(caller: Caller) {
 extern "C" fn __tsan_init() {
     process::start();
     gate::aside(|| process::monitor().map(Monitor::allows_leases));
-    super::abseil::redirect_calls();
+    super::redirection::redirect_calls();
     gate::aside(|| process::monitor()?.hunt().map(|hunt| hunt.show(ProcessTrait::Instrumented)));
 }
 
@@ -39,6 +40,8 @@ enum Role {
     Plain,
     /// Part of a standard library: what it does is put down to the line that called it.
     Library,
+    /// The same, and it is a part of a lock or a channel in Rust.
+    Primitive(Primitive),
     Atomic(Label),
     /// Atomic by a catch-all pattern, which leaves out the bodies of threads.
     AtomicIfCalled(Label),
@@ -49,8 +52,9 @@ impl Role {
 
     fn pack(self) -> Option<u64> {
         let (tag, label) = match self {
-            Role::Plain => (0, Label::NONE),
-            Role::Library => (1, Label::NONE),
+            Role::Plain => (0, Label(0)),
+            Role::Library => (1, Label(0)),
+            Role::Primitive(primitive) => (1, Label(primitive as u32 + 1)),
             Role::Atomic(label) => (2, label),
             Role::AtomicIfCalled(label) => (3, label),
         };
@@ -62,7 +66,9 @@ impl Role {
         let label = Label((bits % (1 << Role::BITS)) as u32 >> 2);
         match bits % 4 {
             0 => Role::Plain,
-            1 => Role::Library,
+            1 => {
+                Primitive::ALL.get((label.0 as usize).wrapping_sub(1)).map_or(Role::Library, |&it| Role::Primitive(it))
+            }
             2 => Role::Atomic(label),
             _ => Role::AtomicIfCalled(label),
         }
@@ -85,7 +91,12 @@ impl Role {
                 super::abseil::warn_of_static_copy(&module, pc, monitor);
                 super::unhooked::warn_of_atomics(&module, monitor);
             }
+            // It has the name of the function around it, and is the body of a thread or a task.
+            if module.function_at(pc).is_some_and(|(symbol, _)| super::openmp::is_outlined(symbol)) {
+                return Role::Plain;
+            }
             let roles = module.function_names(pc).map(|name| match () {
+                () if let Some(primitive) = Primitive::of(&name) => Role::Primitive(primitive),
                 () if monitor.spec().singles_out(&name) => Role::Atomic(monitor.label(&name)),
                 () if is_library_function(&name) => Role::Library,
                 () if monitor.spec().is_atomic(&name) => Role::AtomicIfCalled(monitor.label(&name)),
@@ -161,16 +172,23 @@ extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
     gate::enter(move |context| {
         let role = role_of(pc, context.thread.monitor());
         let label = role.label(context);
-        context.calls.push(returns_to, stack, role == Role::Library, label.is_some());
+        context.calls.push(returns_to, stack, matches!(role, Role::Library | Role::Primitive(_)), label.is_some());
         if let Some(label) = label {
             context.begin(RegionKind::Function, label, pc);
+        } else if let Role::Primitive(primitive) = role
+            && context.enter_primitive(primitive, pc)
+        {
+            context.calls.mark_primitive();
         }
     });
 }
 
 #[unsafe(no_mangle)]
 extern "C-unwind" fn __aerodrome_v1_exit(pc: u64, stack: u64) {
-    gate::quickly_or(|Context { calls, .. }| calls.try_pop(stack, |call| !call.is_region), || leave_region(pc, stack));
+    gate::quickly_or(
+        |Context { calls, .. }| calls.try_pop(stack, |call| !call.is_followed),
+        || leave_region(pc, stack),
+    );
 }
 
 #[inline(never)]
@@ -193,15 +211,16 @@ extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
 
 /// Returns the stack pointer of the call, if there was one to leave.
 fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
-    let call = context.calls.pop();
-    if call.is_some_and(|call| call.is_region) {
-        if context.thread.is_hunted() {
-            context.leave_hunted_call(pc);
-        } else {
-            context.end(RegionKind::Function, pc);
-        }
+    if context.calls.innermost()?.is_primitive {
+        context.leave_primitive(pc);
     }
-    call.map(|call| call.stack)
+    let call = context.calls.pop()?;
+    if call.is_followed && context.thread.is_hunted() {
+        context.leave_hunted_call(pc);
+    } else if call.is_followed && !call.is_primitive {
+        context.end(RegionKind::Function, pc);
+    }
+    Some(call.stack)
 }
 
 /// Ends the regions of the functions that `longjmp` leaves.

@@ -149,13 +149,17 @@ impl Tables {
         hashes.ok()?.symbol_table_length(object::LittleEndian)
     }
 
-    /// The names and addresses of what the module defines for others, but for weak copies of inline functions.
+    /// The names and addresses of what the module defines for others, but for weak copies of inline functions
+    /// and versions that are kept for old programs.
     pub fn exports(&self) -> impl Iterator<Item = (&'static [u8], u64)> {
-        let symbols = self.symbols();
+        let (symbols, versions) = (self.symbols(), self.address(elf::DT_VERSYM));
         (0..self.symbol_count().unwrap_or(0)).filter_map(move |index| {
             let (symbol, name) = symbols.as_ref()?(index);
             let is_defined = symbol.st_shndx != elf::SHN_UNDEF && symbol.st_info >> 4 == elf::STB_GLOBAL;
-            is_defined.then(|| (name.to_bytes(), self.bias.wrapping_add(symbol.st_value)))
+            // SAFETY: the table has an entry for each symbol.
+            let version = versions.map_or(0, |table| unsafe { *(table as *const u16).add(index as usize) });
+            (is_defined && version & elf::VERSYM_HIDDEN == 0)
+                .then(|| (name.to_bytes(), self.bias.wrapping_add(symbol.st_value)))
         })
     }
 }

@@ -33,7 +33,7 @@ fn start() {
              `aerodrome run`, or link it with `aerodrome cc`",
         );
     }
-    super::abseil::redirect_calls();
+    super::redirection::redirect_calls();
 }
 
 /// Another library may be loaded where this one was.

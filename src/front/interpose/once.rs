@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use super::call::Call;
+use super::futex::futex;
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
 use crate::front::native::gate::{self, gate};
@@ -38,15 +39,6 @@ fn once(call: Call) -> u64 {
 const DONE: u32 = 1;
 const PENDING: u32 = 1 << 8;
 const WAITED_FOR: u32 = 1 << 16;
-
-fn futex(guard: &AtomicU32, operation: c_int, value: u32) {
-    // SAFETY: the word is valid, and `errno` is this thread's.
-    unsafe {
-        let errno = *libc::__errno_location();
-        libc::syscall(libc::SYS_futex, guard.as_ptr(), operation, value, 0usize);
-        *libc::__errno_location() = errno;
-    }
-}
 
 fn note(op: Op, guard: &AtomicU32, caller: Caller) {
     gate::enter(|context| context.synchronise(op, guard.as_ptr() as u64, caller.pc()));

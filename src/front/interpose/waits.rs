@@ -11,7 +11,9 @@ use crate::sync::lock;
 
 interpose!(pthread_cond_wait, cnd_wait => |call| wait_on_condition(call, false));
 interpose!(pthread_cond_timedwait, pthread_cond_clockwait, cnd_timedwait => |call| wait_on_condition(call, true));
-interpose!(pthread_cond_signal, pthread_cond_broadcast, cnd_signal, cnd_broadcast => signal_condition);
+interpose!(pthread_cond_signal, pthread_cond_broadcast, cnd_signal, cnd_broadcast => |call| {
+    signal(call.subject(), call.caller.pc(), || call.perform())
+});
 // The mutex carries the conflicts. These are here so that a program bound to glibc's older condition variables gets
 // the newer ones throughout, and not only for its waits.
 interpose!(pthread_cond_init, pthread_cond_destroy => |call| call.perform());
@@ -50,13 +52,7 @@ fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
     }
     let (mut wait, mut buffer) = ((call.arguments()[1], call.caller.pc()), CleanupBuffer::default());
     let mutex = wait.0;
-    call.note(|context, pc| {
-        if context.thread.is_hunted() {
-            context.provoke(call.subject(), pc);
-            context.thread.wait_on_condition(call.subject(), mutex, is_timed, &context.names(pc));
-        }
-        context.begin_wait(mutex, pc);
-    });
+    call.note(|context, pc| context.wait_on_condition(call.subject(), mutex, is_timed, pc));
     // SAFETY: the push and the pop are paired in one frame, which holds the buffer and the argument.
     unsafe {
         _pthread_cleanup_push(&raw mut buffer, woken, (&raw mut wait).cast());
@@ -70,13 +66,13 @@ fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
 }
 
 /// To a hunt a signal is a step: one that comes between a check and the wait is lost.
-fn signal_condition(call: Call) -> u64 {
+pub fn signal(condition: u64, pc: u64, perform: impl FnOnce() -> u64) -> u64 {
     if gate::peek(|context| context.thread.is_hunted()) != Some(true) {
-        return call.perform();
+        return perform();
     }
-    provoke(call);
-    let result = call.perform();
-    call.note(|context, pc| context.thread.signal_condition(call.subject(), &context.names(pc)));
+    gate::enter(|context| context.provoke(condition, pc));
+    let result = perform();
+    gate::enter(|context| context.thread.signal_condition(condition, &context.names(pc)));
     result
 }
 

@@ -11,8 +11,10 @@ pub struct Call {
     pub stack: u64,
     /// In a function of the standard library: where the user's code called the library. Otherwise 0.
     pub user_site: u64,
-    /// Whether the monitor must hear of its end: it is a region, or a hunt knows of it.
-    pub is_region: bool,
+    /// Whether the monitor must hear of its end: it is a region or a primitive, or a hunt knows of it.
+    pub is_followed: bool,
+    /// Whether it is one of the thread's running [primitives](super::primitives).
+    pub is_primitive: bool,
 }
 
 impl Call {
@@ -67,7 +69,7 @@ impl Calls {
     pub fn follow_for_hunt(&mut self, pc: u64, sites: &mut Vec<Site>) {
         let mut calls = self.calls.iter_mut().filter(|call| call.is_hunted()).peekable();
         while let Some(call) = calls.next() {
-            call.is_region = true;
+            call.is_followed = true;
             sites.push(Site(calls.peek().map_or(pc, |callee| callee.returns_to)));
         }
     }
@@ -113,8 +115,14 @@ impl Calls {
     #[inline(always)]
     pub fn push(&mut self, returns_to: u64, stack: u64, is_library: bool, is_region: bool) {
         let user_site = if is_library { self.site(returns_to) } else { 0 };
-        self.calls.push(Call { returns_to, stack, user_site, is_region });
+        self.calls.push(Call { returns_to, stack, user_site, is_followed: is_region, is_primitive: false });
         self.user_site = user_site;
+    }
+
+    pub fn mark_primitive(&mut self) {
+        if let Some(call) = self.calls.last_mut() {
+            (call.is_followed, call.is_primitive) = (true, true);
+        }
     }
 
     /// Whether a call can be pushed without allocation.

@@ -7,7 +7,7 @@ use super::calls::Calls;
 use super::hunting::Whereabouts;
 use super::ignoring::{HiddenHolds, Ignoring};
 use super::names::{self, Chain, NativeNames};
-use super::process;
+use super::{primitives, process};
 use crate::engine::access::{Label, Op, Site};
 use crate::monitor::{Journal, RegionKind, Thread};
 use crate::report::Names;
@@ -30,6 +30,8 @@ pub struct Context {
     pub stack: Option<(u64, u64)>,
     pub whereabouts: Option<Box<Whereabouts>>,
     pub(super) atomics: Atomics,
+    /// Outermost first.
+    pub(super) primitives: Vec<primitives::Running>,
     sites: FxHashMap<Chain, Site>,
     labels: FxHashMap<Box<[u8]>, Label>,
     /// Whether each address is left out by a suppression. `None` if no suppression does such a thing.
@@ -41,6 +43,9 @@ pub struct Context {
     /// What is known of the places that have called an annotation.
     #[cfg(feature = "interpose")]
     pub annotators: FxHashMap<u64, crate::front::interpose::abseil::Annotator>,
+    /// The task that libgomp is running on this thread.
+    #[cfg(feature = "interpose")]
+    pub openmp_task: crate::front::interpose::openmp::tasks::Task,
 }
 
 impl Context {
@@ -54,6 +59,7 @@ impl Context {
             stack: None,
             whereabouts: None,
             atomics: Atomics::default(),
+            primitives: Vec::new(),
             sites: FxHashMap::default(),
             labels: FxHashMap::default(),
             ignored: ignores_any.then(FxHashMap::default),
@@ -62,6 +68,8 @@ impl Context {
             is_selective: ignores_any,
             #[cfg(feature = "interpose")]
             annotators: FxHashMap::default(),
+            #[cfg(feature = "interpose")]
+            openmp_task: Default::default(),
         })
     }
 
@@ -186,6 +194,9 @@ impl Context {
         predict: impl Fn() -> Change,
         mut perform: impl FnMut() -> Change,
     ) {
+        if !self.primitives.is_empty() && self.perform_in_primitive(operation, &mut perform) {
+            return;
+        }
         if self.ignores(operation.word.address, operation.word.size) {
             perform();
         } else {
@@ -234,6 +245,15 @@ impl Context {
             true => self.hidden_holds.remove(lock) || !self.thread.holds(lock),
             false => !self.thread.holds(lock) && self.hidden_holds.remove(lock),
         }
+    }
+
+    /// The thread is about to wait on `condition`, letting go of `lock`.
+    pub fn wait_on_condition(&mut self, condition: u64, lock: u64, is_timed: bool, pc: u64) {
+        if self.thread.is_hunted() {
+            self.provoke(condition, pc);
+            self.thread.wait_on_condition(condition, lock, is_timed, &self.names(pc));
+        }
+        self.begin_wait(lock, pc);
     }
 
     /// See [`Thread::begin_wait`].
@@ -311,7 +331,7 @@ impl Context {
 
     /// The thread is over. If it never came out of an ignored stretch, it went unchecked from there on.
     pub fn warn_if_ignoring(&self) {
-        if self.ignoring.covers_anything() {
+        if self.ignoring.covers_anything() && self.primitives.is_empty() {
             self.thread.monitor().warn(
                 "a thread ended after an annotation such as __tsan_mutex_pre_lock or AnnotateIgnoreReadsBegin without \
                  its counterpart, and was not checked from there on",
@@ -368,7 +388,7 @@ impl Context {
         let has_ended = self.calls.try_pop(
             stack,
             #[inline(always)]
-            |call| call.is_region && self.thread.try_end(RegionKind::Function),
+            |call| call.is_followed && !call.is_primitive && self.thread.try_end(RegionKind::Function),
         );
         if has_ended {
             self.calls.note_end();

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use crate::config::channel;
-use crate::front::symbols::Module;
+use crate::front::symbols::{Module, is_library_function};
 use crate::monitor::Monitor;
 use crate::report::{IDLE_IGNORE_HINT, Reporter};
 use crate::sync::lock;
@@ -46,11 +46,32 @@ pub fn saw_hooks_in(module: &Arc<Module>, hook: u64, monitor: &Monitor) -> bool 
         return false;
     }
     coverage.instrumented.push(module.clone());
+    if spec.is_given() || monitor.is_hunting() {
+        warn_of_async_functions(module, monitor);
+    }
     let atomic = if spec.is_given() { atomic_functions(module, hook, monitor) } else { Vec::new() };
     let file = coverage.match_file.as_ref().and_then(|path| std::fs::File::options().append(true).open(path).ok());
     // If this fails, `aerodrome run` says that the patterns matched nothing.
     _ = file.map(|mut file| file.write_all((atomic.join("\n") + "\n").as_bytes()));
     true
+}
+
+/// A region belongs to a thread, and a task may go on in another after each `.await`.
+fn warn_of_async_functions(module: &Module, monitor: &Monitor) {
+    const SHOWN: usize = 3;
+    let mut names = module.async_functions();
+    names.retain(|name| !is_library_function(name) && (monitor.is_hunting() || monitor.spec().covers(name)));
+    let more = names.split_off(names.len().min(SHOWN)).len();
+    let more = if more == 0 { String::new() } else { format!(" and {more} more") };
+    match names.join(", ") {
+        names if names.is_empty() => {}
+        names if monitor.is_hunting() => {
+            monitor.warn(&format!("windows that span an `.await` are NOT seen, in the async functions {names}{more}"));
+        }
+        names => monitor.warn(&format!(
+            "async functions are NOT checked: {names}{more}; move what must be atomic into an ordinary function"
+        )),
+    }
 }
 
 fn atomic_functions(module: &Module, hook: u64, monitor: &Monitor) -> Vec<String> {
@@ -62,7 +83,10 @@ fn atomic_functions(module: &Module, hook: u64, monitor: &Monitor) -> Vec<String
         ));
     }
     let mut atomic = module.functions_with_hook(hook, |name| spec.covers(name));
-    for name in module.inlined_functions().into_iter().filter(|name| spec.singles_out(name)) {
+    // Rust's standard library comes with its own functions inlined, and they may be called anything.
+    for name in
+        module.inlined_functions().into_iter().filter(|name| spec.singles_out(name) && !is_library_function(name))
+    {
         monitor.warn(&format!(
             "{name} was inlined, and its inlined copies are NOT checked; compile with -fno-inline, mark it \
              __attribute__((noinline)), or put ae_begin and ae_end in it"

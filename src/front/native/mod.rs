@@ -16,6 +16,7 @@ pub mod gate;
 pub mod hunting;
 pub mod ignoring;
 pub mod names;
+pub mod primitives;
 pub mod process;
 pub mod shelter;
 pub mod threads;

@@ -17,6 +17,12 @@ use crate::sync::lock;
 /// A return address and those of its callers; zeroes where there are fewer.
 pub type Chain = [u64; 3];
 
+/// The addresses, in the kernel's half, that stand for OpenMP's teams and tasks.
+pub const OPENMP_KEYS: std::ops::Range<u64> = 0xffff_af00_0000_0000..0xffff_af01_0000_0000;
+/// Those of the two locks that libgomp keeps to itself.
+pub const OPENMP_CRITICAL: u64 = OPENMP_KEYS.end;
+pub const OPENMP_ATOMIC: u64 = OPENMP_KEYS.end + 1;
+
 /// Touched only in the shelter.
 #[derive(Default)]
 pub struct Tables {
@@ -104,6 +110,12 @@ impl Names for NativeNames {
     fn object(&self, op: Op, object: u64) -> String {
         if matches!(op, Op::Fork | Op::Start | Op::Exit | Op::Join) {
             return self.thread(threads::number_of_key(object));
+        }
+        match object {
+            OPENMP_CRITICAL => return "omp critical".into(),
+            OPENMP_ATOMIC => return "omp atomic".into(),
+            _ if OPENMP_KEYS.contains(&object) => return "an OpenMP team or task".into(),
+            _ => {}
         }
         with_tables(|tables| match tables.named.range(..=object).next_back() {
             Some((&start, (_, name))) if start == object => name.clone(),

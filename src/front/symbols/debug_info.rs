@@ -17,6 +17,8 @@ pub type Bytes = EndianSlice<'static, LittleEndian>;
 pub type Unit = gimli::Unit<Bytes>;
 pub type Entry<'a> = gimli::DebuggingInformationEntry<'a, 'a, Bytes>;
 
+/// How rustc's name for the body of an `async` function starts. Its symbol is that of a closure in the function.
+pub const ASYNC_BODY: &str = "{async_fn#";
 /// How many references to follow from an entry to the one that has its name or type.
 const MAX_HOPS: usize = 8;
 
@@ -83,6 +85,17 @@ impl DebugInfo {
         let name =
             |origin| self.text(origin, gimli::DW_AT_linkage_name).or_else(|| self.text(origin, gimli::DW_AT_name));
         origins.into_iter().filter_map(name).map(|name| demangle(&name)).collect()
+    }
+
+    pub fn async_functions(&self) -> Vec<String> {
+        let mut names = BTreeSet::new();
+        self.for_each(gimli::DW_TAG_subprogram, |place| {
+            if self.text(place, gimli::DW_AT_name).is_some_and(|name| name.starts_with(ASYNC_BODY)) {
+                let body = self.text(place, gimli::DW_AT_linkage_name).map(|symbol| demangle(&symbol));
+                names.extend(body.and_then(|body| Some(body.rsplit_once("::{")?.0.to_owned())));
+            }
+        });
+        names.into_iter().collect()
     }
 
     pub(super) fn for_each(&self, tag: gimli::DwTag, mut visit: impl FnMut(Place)) {

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 pub use unwind::{Registers, Unwinder, UnwoundCall, read_word, stack_from};
 
 use self::locals::Activation;
-use crate::config::plain_name;
+use crate::config::{implemented_trait, plain_name, without_generics};
 use crate::report::Frame;
 
 /// The modules that have been read, by their load address.
@@ -59,13 +59,19 @@ impl Symbols {
     }
 }
 
+/// Whether rustc has mangled `symbol`, in either of its ways. The older looks like C++, but ends with a hash.
+pub fn is_rust(symbol: &str) -> bool {
+    let is_hash = |end: &str| end.len() > 16 && end.bytes().take(16).all(|byte| byte.is_ascii_hexdigit());
+    symbol.starts_with("_R") || symbol.match_indices("17h").any(|(at, _)| is_hash(&symbol[at + 3..]))
+}
+
 /// A symbol as its author wrote it, without the suffix of a compiler's clone, such as `.constprop.0`.
 pub fn demangle(symbol: &str) -> String {
     if let Ok(name) = rustc_demangle::try_demangle(symbol).map(|name| format!("{name:#}"))
         && !symbol.contains(&name)
-        && (symbol.starts_with("_R") || symbol.contains("17h"))
+        && is_rust(symbol)
     {
-        return name;
+        return if symbol.starts_with("_R") { without_generics(&name) } else { name };
     }
     let symbol = symbol.split(['.', '@']).next().filter(|stem| !stem.is_empty()).unwrap_or(symbol);
     // The demangler would also take a C function called `f` for the type `float`.
@@ -94,12 +100,25 @@ fn leading_names(symbol: &str) -> Option<String> {
     (!names.is_empty()).then(|| names.join("::"))
 }
 
-/// Whether a function belongs to the standard library of C++ or Rust, to abseil, or to our own wrappers.
+/// Whether a function belongs to the standard library of C++ or Rust, to a library of locks, or to our own wrappers.
 pub fn is_library_function(name: &str) -> bool {
-    const PREFIXES: [&str; 9] =
-        ["std::", "absl::", "__gnu_cxx::", "__gthread_", "__glibcxx_", "__cxx", "core::", "alloc::", "aerodrome::"];
-    let plain = plain_name(name.trim_start_matches('<'));
-    PREFIXES.iter().any(|prefix| plain.starts_with(prefix))
+    const CXX: [&str; 6] = ["std::", "absl::", "__gnu_cxx::", "__gthread_", "__glibcxx_", "__cxx"];
+    const RUST: [&str; 11] = [
+        "core::",
+        "alloc::",
+        "__rust_try",
+"hashbrown::",
+        "test::assert_test_result",
+        "lock_api::",
+        "parking_lot::",
+        "parking_lot_core::",
+        "crossbeam_channel::",
+        "aerodrome::",
+        "aerodrome_harness::",
+    ];
+    let is_in_library = |path: &str| CXX.iter().chain(&RUST).any(|prefix| path.starts_with(prefix));
+    // The user may implement a trait of theirs for a type of the library.
+    is_in_library(&plain_name(name)) && implemented_trait(name).is_none_or(is_in_library)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::sync::{LazyLock, Mutex};
 use object::read::elf::ElfFile64;
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
-use super::debug_info::DebugInfo;
+use super::debug_info::{ASYNC_BODY, DebugInfo};
 use super::locals::Activation;
 use super::lock_wrappers::LockWrappers;
 use super::{Loaded, demangle, is_library_function};
@@ -16,8 +16,9 @@ use crate::sync::lock;
 
 pub type Elf = ElfFile64<'static, object::LittleEndian>;
 
-const LIBRARY_SOURCES: [&str; 4] = ["/usr/include/", "/include/c++/", "/lib/gcc/", "/rustc/"];
-const LIBRARY_MODULES: [&str; 5] = ["libc.so", "libstdc++.so", "libc++", "libgcc_s.so", "ld-linux"];
+const LIBRARY_SOURCES: [&str; 6] =
+    ["/usr/include/", "/include/c++/", "/lib/gcc/", "/rustc/", "/rust/deps/", "/rustlib/src/"];
+const LIBRARY_MODULES: [&str; 7] = ["libgomp.so", "libomp.so", "libc.so", "libstdc++.so", "libc++", "libgcc_s.so", "ld-linux"];
 
 struct Symbol {
     address: u64,
@@ -39,6 +40,7 @@ pub struct Module {
     pub has_symbol_table: bool,
     /// Whether any part of it is.
     pub is_built_by_clang: bool,
+    may_have_async_functions: bool,
     debug_info: LazyDebugInfo,
     lock_wrappers: Mutex<Option<LockWrappers>>,
 }
@@ -62,9 +64,9 @@ fn open_debug_file(elf: &Elf, path: &Path) -> Option<Elf> {
     by_id.or_else(by_link).filter(|debug| debug.build_id().ok().flatten() == id)
 }
 
-fn mentions_clang(elf: &Elf) -> bool {
-    let compilers = elf.section_by_name(".comment").and_then(|section| section.data().ok()).unwrap_or_default();
-    String::from_utf8_lossy(compilers).contains("clang version")
+fn mentions(elf: &Elf, section: &str, text: &str) -> bool {
+    let strings = elf.section_by_name(section).and_then(|section| section.data().ok()).unwrap_or_default();
+    String::from_utf8_lossy(strings).contains(text)
 }
 
 /// What could be calls in `code`, directly or through the GOT: where each returns to, and its target.
@@ -100,7 +102,10 @@ impl Module {
             bias: loaded.bias,
             symbols,
             has_symbol_table: elf.as_ref().is_some_and(|elf| elf.symbol_table().is_some()),
-            is_built_by_clang: elf.as_ref().is_some_and(mentions_clang),
+            is_built_by_clang: elf.as_ref().is_some_and(|elf| mentions(elf, ".comment", "clang version")),
+            may_have_async_functions: elf.as_ref().is_some_and(|elf| {
+                mentions(elf, ".comment", "rustc version") && mentions(elf, ".debug_str", ASYNC_BODY)
+            }),
             lock_wrappers: Mutex::default(),
             // Lines in libc tell a user nothing, and reading them takes some 50 MB.
             debug_info: LazyLock::new(Box::new(move || DebugInfo::read(&elf.filter(|_| !is_library)?).map(Mutex::new))),
@@ -132,7 +137,7 @@ impl Module {
     }
 
     /// The mangled name and the machine code of the function that holds `address`.
-    pub(super) fn function_at(&self, address: u64) -> Option<(&str, &[u8])> {
+    pub fn function_at(&self, address: u64) -> Option<(&str, &[u8])> {
         let function = self.symbols_at(address.checked_sub(self.bias)?).find(|symbol| symbol.is_function)?;
         Some((function.name, self.code(function)))
     }
@@ -160,6 +165,12 @@ impl Module {
     /// The names of the functions that were inlined somewhere.
     pub fn inlined_functions(&self) -> Vec<String> {
         self.debug_info.as_ref().map(|info| lock(info).inlined_functions()).unwrap_or_default()
+    }
+
+    /// The names of Rust's `async` functions.
+    pub fn async_functions(&self) -> Vec<String> {
+        let info = self.may_have_async_functions.then(|| self.debug_info.as_ref()).flatten();
+        info.map(|info| lock(info).async_functions()).unwrap_or_default()
     }
 
     /// The frames of the code at `address`, innermost first.

@@ -9,6 +9,7 @@ use crate::engine::access::{Op, Site};
 use crate::front::native::calls::Calls;
 use crate::front::native::context::Context;
 use crate::front::native::names;
+use crate::front::symbols::{demangle, is_rust};
 use crate::monitor::{Disregard, Span};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -17,8 +18,8 @@ pub enum Part {
     Other,
     /// The counts of `shared_ptr` and `weak_ptr`.
     ReferenceCount,
-    /// The table of threads that are blocked in `atomic::wait`, a semaphore or a latch.
-    Waiters,
+    /// No event at all, such as the table of threads that are blocked in `atomic::wait`.
+    Internal,
     Semaphore,
     /// The lock inside `atomic<shared_ptr>`.
     AtomicPointer,
@@ -28,17 +29,32 @@ pub enum Part {
     Condition,
     /// Its helper that lets go of the user's lock, and takes it again.
     UsersLock,
+    /// Rust's atomic types, whose caller decides.
+    RustAtomic,
+    /// The counts of Rust's `Arc` and `Weak`.
+    Arc,
 }
 
 /// By a piece of a function's name in libstdc++. The first that matches counts.
 const PARTS: [(&str, Part); 7] = [
     ("::_Sp_counted_base::", Part::ReferenceCount),
-    ("::__detail::__waiter", Part::Waiters),
+    ("::__detail::__waiter", Part::Internal),
     ("::__atomic_semaphore::", Part::Semaphore),
     ("::_Sp_atomic::compare_exchange", Part::PointerExchange),
     ("::_Sp_atomic::", Part::AtomicPointer),
     ("::condition_variable_any::_Unlock::", Part::UsersLock),
     ("::condition_variable_any::", Part::Condition),
+];
+
+/// By how a function's name starts in Rust.
+const RUST_PARTS: [(&str, Part); 7] = [
+    ("core::sync::atomic::", Part::RustAtomic),
+    ("alloc::sync::", Part::Arc),
+    ("std::sync::", Part::Internal),
+    ("std::sys::", Part::Internal),
+    ("std::thread::", Part::Internal),
+    ("lock_api::", Part::Internal),
+    ("parking_lot", Part::Internal),
 ];
 
 /// The parts of the code addresses that a thread has asked about.
@@ -47,12 +63,22 @@ pub struct Library(FxHashMap<u64, Part>);
 
 impl Library {
     /// `pc` is in a function of the library.
-    pub fn part_at(&mut self, pc: u64) -> Part {
+    pub fn part_of(&mut self, pc: u64, calls: &Calls) -> Part {
+        let mut parts = std::iter::once(pc).chain(calls.library_callers()).map(|pc| self.part_at(pc));
+        parts.find(|&part| part != Part::RustAtomic).unwrap_or_default()
+    }
+
+    fn part_at(&mut self, pc: u64) -> Part {
         *self.0.entry(pc).or_insert_with(|| {
             let name = names::with_tables(|tables| {
-                Some(plain_name(&tables.symbols.module_at(pc)?.function_names(pc).next()?))
+                let module = tables.symbols.module_at(pc)?;
+                let symbol = module.function_at(pc)?.0;
+                Some((plain_name(&demangle(symbol)), is_rust(symbol)))
             });
-            let part = name.and_then(|name| PARTS.into_iter().find(|(piece, _)| name.contains(piece)));
+            let part = name.and_then(|(name, is_rust)| match is_rust {
+                true => RUST_PARTS.into_iter().find(|(start, _)| name.starts_with(start)),
+                false => PARTS.into_iter().find(|(piece, _)| name.contains(piece)),
+            });
             part.map_or(Part::Other, |(_, part)| part)
         })
     }

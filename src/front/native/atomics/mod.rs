@@ -58,7 +58,11 @@ impl Context {
         predict: impl Fn() -> Change,
         mut perform: impl FnMut() -> Change,
     ) {
-        let part = if self.calls.user_site == 0 { Part::Other } else { self.atomics.library.part_at(operation.pc) };
+        let part = if self.calls.user_site == 0 {
+            Part::Other
+        } else {
+            self.atomics.library.part_of(operation.pc, &self.calls)
+        };
         if part != Part::Other || self.thread.is_hunted() || !self.is_plainly_data(operation) {
             return self.interpret_fully(operation, part, &predict, &mut perform);
         }
@@ -85,11 +89,13 @@ impl Context {
     #[inline(never)]
     fn interpret_fully(&mut self, operation: Operation, part: Part, predict: Predict, perform: Perform) {
         let (address, pc) = (operation.word.address, operation.pc);
-        if part == Part::Waiters || self.clears_futex(operation) {
+        // Rust clones an `Arc` so often that a hunt would find little else.
+        let only_counts = || self.thread.is_hunted() && operation.kind == Kind::Arithmetic && predict().new != 0;
+        if part == Part::Internal || (part == Part::Arc && only_counts()) || self.clears_futex(operation) {
             perform();
         } else if self.thread.is_hunted() {
             self.interpret_for_hunt(operation, part, predict, perform);
-        } else if part == Part::ReferenceCount && operation.kind != Kind::Load {
+        } else if matches!(part, Part::ReferenceCount | Part::Arc) && operation.kind != Kind::Load {
             self.count_reference(operation, predict(), perform);
         } else if part == Part::AtomicPointer {
             self.guard_pointer(operation, predict(), perform);
