@@ -37,9 +37,13 @@ compile: setup-test
 test-native: setup-test build
 	cargo test --release --locked
 
+# Projects for `cargo aerodrome`, and what it compiles with the user's compiler.
+OTHER_RUST = $(shell git ls-files {examples/cargo,tests/cargo,benches/corpus/rust,src/cli/cargo/support}/'*.rs')
+
 # In the release profile, the linter shares build scripts and macros with the build.
 lint: setup-test
 	cargo fmt --check
+	rustfmt --check --edition 2024 $(OTHER_RUST)
 	cargo clippy --release --locked --all-features --all-targets --test installed -- -D warnings
 	ruff check --quiet
 	ruff format --quiet --check
@@ -52,7 +56,9 @@ generate:
 	WRITE_GENERATED=1 cargo test --release --locked --test generated
 
 bench: setup-test setup-bench build agent-programs
-	for name in native preload detection traces jvm jvm_detection; do python3 benches/$$name.py || exit; done
+	for name in native preload detection traces paper jvm jvm_detection; do python3 benches/$$name.py || exit; done
+	python3 benches/shapes.py --java $(NEWEST_JDK)/bin/java
+	benches/rust.sh
 	python3 benches/hunt.py --keep target/bench/hunts
 	python3 benches/hunt.py --keep target/bench/hunts --costs --set development mature
 	python3 benches/hunt.py --peers

@@ -3,6 +3,7 @@
 
 short: small transactions under locks, so a graph of transactions stays small.
 long:  the same, all reached by one transaction that never ends, so such a graph keeps every node.
+search: as long, and that transaction keeps getting new edges, for each of which such a graph is searched.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from measuring import AERODROME, Cost, header, measure, median, row
 
 ENGINES = ("epoch", "aerodrome", "velodrome", "aerodrome-basic")
 SHAPES = ("short", "long")
+EVENTS_BETWEEN_NEWS = 1000
 WORKERS = 8
 LOCKS = 64
 FIELDS = 512
@@ -29,9 +31,9 @@ GENERATE = (sys.executable, __file__, "generate")
 
 
 def opening(shape: str) -> str:
-    """The main thread sets the workers up, in the long shape inside a transaction."""
+    """The main thread sets the workers up, unless the shape is short inside a transaction."""
     workers = range(1, WORKERS + 1)
-    lines = ["T0|begin|1"] if shape == "long" else []
+    lines = ["T0|begin|1"] if shape != "short" else []
     lines += ["T0|w(config)|2", *(f"T0|fork(T{worker})|3" for worker in workers)]
     lines += [f"T{worker}|r(config)|4" for worker in workers]
     return "".join(f"{line}\n" for line in lines)
@@ -71,13 +73,23 @@ def work(events: int) -> Iterator[str]:
                 free_locks.append(lock)
 
 
+def with_news(lines: Iterator[str]) -> Iterator[str]:
+    """Now and then the main thread reads what an outsider has written, in a transaction that is still open."""
+    outsider = f"T{WORKERS + 1}"
+    for number, line in enumerate(lines):
+        if number % EVENTS_BETWEEN_NEWS == 0:
+            news = f"news.{number}"
+            yield f"{outsider}|begin|30\n{outsider}|w({news})|31\nT0|r({news})|32\n{outsider}|end|33\n"
+        yield line
+
+
 def generate(shape: str, events: int, repeated: bool) -> None:
     """Prints a trace. Repeating one block is quick enough to keep a pipe full."""
     blocks: Iterable[bytes]
     if repeated:
         blocks = repeat("".join(work(BLOCK_EVENTS)).encode(), max(1, events // BLOCK_EVENTS))
     else:
-        lines = work(events)
+        lines = with_news(work(events)) if shape == "search" else work(events)
         blocks = iter(lambda: "".join(islice(lines, 10_000)).encode(), b"")
     sys.stdout.buffer.writelines(chain([opening(shape).encode()], blocks))
 
@@ -127,7 +139,7 @@ def main() -> None:
     parser.add_argument("--timeout", type=float, default=20, help="seconds for one engine on one file")
     parser.add_argument("--runs", type=int, default=5, help="how many runs a median is taken of")
     generator = parser.add_subparsers(dest="command").add_parser("generate", help="print a trace")
-    generator.add_argument("shape", choices=SHAPES)
+    generator.add_argument("shape", choices=(*SHAPES, "search"))
     generator.add_argument("size", type=int, help="about how many events")
     generator.add_argument("--repeated", action="store_true", help="repeat the first million events")
     args = parser.parse_args()

@@ -230,3 +230,12 @@ fn convert_writes_rapid_bin_and_refuses_what_does_not_fit() {
         assert_eq!(run(&["convert", &binary]).out, copy.out);
     }
 }
+
+#[test]
+fn running_out_of_memory_is_said_and_is_no_crash() {
+    let endless = "awk 'BEGIN { for (i = 0; ; i++) printf \"T1|w(%0999d)|1\\n\", i }'";
+    let script = format!("ulimit -v 400000; {endless} | \"$0\" check");
+    let output = Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_aerodrome")]).output().unwrap();
+    assert_eq!(output.status.code(), Some(2), "{output:?}");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("out of memory"), "{output:?}");
+}

@@ -38,11 +38,80 @@ fn a_chain_through_many_open_transactions_is_a_cycle_only_when_it_closes() {
     }
 }
 
+/// Many threads, whose transactions stay open for long and seldom close a cycle: variables are mostly met in order.
+fn crowded_trace(seed: u64) -> Vec<Event> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let (threads, variables, end_odds) = (rng.u32(4..=24), rng.u32(1..=6), rng.u32(2..=8));
+    let mut steps_taken = vec![None; threads as usize];
+    oracle::trace_of((0..rng.usize(40..=160)).map(|_| {
+        let thread = rng.u32(..threads);
+        let (variable, taken) = (rng.u32(..variables), &mut steps_taken[thread as usize]);
+        let action = match *taken {
+            None if rng.u32(..4) != 0 => Action::Begin(Label::UNNAMED),
+            Some(1..) if rng.u32(..end_odds) != 0 => Action::End,
+            _ if rng.u32(..3) == 0 => Action::Write(variable),
+            _ => Action::Read(variable),
+        };
+        *taken = match action {
+            Action::Begin(_) => Some(0),
+            Action::End => None,
+            _ => taken.map(|taken| taken + 1),
+        };
+        (thread, action)
+    }))
+}
+
+#[test]
+fn crowds_of_open_transactions_are_judged_to_the_exact_event() {
+    let mut violating = 0;
+    for seed in 0..5_000 {
+        let trace = crowded_trace(seed);
+        let (found, expected) = (violations(&trace), oracle::first_violation(&trace));
+        assert_eq!(found.first().map(|&(number, _)| number), expected, "seed {seed}");
+        assert_eq!(violations_in_lines(&trace, false).first().map(|&(number, _)| number), expected, "seed {seed}");
+        let withdrawing = violations_in_lines(&trace, true);
+        found.iter().chain(&withdrawing).for_each(|(_, violation)| assert_is_real_cycle(&trace, violation));
+        violating += usize::from(expected.is_some());
+    }
+    assert!((500..4_500).contains(&violating), "{violating} violating");
+}
+
+#[test]
+fn the_graph_grows_only_as_the_number_of_open_transactions() {
+    const THREADS: u32 = 1_000;
+    // A chain; and two crowds of readers, with one write between them.
+    let shapes: [fn(u32) -> Action; 2] =
+        [|_| Action::Write(0), |thread| if thread == THREADS / 2 { Action::Write(0) } else { Action::Read(0) }];
+    let orders: [fn(&mut [u32]); 3] = [|_| (), <[u32]>::reverse, |ends| fastrand::Rng::with_seed(1).shuffle(ends)];
+    for (access, order) in shapes.into_iter().flat_map(|shape| orders.map(|order| (shape, order))) {
+        let (mut engine, mut ends) = (Sequential::default(), Vec::from_iter(0..THREADS));
+        order(&mut ends);
+        let begins =
+            (0..THREADS).flat_map(|thread| [(thread, Action::Begin(Label::UNNAMED)), (thread, access(thread))]);
+        for event in oracle::trace_of(begins.chain(ends.into_iter().map(|thread| (thread, Action::End)))) {
+            assert_eq!(engine.process(event), None);
+            assert!(engine.graph_size() <= 3 * THREADS as usize);
+        }
+        assert_eq!(engine.graph_size(), 0);
+    }
+}
+
+#[test]
+fn a_transaction_that_never_ends_keeps_a_bounded_graph() {
+    let (mut engine, begin) = (Sequential::default(), Action::Begin(Label::UNNAMED));
+    let round = [1, 2, 3].map(|thread| [(thread, begin), (thread, Action::Write(0))]).concat();
+    let rounds = round.into_iter().chain([1, 3, 2].map(|thread| (thread, Action::End))).cycle().take(9_000);
+    for event in oracle::trace_of([(0, begin), (0, Action::Write(0))].into_iter().chain(rounds)) {
+        assert_eq!(engine.process(event), None);
+        assert!(engine.graph_size() < 40);
+    }
+}
+
 /// Running programs keep marks in lines. Here all variables are bytes of one line, and all locks of another.
 /// If it `withdraws`, a thread takes back its earlier reads of variable 0 before each access.
 fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violation)> {
     let graph = Graph::default();
-    let mut threads: Vec<_> = (0..8).map(|thread| (graph.spawn(thread).unwrap(), 0)).collect();
+    let mut threads: Vec<_> = (0..24).map(|thread| (graph.spawn(thread).unwrap(), 0)).collect();
     let mut lines: [(Claim, Line); 2] = Default::default();
     let violation = |(number, event): (usize, &Event)| {
         let (clock, depth) = &mut threads[event.thread as usize];

@@ -87,6 +87,15 @@ impl Thread {
         true
     }
 
+    /// Ends the open transaction, and begins another in the same regions.
+    pub(super) fn restart_transaction(&mut self) {
+        let Some(label) = self.outermost_label() else { return };
+        self.tracker.end(None);
+        self.tracker.begin(label);
+        self.regions.iter_mut().for_each(|(_, region)| region.began = self.tracker.clock.time());
+        self.reported = Reported::default();
+    }
+
     #[inline]
     pub fn outermost_label(&self) -> Option<Label> {
         self.regions.first().map(|(_, region)| region.label)

@@ -5,6 +5,8 @@ use crate::config::options::{FailOn, Options};
 use crate::engine::access::Violation;
 use crate::report::{Finding, Names, Sign, Verdict};
 
+const MAX_CONSEQUENCES: u32 = 4096;
+
 impl Thread {
     #[inline]
     pub(super) fn report_violation(&mut self, names: &dyn Names) {
@@ -38,7 +40,7 @@ impl Thread {
             }
         }
         if self.reported.explains(finding) {
-            return;
+            return self.count_consequence();
         }
         let verdict = monitor.with_reporter(|reporter| reporter.report(finding, &mut self.reported, names));
         self.note_violation();
@@ -49,6 +51,19 @@ impl Thread {
             // SAFETY: ending the process breaks no invariant. The bare call skips the program's exit handlers and our own.
             unsafe { libc::syscall(libc::SYS_exit_group, libc::c_int::from(status)) };
         }
+    }
+
+    /// A region that has been reported, and goes on to read all that its intruder wrote, closes a cycle at each element.
+    /// Past a limit the rest of it becomes a transaction of its own, which lets the marks that it reached die.
+    fn count_consequence(&mut self) {
+        if self.reported.count_consequence() < MAX_CONSEQUENCES || self.monitor.wants_every_event() {
+            return;
+        }
+        self.restart_transaction();
+        self.monitor.warn(&format!(
+            "a region that was reported closed {MAX_CONSEQUENCES} more cycles, so the rest of it is checked as a block of \
+             its own; cycles from before that point are not looked for"
+        ));
     }
 
     /// The report of this thread's latest violation, if it has had one since the last call.

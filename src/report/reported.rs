@@ -29,6 +29,8 @@ struct Interruption {
     /// If it was a wait: the variables that the region has read again since.
     reread: Option<Vec<u64>>,
     outcome: Outcome,
+    /// How many cycles it has explained since it was shown.
+    consequences: u32,
 }
 
 /// What became of the cycle that stands for an interruption.
@@ -93,6 +95,15 @@ impl Reported {
         self.relate(finding) == Relation::Consequence
     }
 
+    /// Counts a cycle that it [explains](Reported::explains), unless the user has not been told of the interruption.
+    pub fn count_consequence(&mut self) -> u32 {
+        let told = self.interruption.as_mut().filter(|interruption| interruption.outcome != Outcome::Suppressed);
+        told.map_or(0, |interruption| {
+            interruption.consequences = interruption.consequences.saturating_add(1);
+            interruption.consequences
+        })
+    }
+
     /// Whether the region lets other threads in on purpose, at the step that closes `violation`.
     pub(super) fn is_wait(&self, violation: &Violation) -> bool {
         match violation.closing.deed.op() {
@@ -141,7 +152,8 @@ impl Reported {
             Some(same) => (same.closed_at, same.causes),
             None => (violation.closing.time, Vec::new()),
         };
-        let mut interruption = Interruption { closed_at, causes, reread: is_wait.then(Vec::new), outcome };
+        let mut interruption =
+            Interruption { closed_at, causes, reread: is_wait.then(Vec::new), outcome, consequences: 0 };
         interruption.add_cause(violation);
         self.interruption = Some(Box::new(interruption));
         let is_at_lock = matches!(violation.closing.deed.op(), Op::Acquire | Op::AcquireShared);

@@ -7,7 +7,9 @@ use crate::support::{command, run, source};
 fn cargo(project: &str, options: &str, words: &str) -> Command {
     let mut command = command(env!("CARGO_BIN_EXE_cargo-aerodrome"));
     command.arg("aerodrome").args(words.split(' ')).current_dir(source(project)).env("AERODROME_OPTIONS", options);
-    command.env("CARGO_TARGET_DIR", format!("{}/{project}", env!("CARGO_TARGET_TMPDIR"))).env("CARGO_TERM_QUIET", "true");
+    command
+        .env("CARGO_TARGET_DIR", format!("{}/{project}", env!("CARGO_TARGET_TMPDIR")))
+        .env("CARGO_TERM_QUIET", "true");
     command.env("RUSTFLAGS", "--cfg users_flag -Dwarnings");
     command
 }

@@ -14,8 +14,10 @@ fn each_construct_has_its_conflicts_and_no_others_and_results_stay_as_they_were(
 
 #[test]
 fn workers_are_provoked_and_hunted_and_the_fix_stays_silent() {
-    let [bugs, fixes] = ["bug", "fixed"].map(|it| Program::instrumented(&format!("examples/openmp/{it}.c"), &["-fopenmp"]));
-    let hunt = |program: &Program| run(command(AERODROME).args(["hunt", "--json", "/dev/null", "--"]).arg(&program.path));
+    let [bugs, fixes] =
+        ["bug", "fixed"].map(|it| Program::instrumented(&format!("examples/openmp/{it}.c"), &["-fopenmp"]));
+    let hunt =
+        |program: &Program| run(command(AERODROME).args(["hunt", "--json", "/dev/null", "--"]).arg(&program.path));
     for (bug, fixed) in bugs.iter().zip(&fixes) {
         let provoked = run(command(AERODROME).args(["run", "--runs=10", "--atomic=offer", "--"]).arg(&bug.path));
         provoked.reports().says("offer()");

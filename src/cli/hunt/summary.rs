@@ -52,7 +52,8 @@ fn file_names<'a>(programs: impl Iterator<Item = &'a String>) -> String {
 pub fn limits(search: &Search<Runs>, has_agent: bool) -> Vec<String> {
     let (catalogue, mut notes) = (&search.catalogue, Vec::new());
     let threaded = catalogue.programs.iter().filter(|(_, traits)| traits.contains(&ProcessTrait::Threaded));
-    let is_cargo = |program: &str| ["cargo", "rustc", "rustdoc", "rustup"].iter().any(|it| Path::new(program).ends_with(it));
+    let is_cargo =
+        |program: &str| ["cargo", "rustc", "rustdoc", "rustup"].iter().any(|it| Path::new(program).ends_with(it));
     let threaded = threaded.filter(|(program, _)| !(is_cargo(program) && catalogue.has_instrumented_code()));
     let (instrumented, others): (Vec<_>, Vec<_>) =
         threaded.map(|(program, _)| program).partition(|program| catalogue.is_instrumented(program));

@@ -1,7 +1,8 @@
 //! A summary of a [`Line`](super::Line) in one word, which can be read without the line's lock.
 
 use super::Epoch;
-use super::clock::{Clock, Standing};
+use super::clock::Clock;
+use super::peers::Standing;
 use crate::engine::access::Op;
 
 /// What a new mark does with those in a line, when none of them can tell it anything.

@@ -1,80 +1,16 @@
 //! One thread's side of the engine. Nothing here takes a lock until a conflict with a live epoch brings news.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::Acquire;
 
 use super::Epoch;
 use super::graph::{Conflict, Graph, Outcome};
 use super::intrusions::Told;
+use super::peers::{Peer, Peers, Standing};
 use super::reach::MAX_CYCLES;
 use super::slot::{Slot, Status, UNREACHED};
 use crate::engine::access::Violation;
 use crate::sync::AtomicU64;
-
-/// Slots beyond this many share places in the cache of peers.
-const MAX_PEERS: usize = 256;
-
-/// What an epoch is to one thread.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
-    Dead,
-    /// Live, but a conflict with it changes nothing.
-    OldNews,
-    Unmet,
-}
-
-/// What was last seen of another thread. Each fact stays true once it is, so a stale one only costs a second look.
-struct Peer {
-    slot: u32,
-    shared: Arc<Slot>,
-    dead_before: u64,
-    /// A conflict with an earlier time can tell the graph nothing: whatever reaches that reaches this thread too.
-    old_before: u64,
-    /// Earlier times are in transactions that have ended.
-    ended_before: u64,
-    /// See [`Outcome::Absorbed`].
-    absorbed: u64,
-}
-
-impl Peer {
-    fn new(slot: u32, shared: &Arc<Slot>) -> Peer {
-        Peer { slot, shared: shared.clone(), dead_before: 0, old_before: 0, ended_before: 0, absorbed: 0 }
-    }
-
-    #[inline(always)]
-    fn standing(&mut self, time: u64) -> Standing {
-        match () {
-            () if time < self.dead_before => Standing::Dead,
-            () if time < self.old_before && time >= self.shared.floor.load(Relaxed) => Standing::OldNews,
-            () => self.look_again(time),
-        }
-    }
-
-    #[inline(never)]
-    fn look_again(&mut self, time: u64) -> Standing {
-        let status = self.shared.status();
-        (self.ended_before, self.dead_before) = (status.time(), self.shared.watermark(status));
-        self.old_before = self.old_before.max(self.dead_before);
-        if time < self.dead_before {
-            return Standing::Dead;
-        }
-        if time < self.ended_before && self.is_absorbed() {
-            self.write_off_ended();
-        }
-        if time < self.old_before { Standing::OldNews } else { Standing::Unmet }
-    }
-
-    /// Whether all that reaches the peer is known to reach this thread.
-    fn is_absorbed(&self) -> bool {
-        self.absorbed == self.shared.version.load(Relaxed)
-    }
-
-    /// An ended transaction of an absorbed peer can be newly reached only through one that reaches it now, and so this
-    /// thread.
-    fn write_off_ended(&mut self) {
-        self.old_before = self.old_before.max(self.ended_before);
-    }
-}
 
 /// The clock of one thread, and its open transaction.
 pub struct Clock {
@@ -82,7 +18,7 @@ pub struct Clock {
     /// The time at which the open transaction began; 0 if there is none.
     began: u64,
     slot: Arc<Slot>,
-    peers: Vec<Peer>,
+    peers: Peers,
     told: Told,
     violation: Option<Box<Violation>>,
 }
@@ -90,7 +26,8 @@ pub struct Clock {
 impl Clock {
     pub(super) fn new(index: u32, slot: Arc<Slot>) -> Clock {
         let epoch = Epoch::new(index, slot.status().time());
-        let mut clock = Clock { epoch, began: 0, slot, peers: Vec::new(), told: Told::default(), violation: None };
+        let (peers, told) = Default::default();
+        let mut clock = Clock { epoch, began: 0, slot, peers, told, violation: None };
         clock.tick();
         clock.publish();
         clock
@@ -217,7 +154,7 @@ impl Clock {
         if self.owns(epoch) {
             return epoch.0 < self.earliest_live().0;
         }
-        self.known_peer(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
+        self.peers.get(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
     }
 
     #[inline(always)]
@@ -236,15 +173,14 @@ impl Clock {
         if self.owns(epoch) {
             return Some(if self.knows_dead(epoch) { Standing::Dead } else { Standing::OldNews });
         }
-        let peer = self.peers.get_mut(epoch.slot() as usize % MAX_PEERS).filter(|peer| peer.slot == epoch.slot())?;
-        Some(peer.standing(epoch.time()))
+        Some(self.peers.get_mut(epoch.slot())?.standing(epoch.time()))
     }
 
     /// Whether a conflict with `epoch` is known to change nothing: it is this thread's, dead, or absorbed already.
     /// Which of them is as good as random, so there is no branch to mispredict.
     #[inline(always)]
     pub(super) fn is_old_news(&self, epoch: Epoch) -> bool {
-        let Some(peer) = self.peers.get(epoch.slot() as usize % MAX_PEERS) else { return self.owns(epoch) };
+        let Some(peer) = self.peers.in_place_of(epoch.slot()) else { return self.owns(epoch) };
         self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.old_before)
     }
 
@@ -256,26 +192,12 @@ impl Clock {
         Epoch::new(epoch.slot(), peer.old_before)
     }
 
-    #[inline(always)]
-    fn known_peer(&self, slot: u32) -> Option<&Peer> {
-        self.peers.get(slot as usize % MAX_PEERS).filter(|peer| peer.slot == slot)
-    }
-
     #[inline]
     fn peer(&mut self, graph: &Graph, slot: u32) -> &mut Peer {
-        let index = slot as usize % MAX_PEERS;
-        if self.known_peer(slot).is_none() {
-            self.meet(graph, slot, index);
+        if self.peers.get(slot).is_none() {
+            self.peers.insert(Peer::new(slot, graph.slot(slot)), (self.epoch.slot(), &self.slot));
         }
-        &mut self.peers[index]
-    }
-
-    #[cold]
-    fn meet(&mut self, graph: &Graph, slot: u32, index: usize) {
-        if index >= self.peers.len() {
-            self.peers.resize_with((index + 1).next_power_of_two(), || Peer::new(self.epoch.slot(), &self.slot));
-        }
-        self.peers[index] = Peer::new(slot, graph.slot(slot));
+        self.peers.get_mut(slot).expect("it has just been put there")
     }
 
     /// Tells the thread of `epoch` that a mark which it left then no longer stands for its next access.

@@ -6,7 +6,8 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use rustc_hash::FxHashSet;
 
 use super::clock::Clock;
-use super::reach::{Link, Reach};
+use super::precedence::{NodeId, Precedence};
+use super::reach::Link;
 use super::slot::{Slot, UNREACHED};
 use super::{Epoch, MAX_THREADS};
 use crate::engine::access::{Access, Deed, Edge, Violation};
@@ -31,7 +32,9 @@ pub enum Outcome {
 
 #[derive(Default)]
 struct Locked {
-    open: Vec<Reach>,
+    precedence: Precedence,
+    /// Room for a list, to save an allocation.
+    nodes: Vec<NodeId>,
     /// Slots of finished threads that are still reached.
     lingering: FxHashSet<u32>,
     free: Vec<u32>,
@@ -53,6 +56,7 @@ impl Graph {
             None if self.slots.count() < MAX_THREADS as usize => self.slots.push(Arc::new(Slot::new())) as u32,
             None => return None,
         };
+        locked.precedence.add_slot(index);
         let slot = self.slots[index as usize].clone();
         slot.thread.store(thread, Relaxed);
         Some(Clock::new(index, slot))
@@ -89,51 +93,71 @@ impl Graph {
 
     /// Adds the edge of `conflict`, unless it closes a cycle. If it `intrudes`, its source's transaction keeps it.
     pub(super) fn add_edge(&self, clock: &mut Clock, conflict: Conflict, intrudes: bool) -> Outcome {
-        let open = &mut lock(&self.locked).open;
-        let (source, me) = (conflict.source, clock.epoch().slot());
-        let slot = self.slot(source.slot());
+        let Locked { precedence, nodes, .. } = &mut *lock(&self.locked);
+        let (source, slot) = (conflict.source, self.slot(conflict.source.slot()));
         let status = slot.status();
         if status.holds_unseen(source.time()) && slot.enter_graph(status) {
-            open.push(Reach::new(Epoch::new(source.slot(), status.time())));
+            precedence.open(Epoch::new(source.slot(), status.time()), nodes);
         }
+        precedence.gather(source, nodes);
 
-        let own = open.iter().position(|reach| reach.owner() == me);
-        if let Some(reach) = own.map(|own| &mut open[own]).filter(|reach| reach.is_closed_by(&conflict)) {
-            let link = self.link(clock, conflict);
-            let violation = reach.violation(&conflict, &link);
-            // The tick parts the steps that this interruption came after from those that a later one may.
-            if violation.cycle[0].from.time > reach.interrupted_at {
-                reach.interrupted_at = clock.time();
-                clock.tick();
+        let own = precedence.open_node(clock.epoch().slot());
+        if let Some(own) = own {
+            let path = precedence.path(own, source, nodes);
+            if path.is_some() || precedence.reach(own).comes_back_by(&conflict) {
+                return Outcome::Cycle(self.close_cycle(precedence, own, &path.unwrap_or_default(), clock, conflict));
             }
-            // Or a harmless cycle of this transaction would hide an update that the other one goes on to lose.
-            let other = open.iter_mut().find(|other| other.owner() == source.slot() && other.reaches(source));
-            if conflict.later.op().is_data() && other.is_some_and(|other| other.add_left_out(me, link.edge)) {
-                self.keep_live(Epoch::new(me, link.edge.to.time));
-            }
-            return Outcome::Cycle(violation);
         }
+        self.spread(precedence, nodes, clock, conflict, intrudes);
 
-        let own = own.map(|own| open.swap_remove(own));
-        let may_come_back = own.as_ref().is_some_and(|own| own.has_left_out(source.slot()));
-        self.spread(open, own.as_ref(), clock, conflict, intrudes);
-        open.extend(own);
-
-        let has_all = |reach: &Reach| reach.owner() != me && reach.reaches(clock.epoch());
-        if !may_come_back && open.iter().filter(|reach| reach.touches(source.slot())).all(has_all) {
+        let may_come_back = own.is_some_and(|own| precedence.reach(own).has_left_out(source.slot()));
+        if !may_come_back && precedence.all_reach(source.slot(), clock.epoch(), own) {
             Outcome::Absorbed(slot.version.load(Relaxed))
         } else {
             Outcome::Noted
         }
     }
 
-    /// Lets each of `others` that reaches the source of `conflict` reach its target too.
-    fn spread(&self, others: &mut [Reach], own: Option<&Reach>, clock: &mut Clock, conflict: Conflict, intrudes: bool) {
-        let (before, source) = (clock.epoch(), conflict.source);
-        let mut link = None;
-        for reach in others.iter_mut().filter(|reach| reach.reaches(source)) {
-            let is_news = !reach.reaches(before);
-            let keeps_edge = intrudes && reach.owner() == source.slot();
+    /// The violation of the transaction `own`, from which `path` leads to the source of `conflict`.
+    #[cold]
+    fn close_cycle(
+        &self,
+        precedence: &mut Precedence,
+        own: NodeId,
+        path: &[NodeId],
+        clock: &mut Clock,
+        conflict: Conflict,
+    ) -> Violation {
+        let (link, me) = (self.link(clock, conflict), clock.epoch().slot());
+        let path: Vec<_> = path.iter().map(|&node| precedence.reach(node)).collect();
+        let violation = precedence.reach(own).violation(&conflict, &link, &path);
+        // The tick parts the steps that this interruption came after from those that a later one may.
+        if violation.cycle[0].from.time > precedence.reach(own).interrupted_at {
+            precedence.reach_mut(own).interrupted_at = clock.time();
+            clock.tick();
+        }
+        // Or a harmless cycle of this transaction would hide an update that the other one goes on to lose.
+        let other =
+            precedence.open_node(conflict.source.slot()).filter(|&it| precedence.reach(it).reaches(conflict.source));
+        if conflict.later.op().is_data() && other.is_some_and(|other| precedence.add_left_out(other, me, link.edge)) {
+            self.keep_live(Epoch::new(me, link.edge.to.time));
+        }
+        violation
+    }
+
+    /// Lets `nodes`, which lead directly to the source of `conflict`, reach its target too.
+    fn spread(
+        &self,
+        precedence: &mut Precedence,
+        nodes: &[NodeId],
+        clock: &mut Clock,
+        conflict: Conflict,
+        intrudes: bool,
+    ) {
+        let (before, mut link) = (clock.epoch(), None);
+        let interrupted = precedence.open_node(conflict.source.slot()).filter(|_| intrudes);
+        for &node in nodes {
+            let (is_news, keeps_edge) = (!precedence.reach(node).reaches(before), Some(node) == interrupted);
             if !is_news && !keeps_edge {
                 continue;
             }
@@ -143,10 +167,11 @@ impl Graph {
                 Arc::new(self.link(clock, conflict))
             });
             if is_news {
-                reach.extend(clock.transaction(), link, own, |gained| self.keep_live(gained));
+                precedence.connect(node, clock.transaction(), link);
+                self.keep_live(clock.transaction());
             }
             if keeps_edge {
-                reach.add_intrusion(before.slot(), link.edge);
+                precedence.reach_mut(node).add_intrusion(before.slot(), link.edge);
             }
         }
         if link.is_some() {
@@ -174,9 +199,9 @@ impl Graph {
     /// Drops the ended transaction of `owner`, and with it the epochs that only it kept alive.
     pub(super) fn remove(&self, owner: u32) {
         let locked = &mut *lock(&self.locked);
-        let position = locked.open.iter().position(|reach| reach.owner() == owner);
-        let ended = locked.open.swap_remove(position.expect("a flagged transaction is in the graph"));
-        self.raise_floors(locked, ended.slots());
+        let ended = locked.precedence.open_node(owner).expect("a flagged transaction is in the graph");
+        locked.precedence.close(ended, &mut locked.nodes);
+        self.raise_floors(locked);
     }
 
     /// Takes the edges that are `void` out of the open transaction of `clock`, with all that it reached only by them.
@@ -189,23 +214,29 @@ impl Graph {
 
     fn withdraw_from(&self, owner: u32, is_void: &dyn Fn(&Edge) -> bool) {
         let locked = &mut *lock(&self.locked);
-        let Some(reach) = locked.open.iter_mut().find(|reach| reach.owner() == owner) else { return };
-        let lost = reach.withdraw(is_void);
-        if !lost.is_empty() {
+        let Some(node) = locked.precedence.open_node(owner) else { return };
+        if locked.precedence.withdraw(node, is_void) {
             // Conflicts that would have told nothing new may now lead the transaction back to those threads.
-            reach.slots().chain([owner]).for_each(|index| _ = self.slot(index).version.fetch_add(1, Relaxed));
-            self.raise_floors(locked, lost.into_iter());
+            let slots = locked.precedence.reach(node).arrivals().map(|(epoch, _)| epoch.slot());
+            slots.chain([owner]).for_each(|index| _ = self.slot(index).version.fetch_add(1, Relaxed));
+            self.raise_floors(locked);
         }
     }
 
-    /// Some transaction reaches less of these slots than it did.
-    fn raise_floors(&self, locked: &mut Locked, slots: impl Iterator<Item = u32>) {
-        for index in slots {
-            let floor = locked.open.iter().filter_map(|reach| reach.floor(index)).min();
+    /// Publishes that less is reached of some slots than was.
+    fn raise_floors(&self, Locked { precedence, nodes, lingering, free }: &mut Locked) {
+        while let Some(index) = precedence.take_receded(nodes) {
+            let floor = precedence.floor(index);
             self.slot(index).floor.store(floor.unwrap_or(UNREACHED), Release);
-            if floor.is_none() && locked.lingering.remove(&index) {
-                locked.free.push(index);
+            if floor.is_none() && lingering.remove(&index) {
+                free.push(index);
             }
         }
+    }
+
+    /// See [`Precedence::size`].
+    #[cfg(test)]
+    pub fn size(&self) -> usize {
+        lock(&self.locked).precedence.size()
     }
 }

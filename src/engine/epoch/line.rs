@@ -2,8 +2,9 @@
 
 use super::Epoch;
 use super::claim::{Claim, Way};
-use super::clock::{Clock, Standing};
+use super::clock::Clock;
 use super::graph::{Conflict, Graph};
+use super::peers::Standing;
 use super::shelf::{Mark, Shelf};
 use crate::engine::access::{Deed, Op};
 
@@ -102,7 +103,16 @@ impl Line {
     /// Meets the marks that conflict with `new`, and claims the line for the current epoch.
     #[inline(never)]
     fn settle(&mut self, mut claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
-        let epoch = clock.epoch();
+        let (epoch, op) = (clock.epoch(), new.deed.op());
+        // Where very many threads have live marks, one that conflicts with none of them must not look at them all.
+        let meets_nothing = matches!(op, Op::Signal | Op::ReleaseShared) || (op == Op::Read && claim.is_unchanged());
+        if meets_nothing
+            && claim.epoch().slot() != epoch.slot()
+            && self.shelf.try_add_unseen(claim.epoch(), &self.recent)
+        {
+            self.recent = Default::default();
+            return Claim::new(epoch, claim.0 & Claim::CHANGED | Claim::UNMET);
+        }
         if claim.epoch() != epoch || !clock.is_recording() {
             claim = self.take_over(claim, graph, clock, epoch);
             if new.deed.is(Op::Read) {

@@ -10,6 +10,8 @@ mod graph;
 mod intrusions;
 mod line;
 mod object;
+mod peers;
+mod precedence;
 mod reach;
 mod sequential;
 mod shelf;

@@ -3,8 +3,8 @@
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
-use super::clock::Standing;
 use super::graph::Conflict;
+use super::peers::Standing;
 use super::{Clock, Epoch, Graph};
 use crate::engine::access::{Deed, Op};
 use crate::engine::grow_to;

@@ -1,4 +1,4 @@
-//! How far one open transaction reaches, and by which edges.
+//! How far one node of the [graph](super::precedence) reaches directly, and by which edges.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -26,7 +26,8 @@ struct Arrival {
     intrusions: Intrusions,
 }
 
-/// The vector `first` of one open transaction.
+/// The vector `first` of one transaction, as far as it goes without passing through another node.
+#[derive(Default)]
 pub struct Reach {
     begin: Epoch,
     arrivals: FxHashMap<u32, Arrival>,
@@ -38,8 +39,21 @@ pub struct Reach {
 }
 
 impl Reach {
-    pub fn new(begin: Epoch) -> Reach {
-        Reach { begin, arrivals: FxHashMap::default(), left_out: FxHashMap::default(), interrupted_at: 0 }
+    /// Makes an emptied one that of the transaction which begins at `begin`.
+    pub fn restart(&mut self, begin: Epoch) {
+        (self.begin, self.interrupted_at) = (begin, 0);
+    }
+
+    /// It keeps a little memory for the next transaction.
+    pub fn emptied(mut self) -> Reach {
+        const KEPT: usize = 8;
+        self.arrivals.clear();
+        self.arrivals.shrink_to(KEPT);
+        self
+    }
+
+    pub fn begin(&self) -> Epoch {
+        self.begin
     }
 
     pub fn owner(&self) -> u32 {
@@ -47,22 +61,12 @@ impl Reach {
     }
 
     /// The earliest time that is reached in another thread's slot.
-    fn arrival(&self, slot: u32) -> Option<u64> {
+    pub fn arrival(&self, slot: u32) -> Option<u64> {
         self.arrivals.get(&slot).map(|arrival| arrival.time)
     }
 
-    /// The earliest time that must stay live in another thread's slot.
-    pub fn floor(&self, slot: u32) -> Option<u64> {
-        self.arrival(slot).into_iter().chain(self.left_out.get(&slot).map(|&(time, _)| time)).min()
-    }
-
-    /// The slots that have one. Some may come twice.
-    pub fn slots(&self) -> impl Iterator<Item = u32> {
-        self.arrivals.keys().chain(self.left_out.keys()).copied()
-    }
-
-    pub fn touches(&self, slot: u32) -> bool {
-        slot == self.owner() || self.arrivals.contains_key(&slot)
+    pub fn arrivals(&self) -> impl ExactSizeIterator<Item = (Epoch, &Arc<Link>)> {
+        self.arrivals.iter().map(|(&slot, arrival)| (Epoch::new(slot, arrival.time), &arrival.link))
     }
 
     pub fn reaches(&self, epoch: Epoch) -> bool {
@@ -70,17 +74,12 @@ impl Reach {
         first.is_some_and(|first| first <= epoch.time())
     }
 
-    /// Takes in `target`, by `link`, and all that the target's own transaction reaches. Announces each gain.
-    pub fn extend(&mut self, target: Epoch, link: &Arc<Link>, beyond: Option<&Reach>, mut gained: impl FnMut(Epoch)) {
-        let indirect = beyond.into_iter().flat_map(|reach| &reach.arrivals);
-        let indirect = indirect.map(|(&slot, arrival)| (Epoch::new(slot, arrival.time), &arrival.link));
-        for (epoch, link) in std::iter::once((target, link)).chain(indirect) {
-            if !self.reaches(epoch) {
-                let intrusions = self.arrivals.remove(&epoch.slot()).map(|later| later.intrusions).unwrap_or_default();
-                self.arrivals.insert(epoch.slot(), Arrival { time: epoch.time(), link: link.clone(), intrusions });
-                gained(epoch);
-            }
-        }
+    /// Takes in `target`, which it does not reach yet, by `link`. Returns the later time from which it reached that slot.
+    pub fn arrive(&mut self, target: Epoch, link: &Arc<Link>) -> Option<u64> {
+        let (later, intrusions) = self.arrivals.remove(&target.slot()).map(|it| (it.time, it.intrusions)).unzip();
+        let arrival = Arrival { time: target.time(), link: link.clone(), intrusions: intrusions.unwrap_or_default() };
+        self.arrivals.insert(target.slot(), arrival);
+        later
     }
 
     /// Keeps an `edge` from this transaction into `slot`, which it reaches.
@@ -89,8 +88,8 @@ impl Reach {
     }
 
     /// Drops this transaction's own edges that are `void`. A thread that one of them led into is reached from its
-    /// earliest other intrusion on, or not at all. Returns the slots of such threads.
-    pub fn withdraw(&mut self, is_void: &dyn Fn(&Edge) -> bool) -> Vec<u32> {
+    /// earliest other intrusion on, or not at all. Returns the arrivals that are gone.
+    pub fn withdraw(&mut self, is_void: &dyn Fn(&Edge) -> bool) -> Vec<Epoch> {
         let (owner, mut lost) = (self.owner(), Vec::new());
         self.arrivals.values_mut().for_each(|arrival| arrival.intrusions.remove(is_void));
         self.left_out.values_mut().for_each(|(_, edges)| edges.remove(is_void));
@@ -99,13 +98,13 @@ impl Reach {
                 || (link.source == owner && is_void(&link.edge))
         };
         while let Some((&slot, _)) = self.arrivals.iter().find(|(_, arrival)| is_broken(self, &arrival.link)) {
-            let Arrival { intrusions, .. } = self.arrivals.remove(&slot).expect("it has just been found");
+            let Arrival { time, intrusions, .. } = self.arrivals.remove(&slot).expect("it has just been found");
             let earliest = intrusions.until(u64::MAX).map(|it| it.edge).min_by_key(|edge| edge.to.time);
             if let Some(edge) = earliest {
                 let link = Arc::new(Link { source: owner, edge });
                 self.arrivals.insert(slot, Arrival { time: edge.to.time, link, intrusions });
             }
-            lost.push(slot);
+            lost.push(Epoch::new(slot, time));
         }
         lost
     }
@@ -121,9 +120,14 @@ impl Reach {
         self.left_out.contains_key(&slot)
     }
 
-    /// Whether the owner's `conflict` closes a cycle.
-    pub fn is_closed_by(&self, conflict: &Conflict) -> bool {
-        self.reaches(conflict.source) || self.left_out_before(conflict).next().is_some()
+    /// Forgets those edges, and returns their slots.
+    pub fn take_left_out(&mut self) -> impl Iterator<Item = u32> + use<> {
+        std::mem::take(&mut self.left_out).into_keys()
+    }
+
+    /// Whether the owner's `conflict` closes a cycle with an edge that was left out.
+    pub fn comes_back_by(&self, conflict: &Conflict) -> bool {
+        self.left_out_before(conflict).next().is_some()
     }
 
     /// The edges that were left out, on the variable of `conflict`, and lead to its source.
@@ -133,10 +137,11 @@ impl Reach {
         earlier.filter(|start| start.edge.object == conflict.object)
     }
 
-    /// The cycles that `conflict` closes, under the most telling one. `closing` is its link.
-    pub fn violation(&self, conflict: &Conflict, closing: &Link) -> Violation {
+    /// The cycles that `conflict` closes, under the most telling one. `closing` is its link. `path` has the
+    /// nodes from this one to the conflict's source, or none if only an edge that was left out leads there.
+    pub fn violation(&self, conflict: &Conflict, closing: &Link, path: &[&Reach]) -> Violation {
         let (way_back, mut starts) =
-            if self.reaches(conflict.source) { self.ways_to(closing) } else { (vec![closing.edge], Vec::new()) };
+            if path.is_empty() { (vec![closing.edge], Vec::new()) } else { self.ways_to(closing, path) };
         starts.extend(self.left_out_before(conflict).map(|start| (start, 1)));
         let Edge { to, object, .. } = closing.edge;
         // Marks of one time have no order, so among them the sort keeps the step that the intruder met last.
@@ -155,13 +160,17 @@ impl Reach {
 
     /// The links from `closing` back to this transaction, and each first edge that a cycle could have, with how many
     /// of those links follow it. Links form a tree, because closing edges never enter the graph.
-    fn ways_to(&self, closing: &Link) -> (Vec<Edge>, Vec<(Intrusion, usize)>) {
+    fn ways_to(&self, closing: &Link, path: &[&Reach]) -> (Vec<Edge>, Vec<(Intrusion, usize)>) {
         let (mut way_back, mut starts, mut link) = (Vec::new(), Vec::new(), closing);
-        while let Some(arrival) = self.arrivals.get(&link.source) {
-            way_back.push(link.edge);
-            starts.extend(arrival.intrusions.until(link.edge.from.time).map(|start| (start, way_back.len())));
-            link = &arrival.link;
-            assert!(way_back.len() <= self.arrivals.len(), "the links of a transaction form a loop");
+        for node in path.iter().rev() {
+            let longest = way_back.len() + node.arrivals.len();
+            while let Some(arrival) = node.arrivals.get(&link.source) {
+                way_back.push(link.edge);
+                let intrusions = self.arrivals.get(&link.source).map(|it| it.intrusions.until(link.edge.from.time));
+                starts.extend(intrusions.into_iter().flatten().map(|start| (start, way_back.len())));
+                link = &arrival.link;
+                assert!(way_back.len() <= longest, "the links of a transaction form a loop");
+            }
         }
         if !starts.iter().any(|(start, _)| start.edge == link.edge) {
             starts.push((Intrusion::new(link.edge), way_back.len()));

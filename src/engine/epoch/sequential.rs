@@ -26,6 +26,12 @@ pub struct Sequential {
 }
 
 impl Sequential {
+    /// See [`Graph::size`].
+    #[cfg(test)]
+    pub fn graph_size(&self) -> usize {
+        self.graph.size()
+    }
+
     #[cold]
     fn meet(&mut self, thread: u32) {
         while self.threads.len() <= thread as usize {

@@ -43,6 +43,8 @@ pub struct Shelf(Option<ThinVec<(Epoch, Mark)>>);
 impl Shelf {
     /// Longer shelves are not searched for a mark to add to.
     const SEARCHED: usize = 16;
+    /// One that is longer than this is not gone through for each new mark.
+    const LONG: usize = if cfg!(test) { 2 } else { 128 };
 
     #[inline]
     pub fn marks(&self) -> &[(Epoch, Mark)] {
@@ -104,6 +106,18 @@ impl Shelf {
         true
     }
 
+    /// Adds the `first` marks of an epoch to a long shelf, with no look at the others. It fails each time that the shelf
+    /// has doubled, so that dead marks are dropped then.
+    #[inline]
+    pub fn try_add_unseen(&mut self, epoch: Epoch, first: &[Mark; 3]) -> bool {
+        let Some(marks) = self.0.as_mut().filter(|marks| marks.len() > Self::LONG) else { return false };
+        let first = first.iter().filter(|mark| mark.bytes != 0).map(|&mark| (epoch, mark));
+        let has_others = marks.last().is_some_and(|&(when, _)| when == epoch);
+        let is_added = !has_others && (marks.len() + first.clone().count()).ilog2() == marks.len().ilog2();
+        marks.extend(first.filter(|_| is_added));
+        is_added
+    }
+
     #[inline(never)]
     fn insert_first(&mut self, epoch: Epoch, first: [Mark; 3]) {
         // Inserting alone would let the shelf grow without bound.
@@ -133,7 +147,11 @@ impl Shelf {
         let stands_for_it = |(when, other): &&(Epoch, Mark)| {
             when.slot() == epoch.slot() && when.0 >= epoch.0 && other.deed.op().supersedes(mark.deed)
         };
-        later.iter().filter(stands_for_it).fold(mark.bytes, |bytes, (_, other)| bytes & !other.bytes)
+        later
+            .iter()
+            .take(Self::LONG.max(Self::SEARCHED))
+            .filter(stands_for_it)
+            .fold(mark.bytes, |bytes, (_, other)| bytes & !other.bytes)
     }
 
     /// Leaves only each thread's latest mark of a kind on each byte, which bounds the shelf, and room for half as many

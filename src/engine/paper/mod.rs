@@ -4,6 +4,8 @@ mod basic;
 mod optimized;
 #[cfg(test)]
 mod tests;
+mod update_set;
+mod variable_clocks;
 mod vector_clock;
 mod velodrome;
 
@@ -48,6 +50,9 @@ pub trait Algorithm: Default + Send {
     /// The object of a fork, a start or a join is the child. A fork takes effect at the child's next event, which
     /// an [`Op::Start`] precedes. An [`Op::Exit`] repeats the child's latest event just before it is joined.
     fn access(&mut self, access: Access, object: usize) -> Effect;
+
+    /// Hears of a variable that is soon to be accessed, so that it can ask for its memory.
+    fn prepare(&self, _variable: usize) {}
 }
 
 #[derive(Default)]
@@ -152,6 +157,12 @@ impl<A: Algorithm> Engine for Driver<A> {
             Action::Begin(_) => None,
             Action::End => self.end(event),
         })
+    }
+
+    fn prepare(&self, upcoming: Event) {
+        if let Action::Read(variable) | Action::Write(variable) = upcoming.action {
+            self.algorithm.prepare(variable as usize);
+        }
     }
 
     fn time(&self, thread: u32) -> u64 {

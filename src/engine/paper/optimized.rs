@@ -1,20 +1,19 @@
 //! `aerodrome`: Algorithms 2 and 3, with the four corrections that `docs/algorithm.md` explains.
 
-use rustc_hash::FxHashSet;
+use std::cell::Cell;
 
-use super::vector_clock::VectorClock;
+use prefetch_index::prefetch_index;
+use thin_vec::ThinVec;
+
+use super::update_set::{Target, UpdateSet};
+use super::variable_clocks::VariableClocks;
+use super::vector_clock::{VectorClock, time_in};
 use super::{Algorithm, Effect};
 use crate::engine::access::{Access, Op};
 use crate::engine::grow_to;
 
-/// A clock, or a pair of them, that an end may have to update.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Target {
-    Reads(u32),
-    Write(u32),
-    Release(u32),
-    Fork(u32),
-}
+/// A variable's clocks are fetched once this many more have been announced. Its entry has come by then.
+const PREFETCH_LAG: usize = 4;
 
 #[derive(Default)]
 struct Thread {
@@ -25,17 +24,17 @@ struct Thread {
     /// The forks of this thread that it has yet to follow.
     forks: VectorClock,
     /// The update sets: the clocks that are after the begin of the active transaction.
-    updates: FxHashSet<Target>,
+    updates: UpdateSet,
 }
 
 impl Thread {
     /// Whether this thread, which is `t`, has an active transaction that reaches `clock`.
     /// Correction 1: only t's own component is compared.
-    fn reaches(&self, t: usize, clock: &VectorClock) -> bool {
-        self.began.is_some_and(|began| began <= clock.get(t))
+    fn reaches(&self, t: usize, clock: &[u64]) -> bool {
+        self.began.is_some_and(|began| began <= time_in(clock, t))
     }
 
-    fn check_and_get(&mut self, t: usize, check: &VectorClock, get: &VectorClock) -> Effect {
+    fn check_and_get(&mut self, t: usize, check: &[u64], get: &[u64]) -> Effect {
         let is_cycle = self.reaches(t, check);
         self.clock.get_unless(is_cycle, get)
     }
@@ -50,23 +49,32 @@ struct Lock {
 
 #[derive(Default)]
 struct Variable {
-    /// W_x.
-    write: VectorClock,
-    last_writer: Option<usize>,
+    clocks: VariableClocks,
+    last_writer: Option<u32>,
     /// The last write is in an active transaction, whose thread's clock stands in for W_x.
     is_write_stale: bool,
-    /// R_x: all reads, joined.
-    reads: VectorClock,
-    /// chR_x: all reads, each without its own thread's component.
-    check_reads: VectorClock,
-    /// The threads whose active transactions have reads that the two clocks lack.
-    stale_readers: Vec<u32>,
+    /// The threads whose active transactions have reads that the clocks lack. There is seldom a second.
+    stale_reader: Option<u32>,
+    more_stale_readers: ThinVec<u32>,
 }
 
 impl Variable {
-    fn add_read(&mut self, t: usize, clock: &VectorClock) {
-        self.reads.join(clock);
-        self.check_reads.join_without(clock, t);
+    fn add_stale_reader(&mut self, t: u32) {
+        if *self.stale_reader.get_or_insert(t) != t && !self.more_stale_readers.contains(&t) {
+            self.more_stale_readers.push(t);
+        }
+    }
+
+    fn remove_stale_reader(&mut self, t: u32) {
+        if self.stale_reader == Some(t) {
+            self.take_stale_reader();
+        } else if !self.more_stale_readers.is_empty() {
+            self.more_stale_readers.retain(|&u| u != t);
+        }
+    }
+
+    fn take_stale_reader(&mut self) -> Option<u32> {
+        std::mem::replace(&mut self.stale_reader, self.more_stale_readers.pop())
     }
 }
 
@@ -78,6 +86,8 @@ pub struct Optimized {
     active: Vec<usize>,
     locks: Vec<Lock>,
     variables: Vec<Variable>,
+    /// The latest variables that were announced, oldest first.
+    upcoming: Cell<[usize; PREFETCH_LAG]>,
 }
 
 impl Optimized {
@@ -88,10 +98,10 @@ impl Optimized {
     }
 
     fn follow_write(threads: &mut [Thread], t: usize, x: &Variable) -> Effect {
-        match x.last_writer {
+        match x.last_writer.map(|u| u as usize) {
             Some(u) if u == t => Effect::Nothing,
             Some(u) if x.is_write_stale => Self::follow_thread(threads, t, u),
-            _ => threads[t].check_and_get(t, &x.write, &x.write),
+            _ => threads[t].check_and_get(t, x.clocks.write(), x.clocks.write()),
         }
     }
 
@@ -134,9 +144,9 @@ impl Optimized {
         let effect = Self::follow_write(&mut self.threads, t, x);
         // Correction 2: outside a transaction the thread's clock moves on, so it cannot stand in for the access.
         if self.threads[t].began.is_none() {
-            x.add_read(t, &self.threads[t].clock);
-        } else if !x.stale_readers.contains(&(t as u32)) {
-            x.stale_readers.push(t as u32);
+            x.clocks.add_read(t, &self.threads[t].clock);
+        } else {
+            x.add_stale_reader(t as u32);
         }
         self.note(t, Target::Reads(index as u32));
         effect
@@ -145,17 +155,17 @@ impl Optimized {
     fn write(&mut self, t: usize, index: usize) -> Effect {
         let x = grow_to(&mut self.variables, index);
         let effect = Self::follow_write(&mut self.threads, t, x);
-        while let Some(u) = x.stale_readers.pop() {
-            x.add_read(u as usize, &self.threads[u as usize].clock);
+        while let Some(u) = x.take_stale_reader() {
+            x.clocks.add_read(u as usize, &self.threads[u as usize].clock);
         }
         let thread = &mut self.threads[t];
-        let effect = effect.and(thread.check_and_get(t, &x.check_reads, &x.reads));
+        let effect = effect.and(thread.check_and_get(t, x.clocks.check_reads(), x.clocks.reads()));
         // Correction 2 again.
         x.is_write_stale = thread.began.is_some();
         if !x.is_write_stale {
-            x.write.assign(&thread.clock);
+            x.clocks.set_write(&thread.clock);
         }
-        x.last_writer = Some(t);
+        x.last_writer = Some(t as u32);
         self.note(t, Target::Write(index as u32));
         effect
     }
@@ -163,11 +173,11 @@ impl Optimized {
     /// Brings `target` up to `end`, the last clock of a transaction of `t`.
     fn update(&mut self, t: usize, target: Target, end: &VectorClock) {
         match target {
-            Target::Reads(x) => self.variables[x as usize].add_read(t, end),
+            Target::Reads(x) => self.variables[x as usize].clocks.add_read(t, end),
             Target::Write(x) => {
                 let x = &mut self.variables[x as usize];
                 if !x.is_write_stale {
-                    x.write.join(end);
+                    x.clocks.join_write(end);
                 }
             }
             // Unlike a write, a release need not be after the one that it replaces: a log may lack the acquire.
@@ -185,10 +195,10 @@ impl Optimized {
     /// Stops the clock of `t`, whose transaction has ended, from standing in for `target`.
     fn settle(&mut self, t: usize, target: Target) {
         match target {
-            Target::Reads(x) => self.variables[x as usize].stale_readers.retain(|&u| u as usize != t),
+            Target::Reads(x) => self.variables[x as usize].remove_stale_reader(t as u32),
             Target::Write(x) => {
                 let x = &mut self.variables[x as usize];
-                x.is_write_stale &= x.last_writer != Some(t);
+                x.is_write_stale &= x.last_writer != Some(t as u32);
             }
             Target::Release(_) | Target::Fork(_) => {}
         }
@@ -224,7 +234,7 @@ impl Algorithm for Optimized {
         self.active.retain(|&u| u != t);
         let thread = &mut self.threads[t];
         thread.began = None;
-        let (end, updates) = (std::mem::take(&mut thread.clock), std::mem::take(&mut thread.updates));
+        let (end, mut updates) = (std::mem::take(&mut thread.clock), std::mem::take(&mut thread.updates));
 
         // Correction 3: a transaction is garbage only if no active one reaches it, by an edge of any age.
         let mut is_garbage = true;
@@ -232,18 +242,26 @@ impl Algorithm for Optimized {
             if self.threads[u].reaches(u, &end) {
                 is_garbage = false;
                 // Correction 4: what is after t's begin is about to be after u's.
-                self.threads[u].updates.extend(&updates);
+                updates.targets().iter().for_each(|&target| self.threads[u].updates.insert(target));
             }
         }
-        for &target in &updates {
+        for &target in updates.targets() {
             self.settle(t, target);
             if !is_garbage {
                 self.update(t, target, &end);
             }
         }
         let is_cycle = !is_garbage && self.update_threads(t, &end);
-        self.threads[t].clock = end;
+        updates.clear();
+        (self.threads[t].clock, self.threads[t].updates) = (end, updates);
         is_cycle
+    }
+
+    fn prepare(&self, variable: usize) {
+        prefetch_index(&self.variables, variable);
+        let [oldest, second, third, fourth] = self.upcoming.get();
+        self.upcoming.set([second, third, fourth, variable]);
+        self.variables.get(oldest).inspect(|x| x.clocks.prefetch());
     }
 
     fn access(&mut self, access: Access, object: usize) -> Effect {

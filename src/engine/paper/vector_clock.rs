@@ -6,9 +6,34 @@ use super::Effect;
 #[derive(Clone, Debug, Default)]
 pub struct VectorClock(Vec<u64>);
 
+impl std::ops::Deref for VectorClock {
+    type Target = [u64];
+
+    fn deref(&self) -> &[u64] {
+        &self.0
+    }
+}
+
+/// The time of `thread` in a clock.
+#[inline]
+pub fn time_in(clock: &[u64], thread: usize) -> u64 {
+    clock.get(thread).copied().unwrap_or(0)
+}
+
+/// `clock := clock ⊔ other`, which is no longer. Tells whether that changed anything.
+#[inline]
+pub fn join_into(clock: &mut [u64], other: &[u64]) -> bool {
+    let mut changed = false;
+    for (mine, &theirs) in clock.iter_mut().zip(other) {
+        changed |= theirs > *mine;
+        *mine = theirs.max(*mine);
+    }
+    changed
+}
+
 impl VectorClock {
     pub fn get(&self, thread: usize) -> u64 {
-        self.0.get(thread).copied().unwrap_or(0)
+        time_in(self, thread)
     }
 
     pub fn increment(&mut self, thread: usize) {
@@ -27,27 +52,13 @@ impl VectorClock {
     }
 
     /// `self := self ⊔ other`. Tells whether that changed anything.
-    pub fn join(&mut self, other: &VectorClock) -> bool {
-        self.widen(other.0.len());
-        let mut changed = false;
-        for (mine, &theirs) in self.0.iter_mut().zip(&other.0) {
-            changed |= theirs > *mine;
-            *mine = theirs.max(*mine);
-        }
-        changed
-    }
-
-    /// `self := self ⊔ other[0/thread]`.
-    pub fn join_without(&mut self, other: &VectorClock, thread: usize) {
-        let kept = self.get(thread);
-        self.join(other);
-        if let Some(time) = self.0.get_mut(thread) {
-            *time = kept;
-        }
+    pub fn join(&mut self, other: &[u64]) -> bool {
+        self.widen(other.len());
+        join_into(&mut self.0, other)
     }
 
     /// The second half of `checkAndGet`: joins `other`, unless the check found a cycle.
-    pub fn get_unless(&mut self, is_cycle: bool, other: &VectorClock) -> Effect {
+    pub fn get_unless(&mut self, is_cycle: bool, other: &[u64]) -> Effect {
         if is_cycle {
             Effect::Cycle(Vec::new())
         } else if self.join(other) {

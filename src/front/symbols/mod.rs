@@ -107,7 +107,7 @@ pub fn is_library_function(name: &str) -> bool {
         "core::",
         "alloc::",
         "__rust_try",
-"hashbrown::",
+        "hashbrown::",
         "test::assert_test_result",
         "lock_api::",
         "parking_lot::",

@@ -18,7 +18,8 @@ pub type Elf = ElfFile64<'static, object::LittleEndian>;
 
 const LIBRARY_SOURCES: [&str; 6] =
     ["/usr/include/", "/include/c++/", "/lib/gcc/", "/rustc/", "/rust/deps/", "/rustlib/src/"];
-const LIBRARY_MODULES: [&str; 7] = ["libgomp.so", "libomp.so", "libc.so", "libstdc++.so", "libc++", "libgcc_s.so", "ld-linux"];
+const LIBRARY_MODULES: [&str; 7] =
+    ["libgomp.so", "libomp.so", "libc.so", "libstdc++.so", "libc++", "libgcc_s.so", "ld-linux"];
 
 struct Symbol {
     address: u64,

@@ -40,6 +40,7 @@ class FoldingIT {
     void aWaitIsOneViolationAndIsToldAsAWait() throws Exception {
         withAgent("atomic=fillAndSum,atomic=awaitReady", PROGRAM, "waits")
                 .assertSays("AeroDrome: 2 atomicity violations\n", "Pattern: waits on purpose")
+                .assertSays("closed 4096 more cycles")
                 .assertNeverSays("check-then-act");
     }
 }
