@@ -20,7 +20,9 @@
     <!-- The JDKs that the tests run on. `make test-agent` names the oldest and the newest that it finds. -->
     <oldest.jdk>${java.home}</oldest.jdk>
     <newest.jdk>${java.home}</newest.jdk>
-    <test.agent>-javaagent:${project.build.directory}/aerodrome-agent.jar=exclude=aerodrome.unseen.*,exclude=aerodrome.launched.*,log_path=${project.build.directory}/failsafe-reports/aerodrome</test.agent>
+    <kotlin.version>2.4.21</kotlin.version>
+    <coroutines.version>1.11.0</coroutines.version>
+    <test.agent>-javaagent:${project.build.directory}/aerodrome-agent.jar=exclude=aerodrome.unseen.*,exclude=aerodrome.launched.*,exclude=org.eclipse.jdt.*,log_path=${project.build.directory}/failsafe-reports/aerodrome</test.agent>
     <test.flags>-Xverify:all -XX:+EnableDynamicAgentLoading --add-exports=java.base/jdk.internal.misc=ALL-UNNAMED</test.flags>
   </properties>
 
@@ -42,6 +44,37 @@
       <artifactId>junit-jupiter</artifactId>
       <version>5.14.5</version>
       <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>junit</groupId>
+      <artifactId>junit</artifactId>
+      <version>4.13.2</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.testng</groupId>
+      <artifactId>testng</artifactId>
+      <version>7.12.0</version>
+      <scope>provided</scope>
+    </dependency>
+    <!-- The newest JDK may be a runtime without javac. -->
+    <dependency>
+      <groupId>org.eclipse.jdt</groupId>
+      <artifactId>ecj</artifactId>
+      <version>3.42.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.jetbrains.kotlin</groupId>
+      <artifactId>kotlin-stdlib</artifactId>
+      <version>${kotlin.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.jetbrains.kotlinx</groupId>
+      <artifactId>kotlinx-coroutines-core-jvm</artifactId>
+      <version>${coroutines.version}</version>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>org.mockito</groupId>
@@ -180,6 +213,51 @@
               </artifactItems>
             </configuration>
           </execution>
+          <!-- Kotlin's compiler, and the two libraries that its programs need. -->
+          <execution>
+            <id>kotlin</id>
+            <configuration>
+              <outputDirectory>${project.build.directory}/kotlinc</outputDirectory>
+              <stripVersion>true</stripVersion>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId>
+                  <artifactId>kotlin-compiler-embeddable</artifactId>
+                  <version>${kotlin.version}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId>
+                  <artifactId>kotlin-build-tools-api</artifactId>
+                  <version>${kotlin.version}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId>
+                  <artifactId>kotlin-script-runtime</artifactId>
+                  <version>${kotlin.version}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId>
+                  <artifactId>kotlin-stdlib</artifactId>
+                  <version>${kotlin.version}</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlin</groupId>
+                  <artifactId>kotlin-reflect</artifactId>
+                  <version>1.6.10</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains</groupId>
+                  <artifactId>annotations</artifactId>
+                  <version>23.0.0</version>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.jetbrains.kotlinx</groupId>
+                  <artifactId>kotlinx-coroutines-core-jvm</artifactId>
+                  <version>${coroutines.version}</version>
+                </artifactItem>
+              </artifactItems>
+            </configuration>
+          </execution>
         </executions>
       </plugin>
       <plugin>
@@ -187,6 +265,11 @@
         <version>3.5.4</version>
         <configuration>
           <argLine>${test.flags} ${test.agent}</argLine>
+          <additionalClasspathElements>
+            <additionalClasspathElement>${project.build.directory}/kotlin</additionalClasspathElement>
+          </additionalClasspathElements>
+          <!-- Most tests wait for a process, or take turns on one core. -->
+          <forkCount>2</forkCount>
           <failIfNoTests>true</failIfNoTests>
           <forkedProcessTimeoutInSeconds>900</forkedProcessTimeoutInSeconds>
         </configuration>

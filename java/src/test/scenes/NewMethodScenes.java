@@ -42,7 +42,7 @@ public class NewMethodScenes implements Action {
 
         try (ForkJoinPool pool = new ForkJoinPool(1)) {
             // It is one from JDK 25 on.
-            if (pool instanceof ScheduledExecutorService scheduler) {
+            if ((Object) pool instanceof ScheduledExecutorService scheduler) {
                 schedules(scheduler);
             }
         }

@@ -1,7 +1,6 @@
 package aerodrome.junit;
 
-import aerodrome.runtime.Session;
-import java.util.List;
+import aerodrome.runtime.TestWatch;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionConfigurationException;
@@ -14,19 +13,18 @@ public final class AeroDromeExtension implements BeforeEachCallback, AfterEachCa
 
     @Override
     public void beforeEach(ExtensionContext context) {
-        if (Session.class.getClassLoader() != null) {
-            throw new ExtensionConfigurationException(
-                    "nothing is being checked: start the JVM with -javaagent:/path/to/aerodrome-agent.jar");
+        if (!TestWatch.isAgentAttached()) {
+            throw new ExtensionConfigurationException(TestWatch.NO_AGENT);
         }
-        context.getStore(NAMESPACE).put(Session.Watch.class, Session.watch());
+        context.getStore(NAMESPACE).put(TestWatch.class, new TestWatch());
     }
 
     @Override
     public void afterEach(ExtensionContext context) {
-        Session.Watch watch = context.getStore(NAMESPACE).remove(Session.Watch.class, Session.Watch.class);
-        List<String> reports = watch == null ? List.of() : watch.close();
-        if (!reports.isEmpty()) {
-            throw new AssertionError(String.join("\n", reports).strip());
+        TestWatch watch = context.getStore(NAMESPACE).remove(TestWatch.class, TestWatch.class);
+        AssertionError violation = watch == null ? null : watch.close();
+        if (violation != null) {
+            throw violation;
         }
     }
 }

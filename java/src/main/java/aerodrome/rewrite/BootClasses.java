@@ -38,7 +38,7 @@ public final class BootClasses {
         }
         List<Class<?>> defined = new ArrayList<>();
         for (String name : new ArrayList<>(pending.keySet())) {
-            defineAfterSuperclass(name, pending, defined);
+            defineAfterSupertypes(name, pending, defined);
         }
         return defined;
     }
@@ -51,10 +51,14 @@ public final class BootClasses {
         }
     }
 
-    private static void defineAfterSuperclass(String name, Map<String, byte[]> pending, List<Class<?>> defined) {
+    private static void defineAfterSupertypes(String name, Map<String, byte[]> pending, List<Class<?>> defined) {
         byte[] bytes = pending.remove(name);
         if (bytes != null) {
-            defineAfterSuperclass(new ClassReader(bytes).getSuperName(), pending, defined);
+            ClassReader type = new ClassReader(bytes);
+            defineAfterSupertypes(type.getSuperName(), pending, defined);
+            for (String parent : type.getInterfaces()) {
+                defineAfterSupertypes(parent, pending, defined);
+            }
             defined.add(define(name, bytes));
         }
     }

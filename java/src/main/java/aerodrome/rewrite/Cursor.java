@@ -1,9 +1,12 @@
 package aerodrome.rewrite;
 
 import aerodrome.runtime.Site;
+import aerodrome.runtime.SourceMap;
 import aerodrome.runtime.Strand;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
@@ -18,13 +21,16 @@ final class Cursor {
     final Subject subject;
     final MethodNode method;
     final Frames frames;
-    /** Our local variables: the thread's strand, its level and depth on entry, and those for a moment's use. */
+    /** Our local variables: the thread's strand, its level and depth on entry, its activation, and scratch. */
     final int strand;
     final int level;
     final int depth;
+    final int activation;
     final int scratch;
     private final Site.Method name;
+    private final Map<Integer, Integer> ordinals = new HashMap<>();
 
+    /** As the class file numbers it. */
     int line;
     /** In a hunt, the instruction that is being instrumented, and how many come before it on its line. */
     Origin origin;
@@ -34,7 +40,7 @@ final class Cursor {
     /** Whether anything has been inserted. */
     boolean changed;
 
-    Cursor(Subject subject, MethodNode method, boolean needsLevel, boolean needsDepth) {
+    Cursor(Subject subject, MethodNode method, boolean needsLevel, boolean needsDepth, boolean needsActivation) {
         this.subject = subject;
         this.method = method;
         List<Object> ourLocals = new ArrayList<>(List.of(STRAND));
@@ -44,18 +50,34 @@ final class Cursor {
         if (needsDepth) {
             ourLocals.add(Opcodes.INTEGER);
         }
+        if (needsActivation) {
+            ourLocals.add(Activations.TYPE);
+        }
         frames = new Frames(subject, method, ourLocals);
         strand = method.maxLocals;
         level = strand + 1;
         scratch = strand + ourLocals.size();
-        depth = scratch - 1;
+        depth = needsLevel ? level + 1 : level;
+        activation = scratch - 1;
         name = Site.Method.of(subject.name, method.name, subject.type.sourceFile, false);
         initialised = !method.name.equals("<init>");
     }
 
+    void moveToLine(int next) {
+        if (subject.isKotlin && origin != null) {
+            // Kotlin comes back to a line after each suspension and each piece of inlined code.
+            ordinals.put(subject.sourceMap.locate(name, line).line(), ordinal);
+            ordinal = ordinals.getOrDefault(subject.sourceMap.locate(name, next).line(), 0);
+        } else {
+            ordinal = 0;
+        }
+        line = next;
+    }
+
     /** A new site on the present line. */
     int site(Object about) {
-        int site = Site.add(name, line, about);
+        SourceMap.Position source = subject.sourceMap.locate(name, line);
+        int site = Site.add(source.method(), source.line(), about);
         Site.at(site).source = origin;
         Site.at(site).ordinal = ordinal;
         return site;

@@ -20,7 +20,7 @@ final class DataFlow {
     static final Set<String> ARITHMETIC = Set.of(
             "java/lang/Math", "java/lang/Number", "java/lang/Boolean", "java/lang/Byte", "java/lang/Character",
             "java/lang/Short", "java/lang/Integer", "java/lang/Long", "java/lang/Float", "java/lang/Double",
-            "scala/runtime/BoxesRunTime");
+            "scala/runtime/BoxesRunTime", Kotlin.INTERNAL + "Boxing", Kotlin.INTERNAL + "SpillingKt");
     private static final Set<String> COMPARISONS = Set.of("equals", "areEqual", "compareTo", "isNull", "nonNull");
     private static final List<String> STORES = List.of("set", "lazySet", "put", "compareAnd", "weakCompareAnd");
 
@@ -56,6 +56,8 @@ final class DataFlow {
                 int opcode = use.user().getOpcode();
                 if (opcode >= IRETURN && opcode <= ARETURN) {
                     returned = true;
+                } else if (Kotlin.isSuspensionUse(use.user())) {
+                    continue;
                 } else if (!computes(use.user())) {
                     usage = usage.and(branches(opcode) ? Usage.DECIDES : storesBack(use) ? Usage.UPDATES : Usage.KEPT);
                 } else if (seen.add(use.user())) {

@@ -6,7 +6,9 @@ import static org.objectweb.asm.Opcodes.PUTFIELD;
 import static org.objectweb.asm.Opcodes.PUTSTATIC;
 
 import aerodrome.runtime.Holder;
+import aerodrome.runtime.model.KotlinModels;
 import java.util.Set;
+import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.FieldInsnNode;
 import org.objectweb.asm.tree.MethodInsnNode;
 
@@ -21,7 +23,7 @@ final class Holders {
 
     static void field(Cursor at, FieldInsnNode access) {
         boolean stores = access.getOpcode() == PUTFIELD || access.getOpcode() == PUTSTATIC;
-        if (!stores || !access.desc.startsWith("Ljava/") || !(isNewLock(access) || mayBeModelled(at, access))) {
+        if (!stores || !(isOfJdk(at, access) || isOfKotlin(access))) {
             return;
         }
         Hierarchy.Member field = at.subject.hierarchy.find(access.owner, access.name);
@@ -29,6 +31,14 @@ final class Holders {
             int site = at.site(new Holder(field.declarer().replace('/', '.') + "." + access.name));
             at.before(access, new Code().op(DUP).push(site).call(Holder.class, "storing"));
         }
+    }
+
+    private static boolean isOfJdk(Cursor at, FieldInsnNode access) {
+        return access.desc.startsWith("Ljava/") && (isNewLock(access) || mayBeModelled(at, access));
+    }
+
+    private static boolean isOfKotlin(FieldInsnNode access) {
+        return access.desc.startsWith("Lkotlinx/") && KotlinModels.knows(Type.getType(access.desc).getClassName());
     }
 
     /** As in {@code lock = new Object()}. */

@@ -39,6 +39,8 @@ final class MethodRewriter {
     private final boolean locks;
     /** Whether it has a frame on a hunt's shadow stack. */
     private final boolean stacked;
+    /** Whether that frame, or its region, must outlast a suspension. */
+    private final boolean suspends;
     private final boolean needsLevel;
     private final Probes probes;
     private final Cursor at;
@@ -61,8 +63,9 @@ final class MethodRewriter {
         locks = !silent && (method.access & ACC_SYNCHRONIZED) != 0;
         probes = new Probes(method);
         needsLevel = opensScopes() || Monitors.areIn(method);
-        stacked = Subject.HUNTS && !silent && mayTakeSteps(subject, method);
-        at = new Cursor(subject, method, needsLevel, stacked);
+        stacked = Subject.HUNTS && !silent && !Kotlin.isTrampoline(subject, method) && mayTakeSteps(subject, method);
+        suspends = (atomic || stacked) && !locks && Kotlin.maySuspend(subject, method);
+        at = new Cursor(subject, method, needsLevel, stacked, suspends);
         at.origin = origin;
     }
 
@@ -78,7 +81,7 @@ final class MethodRewriter {
     }
 
     private static boolean mayTakeSteps(MethodInsnNode call) {
-        return !DataFlow.ARITHMETIC.contains(call.owner) && !Probes.isJaCoCos(call.name)
+        return !DataFlow.ARITHMETIC.contains(call.owner) && !Probes.isJaCoCos(call.name) && !Kotlin.isBookkeeping(call)
                 && !(call.owner.equals("java/lang/Object") && call.name.equals("<init>"));
     }
 
@@ -104,6 +107,10 @@ final class MethodRewriter {
         }
         if (stacked) {
             at.saveDepth(entry);
+        }
+        if (suspends) {
+            at.line = firstLine;
+            Activations.enter(at, entry, regionSite());
         }
         if (opensScopes() || stacked) {
             addScopes();
@@ -144,8 +151,7 @@ final class MethodRewriter {
             at.ordinal++;
         }
         if (instruction instanceof LineNumberNode number) {
-            at.line = number.line;
-            at.ordinal = 0;
+            at.moveToLine(number.line);
             firstLine = firstLine == 0 ? number.line : firstLine;
         } else if (opcode >= IRETURN && opcode <= RETURN) {
             exits.add(new Exit(instruction, at.line));
@@ -161,6 +167,9 @@ final class MethodRewriter {
     private void call(MethodInsnNode call) {
         if (stacked && mayTakeSteps(call)) {
             at.before(call, new Code().local(ILOAD, at.depth).hook(Calls.class, "calling", at.strand, at.site(null)));
+        }
+        if (KotlinCalls.replace(at, call)) {
+            return;
         }
         boolean virtual = call.getOpcode() == INVOKEVIRTUAL || call.getOpcode() == INVOKEINTERFACE;
         // No subclass can override wait, so a call through super is the same call.
@@ -178,6 +187,7 @@ final class MethodRewriter {
                 && bridge == null
                 && mayBeSynchronized
                 && !call.name.equals("<init>")
+                && !Kotlin.isBookkeeping(call)
                 && !Probes.isJaCoCos(call.name)) {
             at.before(call, new Code().hook(Hooks.class, "calling", at.strand, at.site(null)));
         }
@@ -222,23 +232,23 @@ final class MethodRewriter {
         at.line = firstLine;
         TryCatchBlockNode whole = new TryCatchBlockNode(new LabelNode(), new LabelNode(), new LabelNode(), null);
         Code open = new Code().add(whole.start);
-        if (stacked) {
+        if (suspends) {
+            Activations.open(at, open);
+        } else if (stacked) {
             open.local(ALOAD, at.strand).call(Calls.class, "enter");
-        }
-        if (silent) {
+        } else if (silent) {
             open.local(ALOAD, at.strand).call(Hooks.class, "beginSilence");
-        }
-        if (atomic) {
-            open.hook(Hooks.class, "beginRegion", at.strand, at.site(at.subject.name + "." + method.name));
+        } else if (atomic) {
+            open.hook(Hooks.class, "beginRegion", at.strand, regionSite());
         }
         if (locks) {
             Monitors.pushOwn(at.subject, method, open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
         }
-        Code close = leave(new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name)))
-                .op(ATHROW);
+        Code close = new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name));
+        (suspends ? Activations.throwing(at, close) : leave(close)).op(ATHROW);
         for (Exit exit : exits) {
             at.line = exit.line;
-            at.before(exit.instruction, leave(new Code()));
+            at.before(exit.instruction, suspends ? Activations.returning(at) : leave(new Code()));
         }
         if (constructor) {
             at.after(superCalls.get(0), open);
@@ -247,6 +257,10 @@ final class MethodRewriter {
         }
         at.after(method.instructions.getLast(), close);
         method.tryCatchBlocks.add(whole);
+    }
+
+    private int regionSite() {
+        return at.site(at.subject.name + "." + method.name);
     }
 
     private Code leave(Code code) {

@@ -4,6 +4,7 @@ import static org.objectweb.asm.Opcodes.ACC_BRIDGE;
 import static org.objectweb.asm.Opcodes.ACC_SYNTHETIC;
 
 import aerodrome.runtime.Native;
+import aerodrome.runtime.SourceMap;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -27,6 +28,8 @@ final class Subject {
     final ClassNode type;
     final Hierarchy hierarchy;
     final String name;
+    final boolean isKotlin;
+    final SourceMap sourceMap;
     /** The methods that this class turns into tasks, as lambdas or by reference. */
     private final Set<String> tasks = new HashSet<>();
 
@@ -34,6 +37,8 @@ final class Subject {
         this.type = type;
         this.hierarchy = hierarchy;
         this.name = type.name.replace('/', '.');
+        isKotlin = isKotlin(type);
+        sourceMap = SourceMap.register(name, type.sourceDebug);
         for (InvokeDynamicInsnNode lambda : lambdas()) {
             Handle body = (Handle) lambda.bsmArgs[1];
             if (TASKS.contains(Type.getReturnType(lambda.desc).getInternalName())
@@ -41,6 +46,15 @@ final class Subject {
                 tasks.add(body.getName() + body.getDesc());
             }
         }
+    }
+
+    private static boolean isKotlin(ClassNode type) {
+        for (AnnotationNode annotation : orNone(type.visibleAnnotations)) {
+            if (annotation.desc.equals("Lkotlin/Metadata;")) {
+                return true;
+            }
+        }
+        return false;
     }
 
     /** The instructions that make a lambda or a method reference, bar serializable ones. */
@@ -69,7 +83,8 @@ final class Subject {
 
     boolean isAtomic(MethodNode method) {
         boolean generated = (method.access & ACC_SYNTHETIC) != 0;
-        if (HUNTS || (method.access & ACC_BRIDGE) != 0 || (generated && !method.name.startsWith("lambda$"))) {
+        if (HUNTS || (method.access & ACC_BRIDGE) != 0 || (generated && !method.name.startsWith("lambda$"))
+                || Kotlin.isTrampoline(this, method)) {
             return false;
         }
         boolean threadBody = isThreadBody(method);
@@ -82,13 +97,15 @@ final class Subject {
 
     private boolean isThreadBody(MethodNode method) {
         return switch (method.name) {
-                    case "main" -> method.desc.equals("([Ljava/lang/String;)V") || method.desc.equals("()V");
+                    case "main" -> method.desc.equals("([Ljava/lang/String;)V") || method.desc.equals("()V")
+                            || Kotlin.maySuspend(this, method);
                     case "run" -> method.desc.equals("()V");
                     case "call" -> method.desc.startsWith("()")
                             && hierarchy.descends(type.name, "java/util/concurrent/Callable");
                     default -> false;
                 }
                 || tasks.contains(method.name + method.desc)
+                || Kotlin.isLambda(this)
                 || isTest(method);
     }
 

@@ -33,7 +33,8 @@ public final class Transformer implements ClassFileTransformer {
             "com.intellij.rt.");
 
     private static final List<String> NEVER = List.of(
-            "java.", "jdk.", "sun.", "com.sun.proxy.", "aerodrome.agent.", "aerodrome.junit.", "aerodrome.runtime.");
+            "java.", "jdk.", "sun.", "com.sun.proxy.", "aerodrome.agent.", "aerodrome.junit.", "aerodrome.junit4.",
+            "aerodrome.testng.", "aerodrome.runtime.");
 
     private final WeakTable<Hierarchy> hierarchies = new WeakTable<>();
 
@@ -52,6 +53,9 @@ public final class Transformer implements ClassFileTransformer {
         String name = String.valueOf(path).replace('/', '.');
         try {
             name = path != null ? name : new ClassReader(bytes).getClassName().replace('/', '.');
+            if (path != null && KotlinPatcher.isInLibrary(path)) {
+                return KotlinPatcher.patches(path) ? KotlinPatcher.patch(bytes, hierarchy(loader)) : null;
+            }
             // A class that is already loaded cannot gain or lose members.
             boolean chosen = loaded != null ? Layout.of(loaded) != null : isChosen(name);
             return chosen ? rewrite(bytes, loader) : null;

@@ -38,7 +38,8 @@ final class Variables {
         Hierarchy.Member field = at.subject.hierarchy.find(access.owner, access.name);
         boolean ordered = field != null && field.is(ACC_VOLATILE);
         boolean untracked = field != null && (field.is(ACC_FINAL) || Hierarchy.isJdk(field.declarer()));
-        if (untracked || !(ordered || plainToo) || Probes.isJaCoCos(access.name) || isOnUninitialised(at, access)) {
+        if (untracked || !(ordered || plainToo) || Probes.isJaCoCos(access.name) || isOnUninitialised(at, access)
+                || Kotlin.isFrameField(at.subject, access)) {
             return;
         }
         String declarer = field == null ? null : field.declarer().replace('/', '.');

@@ -16,7 +16,7 @@ public final class Guard extends Gate {
     /** Provocation and the serial engines must see every lock. */
     private static final boolean KEEPS_RELEASES = !Session.PROVOKES && !Session.WANTS_EVERY_EVENT;
 
-    private final Shape shape;
+    final Shape shape;
     private volatile Key key;
     /** That of the key, which saves a lock a cache miss. */
     private volatile long address;

@@ -17,7 +17,7 @@ public final class JdkHooks {
 
     /** The calling thread, if it is leaving marks. */
     private static Strand recorder() {
-        Strand strand = Strands.find(Thread.currentThread());
+        Strand strand = Strands.findCurrent();
         return strand != null && strand.prepare() && strand.leavesSignals() ? strand : null;
     }
 
@@ -104,7 +104,7 @@ public final class JdkHooks {
 
     /** Inside a synchronized method that reads a {@code StringBuffer}. */
     public static void readingBuffer(Object buffer) {
-        Strand strand = Strands.find(Thread.currentThread());
+        Strand strand = Strands.findCurrent();
         if (strand == null || strand.source != buffer) {
             return;
         } else if (Session.HUNTS) {

@@ -12,7 +12,13 @@ public final class Site {
         /** {@code source} is the bare file name that the class gives, or null. Its package makes a path of it. */
         public static Method of(String type, String name, String source, boolean library) {
             String directory = type.substring(0, type.lastIndexOf('.') + 1).replace('.', '/');
-            return new Method(type + "." + name, source == null ? null : directory + source, library);
+            String file = source == null ? null : directory + source;
+            return new Method(type + "." + name, file, library || isKotlins(type));
+        }
+
+        /** Whether a class is in Kotlin's standard library, or in that for coroutines. */
+        static boolean isKotlins(String type) {
+            return type.startsWith("kotlin.") || type.startsWith("kotlinx.coroutines.");
         }
     }
 

@@ -7,7 +7,7 @@ import java.lang.ref.WeakReference;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
-/** One Java thread, platform or virtual, as the monitor knows it. Only that thread changes it. */
+/** One Java thread, platform or virtual, or one coroutine, as the monitor knows it. Only what runs it changes it. */
 public final class Strand {
     static final int TIME_BITS = 40;
     private static final long UNREACHED = -1;
@@ -16,7 +16,9 @@ public final class Strand {
     /** A prime, lest a loop always tidy at the same access. */
     private static final int TIDY_EVERY = 1021;
 
-    final long threadId;
+    /** The thread that is running it; 0 while none is. */
+    long threadId;
+    /** Empty for a coroutine. */
     final WeakReference<Thread> thread;
     final Scopes scopes = new Scopes();
     final RecentShadows recent = new RecentShadows();
@@ -52,6 +54,15 @@ public final class Strand {
     Object source;
     int sourceSite;
 
+    // These are for coroutines. See {@link Mount}.
+    /** The own strand of the thread that runs this one. */
+    Strand carrier = this;
+    /** For a thread's own strand, the one that the thread is running. */
+    Strand running = this;
+    public Coroutine coroutine;
+    /** What must be done before the thread turns to another coroutine, or null. */
+    public Runnable beforeSwitch;
+
     // These are for hunts. {@link Calls} keeps the first three.
     /** How many instrumented methods are running. Each restores it as it ends, as it does the level. */
     public int depth;
@@ -74,9 +85,8 @@ public final class Strand {
     private final Watermarks watermarks = new Watermarks();
 
     /** A {@code handle} of 0 makes a strand that is muted for good. */
-    Strand(Thread thread, long threadId, long handle) {
+    Strand(Thread thread, long handle) {
         this.thread = new WeakReference<>(thread);
-        this.threadId = threadId;
         this.handle = handle;
         muted = handle == 0 ? 1 : 0;
         slot = handle == 0 ? -1 : (int) (UNSAFE.getLong(handle + Native.EPOCH) >>> TIME_BITS);

@@ -22,10 +22,16 @@ public final class Strands {
         return cached != null && cached.threadId == id ? cached : findOrMake(thread, id);
     }
 
-    /** Null if the thread has not run instrumented code. It blocks on nothing. */
+    /** The thread's own strand, or null if it has not run instrumented code. It blocks on nothing. */
     static Strand find(Thread thread) {
         Guard guard = Guard.find(thread);
         return guard == null ? null : (Strand) guard.state();
+    }
+
+    /** As {@link #current}, but null if the thread has not run instrumented code. It blocks on nothing. */
+    static Strand findCurrent() {
+        Strand own = find(Thread.currentThread());
+        return own == null ? null : own.running;
     }
 
     @DontInline
@@ -33,17 +39,38 @@ public final class Strands {
         Guard guard = guardOf(thread);
         Strand strand = (Strand) guard.state();
         if (strand == null) {
-            strand = (Strand) guard.initState(new Strand(thread, id, Native.spawn()));
+            strand = (Strand) guard.initState(new Strand(thread, Native.spawn()));
         }
         // If this overflows the stack, the next hook does it again.
+        start(strand, guard, thread.getName());
+        strand.running.threadId = id;
+        return BY_ID[(int) id & CACHED - 1] = strand.running;
+    }
+
+    static Strand ofCoroutine(Guard guard) {
+        Strand strand = new Strand(null, Native.spawn());
+        start(strand, guard, "coroutine");
+        return strand;
+    }
+
+    /** The calling thread, whose own strand is {@code carrier}, goes on as {@code next}. */
+    static void switchTo(Strand carrier, Strand next) {
+        long id = Memory.number(Thread.currentThread(), THREAD_ID);
+        carrier.running.threadId = 0;
+        carrier.running = next;
+        next.carrier = carrier;
+        next.threadId = id;
+        BY_ID[(int) id & CACHED - 1] = next;
+    }
+
+    private static void start(Strand strand, Guard guard, String name) {
         if (!strand.isMuted() && strand.scopes.standIn == 0) {
-            enrol(strand, thread.getName());
+            enrol(strand, name);
             guard.signal(strand, Op.START, 0, 0);
             // The key is taken now, because a virtual thread's exit runs on its carrier, which must not wait for one.
             // Its first address is the lock of the thread's object.
             strand.scopes.standIn = guard.address(strand) + 1;
         }
-        return BY_ID[(int) id & CACHED - 1] = strand;
     }
 
     static Guard guardOf(Thread thread) {
@@ -75,7 +102,7 @@ public final class Strands {
     }
 
     static boolean isRunning(int slot) {
-        Thread thread = bySlot[slot].thread.get();
+        Thread thread = bySlot[slot].carrier.thread.get();
         return thread != null && thread.getState() == Thread.State.RUNNABLE;
     }
 

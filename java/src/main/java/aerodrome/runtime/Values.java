@@ -59,7 +59,7 @@ public final class Values {
         Native.noteValues(strand.handle, known, before, after);
     }
 
-    private static long numberOf(Object value) {
+    public static long numberOf(Object value) {
         if (value == null) {
             return 0;
         } else if (value instanceof Boolean truth) {

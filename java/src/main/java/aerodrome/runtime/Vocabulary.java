@@ -67,6 +67,10 @@ final class Vocabulary {
 
     /** The sites of the calling thread's stack, innermost first. */
     static int[] stack() {
+        Strand strand = Strands.findCurrent();
+        if (strand != null && strand.coroutine != null && strand.coroutine.completingSite != 0) {
+            return new int[] {strand.coroutine.completingSite};
+        }
         List<StackTraceElement> frames = frames();
         int[] sites = new int[Math.min(frames.size(), MAX_FRAMES)];
         for (int i = 0; i < sites.length; i++) {
@@ -75,11 +79,11 @@ final class Vocabulary {
         return sites;
     }
 
-    /** Where the program called into the JDK. Walking the stack is slow, so outside a region this is no place. */
+    /** Where the program called into a library. Walking the stack is slow, so outside a region this is no place. */
     static int caller(Strand strand) {
         if (strand.region != 0) {
             for (StackTraceElement frame : frames()) {
-                if (!isInJdk(frame)) {
+                if (!isInJdk(frame) && !Site.Method.isKotlins(frame.getClassName())) {
                     return siteOf(frame);
                 }
             }
@@ -105,9 +109,14 @@ final class Vocabulary {
     private static int siteOf(StackTraceElement frame) {
         Integer site = FRAME_SITES.get(frame);
         if (site == null) {
+            // Kotlin resumes a function through a method that has no line.
+            boolean library =
+                    isInJdk(frame) || (frame.getLineNumber() < 0 && frame.getMethodName().equals("invokeSuspend"));
             Site.Method method =
-                    Site.Method.of(frame.getClassName(), frame.getMethodName(), frame.getFileName(), isInJdk(frame));
-            site = Site.add(method, Math.max(frame.getLineNumber(), 0), null);
+                    Site.Method.of(frame.getClassName(), frame.getMethodName(), frame.getFileName(), library);
+            SourceMap.Position source =
+                    SourceMap.of(frame.getClassName()).locate(method, Math.max(frame.getLineNumber(), 0));
+            site = Site.add(source.method(), source.line(), null);
             FRAME_SITES.put(frame, site);
         }
         return site;

@@ -20,7 +20,8 @@ public record Run(int status, String out, String err) {
     public static final Path ROOT = Path.of("..").toAbsolutePath().normalize();
     public static final Path AGENT = ROOT.resolve("java/target/aerodrome-agent.jar");
 
-    private static final String CLASS_PATH = "target/test-classes:target/examples:target/workloads:target/libraries/*";
+    private static final String CLASS_PATH = "target/test-classes:target/examples:target/workloads:target/libraries/*"
+            + ":target/kotlin:target/kotlinc/kotlin-stdlib.jar:target/kotlinc/kotlinx-coroutines-core-jvm.jar";
     private static final long HUNG_MINUTES = 10;
 
     /** The command that starts this JVM's kind, with {@code words} after the class path. */

@@ -9,7 +9,6 @@ import aerodrome.programs.Unchecked;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.spi.ToolProvider;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -26,19 +25,8 @@ class SurroundingsIT {
     void aNamedModuleIsChecked(@TempDir Path module) throws Exception {
         String sources = "src/test/java/aerodrome/";
         Path declaration = Files.writeString(module.resolve("module-info.java"), "module bank {}");
-        ToolProvider.findFirst("javac")
-                .orElseThrow()
-                .run(
-                        System.out,
-                        System.err,
-                        "-Xlint:all",
-                        "-Werror",
-                        "-d",
-                        module.toString(),
-                        declaration.toString(),
-                        sources + "programs/Teller.java",
-                        sources + "unseen/Actor.java",
-                        sources + "unseen/Action.java");
+        Compiler.compile(module, "-failOnWarning", declaration.toString(), sources + "programs/Teller.java",
+                sources + "unseen/Actor.java", sources + "unseen/Action.java");
         withAgent(ATOMIC, "--module-path", module.toString(), "--module", "bank/" + Teller.class.getName())
                 .assertStatus(VIOLATED);
     }

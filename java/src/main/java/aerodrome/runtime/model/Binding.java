@@ -72,4 +72,9 @@ public final class Binding {
     Object perform(Call call) {
         return model == null ? call.proceed() : model.perform(verb, call);
     }
+
+    /** A call that had suspended has come to {@code result}. */
+    void complete(KotlinCall call, Object result) {
+        ((KotlinModel<Object>) model).complete(verb, call, result);
+    }
 }

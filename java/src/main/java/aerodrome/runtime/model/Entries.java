@@ -42,7 +42,8 @@ final class Entries {
 
     private Entries(Object collection, Shape whole) {
         this.whole = whole;
-        byIdentity = collection instanceof Queue || collection instanceof IdentityHashMap;
+        byIdentity = collection instanceof Queue || collection instanceof IdentityHashMap
+                || KotlinModels.isLibrarys(collection);
         boolean sorted = collection instanceof SortedMap || collection instanceof SortedSet;
         shadows = sorted ? new TreeMap<>() : new HashMap<>();
         size = new Tally(whole);

@@ -138,7 +138,7 @@ public final class Models {
     /** The shadow that bears the name of a modelled object, or of a bare one, which can only be a lock. Else null. */
     public static Shadow shadowOf(Object object) {
         Model<?> model = object.getClass() == Object.class ? MONITORS : of(object.getClass());
-        return model == null ? null : model.shadowOf(object);
+        return model == null ? KotlinModels.shadowOf(object) : model.shadowOf(object);
     }
 
     /** For an object that has such a shadow: whether its first use would make that anyway, on any thread. */

@@ -178,7 +178,7 @@ final class Queues extends Ordered<Queues.Method> {
         }
     }
 
-    private static void handOverAlone(Call call, Shadow shadow, Object element, Op op) {
+    static void handOverAlone(Call call, Shadow shadow, Object element, Op op) {
         Gate gate = shadow.guard();
         int previous = gate.enter(call.strand);
         if (previous != Gate.SHUT) {

@@ -4,6 +4,7 @@ import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
+import aerodrome.runtime.Values;
 import aerodrome.runtime.model.Atomics.Verb;
 import aerodrome.runtime.model.Attempts.Attempt;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -127,6 +128,9 @@ final class Retries {
     private static long summary(Object value, Call call) {
         if (value instanceof Number number && !holdsReferences(call)) {
             return number.longValue();
+        } else if (call instanceof KotlinCall) {
+            // A state flow compares by equality, and a number is boxed anew on its way back.
+            return Values.numberOf(value);
         }
         return value instanceof Boolean set ? (set ? 1 : 0) : System.identityHashCode(value);
     }

@@ -1,0 +1,81 @@
+package aerodrome.runtime.model;
+
+import aerodrome.runtime.Gate;
+import aerodrome.runtime.Manner;
+import aerodrome.runtime.Session;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Steps;
+import aerodrome.runtime.Strand;
+import aerodrome.runtime.Values;
+import jdk.internal.vm.annotation.Hidden;
+
+/**
+ * A call to a channel or flow, made as one step with its report, as in {@link Ordered}.
+ *
+ * <p>A call that has taken effect may go on to run the coroutines that it has woken, on its own thread. The step ends
+ * before the first of those, which would find the gate shut and its cause unreported.
+ */
+abstract class GatedStep implements Runnable {
+    final KotlinCall call;
+    final Shadow shadow;
+    private int previousHolder;
+    private boolean isOpen;
+    private boolean isOperation;
+
+    GatedStep(Call call, Shadow shadow) {
+        this.call = (KotlinCall) call;
+        this.shadow = shadow;
+    }
+
+    /** Reports a call that has returned {@code result} or, if that is {@link Values#UNKNOWN}, has woken a coroutine. */
+    abstract Manner report(Object result);
+
+    @Hidden
+    final Object take(boolean maySuspend) {
+        Strand strand = call.strand;
+        Steps.approach(strand, shadow, 0, call.site);
+        Gate gate = shadow.guard();
+        Runnable outer = strand.beforeSwitch;
+        previousHolder = gate.enter(strand);
+        isOpen = previousHolder != Gate.SHUT;
+        try {
+            isOperation = isOpen && Session.HUNTS && Steps.begin(strand, shadow, 0);
+            strand.beforeSwitch = this;
+            Object result = maySuspend ? call.proceedOrSuspend() : call.proceed();
+            if (isOpen) {
+                end(report(result));
+            }
+            return result;
+        } finally {
+            strand.beforeSwitch = outer;
+            if (isOpen) {
+                // Stores, as a call could overflow the stack again.
+                isOpen = false;
+                gate.holder = previousHolder;
+                strand.gatesHeld--;
+            }
+            endOperation(Manner.THREW);
+        }
+    }
+
+    @Override
+    public final void run() {
+        if (isOpen) {
+            end(report(Values.UNKNOWN));
+        }
+    }
+
+    private void end(Manner manner) {
+        endOperation(manner);
+        shadow.guard().holder = previousHolder;
+        call.strand.gatesHeld--;
+        isOpen = false;
+    }
+
+    private void endOperation(Manner manner) {
+        if (isOperation) {
+            isOperation = call.strand.operating = false;
+            Steps.end(call.strand, manner);
+        }
+    }
+}

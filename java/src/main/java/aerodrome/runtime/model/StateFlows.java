@@ -1,0 +1,52 @@
+package aerodrome.runtime.model;
+
+import static aerodrome.runtime.Values.UNKNOWN;
+
+import aerodrome.runtime.Accesses;
+import aerodrome.runtime.Continuations;
+import aerodrome.runtime.Manner;
+import aerodrome.runtime.Session;
+import aerodrome.runtime.Shadow;
+import aerodrome.runtime.Strand;
+import aerodrome.runtime.Values;
+import aerodrome.runtime.model.Atomics.Verb;
+import jdk.internal.vm.annotation.Hidden;
+
+/** Kotlin's {@code MutableStateFlow}: an atomic variable. Its {@code update} is an inlined retry loop. */
+final class StateFlows extends Model<Verb> {
+    private final Unmodelled sharedFlows = new Unmodelled("a SharedFlow", "emit");
+
+    StateFlows() {
+        define(Verb.READ, "getValue");
+        define(Verb.SET, "setValue emit tryEmit");
+        define(Verb.COMPARE_AND_SET, "compareAndSet");
+    }
+
+    @Override
+    boolean intercepts(Verb verb, Object owner, Strand strand, int site) {
+        return Continuations.isA(owner, "kotlinx.coroutines.flow.StateFlowImpl")
+                || (KotlinModels.isLibrarys(owner) && sharedFlows.intercepts("a SharedFlow", owner, strand, site));
+    }
+
+    @Hidden
+    @Override
+    Object perform(Verb verb, Call call) {
+        Shadow shadow = shadowOf(call.owner);
+        if (Session.PROVOKES && !(Retries.ARE_FOLLOWED && Retries.goesOn(verb, call, shadow, 0))) {
+            call.strand.provoke(shadow, call.site);
+        }
+        return new GatedStep(call, shadow) {
+            @Override
+            Manner report(Object result) {
+                boolean wrote = verb == Verb.SET || (verb.compares() && !Boolean.FALSE.equals(result));
+                if (Retries.ARE_FOLLOWED) {
+                    Retries.follow(verb, call, result, wrote, shadow, 0);
+                }
+                Accesses.report(call.strand, shadow, 0, wrote, call.site);
+                Object before = verb == Verb.READ ? result : verb.compares() && wrote ? call.arguments[0] : UNKNOWN;
+                Values.note(before, wrote ? call.arguments[verb.compares() ? 1 : 0] : UNKNOWN, call.strand, call.site);
+                return verb.compares() ? Manner.CONDITIONAL : Manner.PLAIN;
+            }
+        }.take(false);
+    }
+}

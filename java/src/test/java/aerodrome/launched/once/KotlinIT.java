@@ -1,0 +1,44 @@
+package aerodrome.launched.once;
+
+import static aerodrome.launched.Run.VIOLATED;
+import static aerodrome.launched.Run.aerodrome;
+import static aerodrome.launched.Run.javaWithAgent;
+import static aerodrome.launched.Run.withAgent;
+
+import aerodrome.launched.Run;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** Coroutines whose schedules nothing forces but provocation, or a hunt. */
+class KotlinIT {
+    private static final String HUNTED = "aerodrome.programs.HuntedAccountKt";
+
+    @ParameterizedTest
+    @CsvSource({
+        "WalletKt, Wallet.spend, Wallet.kt:10",
+        "LikesKt, Likes.count, Likes.kt:11",
+        "FramesKt, Frames.parts, Frames.kt:19"
+    })
+    void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit, String line) throws Exception {
+        aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--")
+                .assertStatus(VIOLATED)
+                .assertSays(culprit, line);
+        withAgent("provoke=1,seed=1", example, "mended").assertQuiet(0);
+    }
+
+    @Test
+    void aSuspendingFunctionCanBeNamed() throws Exception {
+        aerodrome(javaWithAgent("seed=1,atomic=HuntedAccount.charge", HUNTED), "run", "--runs", "3", "--")
+                .assertStatus(VIOLATED)
+                .assertSays("HuntedAccount.charge() in thread", "(coroutine)", "HuntedAccount.kt:21");
+    }
+
+    @Test
+    void aHuntFindsAWindowAcrossASuspensionAndNoneInItsTwin() throws Exception {
+        aerodrome(Run.java(HUNTED), "hunt", "--")
+                .assertStatus(VIOLATED)
+                .assertSays("HuntedAccount.charge (likely)", "HuntedAccount.kt:20", "0 confirmed, 1 likely");
+        aerodrome(Run.java(HUNTED, "mended"), "hunt", "--").assertStatus(0).assertSays("0 likely, 0 possible");
+    }
+}
