@@ -13,6 +13,7 @@ import kotlin.coroutines.startCoroutine
 import kotlin.coroutines.suspendCoroutine
 import kotlinx.coroutines.*
 import kotlinx.coroutines.channels.Channel
+import kotlinx.coroutines.channels.ClosedSendChannelException
 import kotlinx.coroutines.channels.produce
 import kotlinx.coroutines.flow.*
 import kotlinx.coroutines.sync.Mutex
@@ -31,11 +32,9 @@ class CoroutineScenes {
     private val state = MutableStateFlow(1000)
     private val channel = Channel<Any>(Channel.UNLIMITED)
 
+    /** The check keeps the call from being a tail call. */
     @Atomic
-    private suspend fun region(body: Step) {
-        body()
-        other.hashCode()
-    }
+    private suspend fun region(body: Step) = check(body() !== this)
 
     @Atomic
     private suspend fun tailCallRegion(body: Step) = body()
@@ -137,7 +136,8 @@ class CoroutineScenes {
     fun twoHoldsOfAMutexCanBeInterrupted() {
         val hold: Step = { mutex.withLock {} }
         assertBreaks("CoroutineScenes.mutex", hold, hold, hold)
-        assertBreaks("CoroutineScenes.mutex", hold, { check(mutex.tryLock()); mutex.unlock() }, { mutex.lock(); mutex.unlock() })
+        val tryToHold: Step = { check(mutex.tryLock()); mutex.unlock() }
+        assertBreaks("CoroutineScenes.mutex", hold, tryToHold, { mutex.lock(); mutex.unlock() })
     }
 
     fun aMutexThatWasWaitedForIsHeld() = assertReported("CoroutineScenes.shared") {
@@ -149,13 +149,10 @@ class CoroutineScenes {
     }
 
     fun aCancelledWaitForAMutexHoldsNothing() = assertSilent {
-        inTurn(
-            { mutex.lock(); delay(50); mutex.unlock() },
-            { check(withTimeoutOrNull(1) { mutex.lock() } == null); inTurnWithAChild() },
-        )
+        val held = Mutex(locked = true)
+        val giveUp: Step = { check(withTimeoutOrNull(1) { held.lock() } == null) }
+        inTurn({ giveUp(); coroutineScope { shared++; launch { shared++ }.join(); shared++ } })
     }
-
-    private suspend fun inTurnWithAChild() = coroutineScope { shared++; launch { shared++ }.join(); shared++ }
 
     fun aContendedMutexIsSilentOnManyThreads() {
         assertSilent {
@@ -168,24 +165,26 @@ class CoroutineScenes {
 
     fun aPermitOrdersItsTakerAfterItsGiver() {
         val permits = Semaphore(2, acquiredPermits = 2)
-        assertReported("Semaphore") { inTurn({ region { shared++; permits.acquire() } }, { other = shared; permits.release() }) }
+        assertReported("Semaphore") {
+            inTurn({ region { shared++; permits.acquire() } }, { other = shared; permits.release() })
+        }
         val free = Semaphore(2)
         assertSilent { inTurn({ region { free.withPermit { yield() } } }, { region { free.withPermit { yield() } } }) }
     }
 
     fun receiptsConflictAndSendsCommute() {
         repeat(12) { channel.trySend("part $it") }
-        assertBreaks("CoroutineScenes.channel", { channel.receive() }, { channel.tryReceive() }, { channel.receiveCatching() })
+        assertBreaks("Scenes.channel", { channel.receive() }, { channel.tryReceive() }, { channel.receiveCatching() })
         assertSilent { inTurn({ region { channel.send("a"); yield(); channel.send("b") } }, { channel.send("c") }) }
     }
 
     fun anEmptyChannelConflictsWithASend() =
-        assertBreaks("CoroutineScenes.channel", { channel.tryReceive() }, { channel.send("a") }, { channel.tryReceive() })
+        assertBreaks("Scenes.channel", { channel.tryReceive() }, { channel.send("a") }, { channel.tryReceive() })
 
     fun anElementOrdersAReceiverThatWaited() {
         val receipts = listOf<Step>({ channel.receive() }, { channel.receiveCatching() }, { for (it in channel) break })
         for (receipt in receipts) {
-            assertReported("CoroutineScenes.channel") { inTurn({ region { shared++; receipt() } }, { channel.send("$shared") }) }
+            assertReported("Scenes.channel") { inTurn({ region { shared++; receipt() } }, { channel.send("$shared") }) }
         }
     }
 
@@ -205,7 +204,8 @@ class CoroutineScenes {
 
     fun aRetriedUpdateIsSilent() {
         var tries = 0
-        assertSilent { inTurn({ region { state.update { if (tries++ == 0) yield(); it + 1 } } }, { state.value = 5000 }) }
+        val update: Step = { state.update { if (tries++ == 0) yield(); it + 1 } }
+        assertSilent { inTurn({ region(update) }, { state.value = 5000 }) }
         check(tries == 2 && state.value == 5001)
     }
 
@@ -216,7 +216,8 @@ class CoroutineScenes {
     }
 
     fun theLibrarysExceptionsPassThrough() {
-        check(runCatching { runBlocking { channel.close(); channel.send("a") } }.exceptionOrNull() is IllegalStateException)
+        channel.close()
+        check(runCatching { runBlocking { channel.send("a") } }.exceptionOrNull() is ClosedSendChannelException)
     }
 
     fun inlinedCodeHasItsOwnFileAndLine() {

@@ -1,5 +1,6 @@
 package aerodrome.launched;
 
+import static aerodrome.launched.Run.NO_C2;
 import static aerodrome.launched.Run.VIOLATED;
 import static aerodrome.launched.Run.aerodrome;
 
@@ -22,7 +23,7 @@ class HuntIT {
     @Test
     void aBugIsConfirmedByItsCheckOrLikelyWithoutOneAndReplays(@TempDir Path directory) throws Exception {
         String findings = directory.resolve("findings.json").toString();
-        aerodrome(Run.java(HUNTED, serialVersion), "hunt", "--json", findings, "--")
+        aerodrome(Run.java(NO_C2, HUNTED, serialVersion), "hunt", "--json", findings, "--")
                 .assertStatus(VIOLATED)
                 .assertSays(
                         "Hunted.withdraw (confirmed)",

@@ -16,6 +16,8 @@ import java.util.stream.Stream;
 public record Run(int status, String out, String err) {
     public static final int VIOLATED = 66;
     public static final int BAD_INPUT = 2;
+    /** For a program that is over before C2 would pay, where the test is not about compiled code. */
+    public static final String NO_C2 = "-XX:TieredStopAtLevel=1";
     /** Maven runs the tests in {@code java/}. */
     public static final Path ROOT = Path.of("..").toAbsolutePath().normalize();
     public static final Path AGENT = ROOT.resolve("java/target/aerodrome-agent.jar");

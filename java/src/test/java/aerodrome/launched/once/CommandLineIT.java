@@ -1,5 +1,6 @@
 package aerodrome.launched.once;
 
+import static aerodrome.launched.Run.NO_C2;
 import static aerodrome.launched.Run.VIOLATED;
 import static aerodrome.launched.Run.aerodrome;
 import static aerodrome.launched.Run.javaWithAgent;
@@ -57,9 +58,9 @@ class CommandLineIT {
         "Sessions, Sessions.byUser[ada]"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit) throws Exception {
-        aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--")
+        aerodrome(javaWithAgent("seed=1", NO_C2, example), "run", "--runs", "3", "--")
                 .assertStatus(VIOLATED)
                 .assertSays(culprit);
-        withAgent("provoke=1,seed=1", example, "mended").assertQuiet(0);
+        withAgent("provoke=1,seed=1", NO_C2, example, "mended").assertQuiet(0);
     }
 }

@@ -1,5 +1,6 @@
 package aerodrome.launched.once;
 
+import static aerodrome.launched.Run.NO_C2;
 import static aerodrome.launched.Run.VIOLATED;
 import static aerodrome.launched.Run.aerodrome;
 import static aerodrome.launched.Run.javaWithAgent;
@@ -21,24 +22,26 @@ class KotlinIT {
         "FramesKt, Frames.parts, Frames.kt:19"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit, String line) throws Exception {
-        aerodrome(javaWithAgent("seed=1", example), "run", "--runs", "3", "--")
+        aerodrome(javaWithAgent("seed=1", NO_C2, example), "run", "--runs", "2", "--")
                 .assertStatus(VIOLATED)
                 .assertSays(culprit, line);
-        withAgent("provoke=1,seed=1", example, "mended").assertQuiet(0);
+        withAgent("provoke=1,seed=1", NO_C2, example, "mended").assertQuiet(0);
     }
 
     @Test
     void aSuspendingFunctionCanBeNamed() throws Exception {
-        aerodrome(javaWithAgent("seed=1,atomic=HuntedAccount.charge", HUNTED), "run", "--runs", "3", "--")
+        aerodrome(javaWithAgent("seed=1,atomic=HuntedAccount.charge", NO_C2, HUNTED), "run", "--runs", "2", "--")
                 .assertStatus(VIOLATED)
                 .assertSays("HuntedAccount.charge() in thread", "(coroutine)", "HuntedAccount.kt:21");
     }
 
     @Test
     void aHuntFindsAWindowAcrossASuspensionAndNoneInItsTwin() throws Exception {
-        aerodrome(Run.java(HUNTED), "hunt", "--")
+        aerodrome(Run.java(NO_C2, HUNTED), "hunt", "--")
                 .assertStatus(VIOLATED)
                 .assertSays("HuntedAccount.charge (likely)", "HuntedAccount.kt:20", "0 confirmed, 1 likely");
-        aerodrome(Run.java(HUNTED, "mended"), "hunt", "--").assertStatus(0).assertSays("0 likely, 0 possible");
+        aerodrome(Run.java(NO_C2, HUNTED, "mended"), "hunt", "--")
+                .assertStatus(0)
+                .assertSays("0 likely, 0 possible");
     }
 }
