@@ -9,7 +9,7 @@ KOTLINC = java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -classpath 'java/target/
 
 # The installed JDKs from 17 on, oldest first. The tests need one that has virtual threads: where the machine has none,
 # scripts/setup.sh leaves a runtime in target/jdk.
-AGENT_JDKS = $(shell grep -sH '^JAVA_VERSION=' /usr/lib/jvm/*/release "$$JAVA_HOME/release" $(CURDIR)/target/jdk/release \
+AGENT_JDKS = $(shell grep -sH '^JAVA_VERSION=' {/usr/lib/jvm/*,"$$JAVA_HOME",$(CURDIR)/target/jdk}/release \
 	| sed -E 's|(.*)/release:JAVA_VERSION="([0-9]+).*|\2 \1|' | sort -n | awk '$$1 >= 17 { print $$2 }')
 OLDEST_JDK ?= $(firstword $(AGENT_JDKS))
 NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
@@ -33,7 +33,7 @@ kotlin-programs: agent
 	$(AGENT_MAVEN) --quiet dependency:copy@kotlin
 	rm -rf java/target/kotlin
 	$(KOTLINC) -classpath java/target/aerodrome-agent.jar:$(KOTLIN_JARS) -d java/target/kotlin \
-		examples/kotlin java/src/test/kotlin $(addprefix java/src/test/java/aerodrome/,unseen watched/Scenes.java)
+		examples/kotlin java/src/test/kotlin java/src/test/java/aerodrome/{unseen/*,watched/Scenes}.java
 
 # It needs target/release/aerodrome too.
 test-agent: agent-programs kotlin-programs

@@ -2,7 +2,7 @@ package aerodrome.runtime;
 
 import java.util.Map;
 
-/** What the agent knows of Kotlin's continuations and jobs. It goes by names: the boot loader cannot see their types. */
+/** What the agent knows of Kotlin's continuations and jobs. It goes by names: it cannot see their types. */
 public final class Continuations {
     private static final String STANDARD = "kotlin.coroutines.jvm.internal.";
     private static final String KOTLINX = "kotlinx.coroutines.";

@@ -111,7 +111,7 @@ public final class Coroutine {
     /** Ends the loan of the strand. This must outwait any owner, because the lender is about to use the strand. */
     void giveBack() {
         isOver = true;
-        for (int attempt = 0; !tryToOwn(); attempt++) {
+        for (int attempt = 0; !isOwned() && !tryToOwn(); attempt++) {
             SpinLock.backOff(attempt);
         }
         endCallsInside(null);

@@ -87,8 +87,11 @@ public final class Mount {
         }
         mount.strand.coroutine = mount.previousCoroutine;
         Strands.switchTo(mount.carrier, mount.previous);
-        if (mount.owned != null) {
-            mount.owned.disown();
+        Coroutine owned = mount.owned;
+        // This is called again if it overflows the stack, and by then another thread may be the owner.
+        mount.owned = null;
+        if (owned != null) {
+            owned.disown();
         } else if (awaited != null) {
             JobEnds.await(mount.awaited, mount.previous, Vocabulary.caller(mount.previous));
         }

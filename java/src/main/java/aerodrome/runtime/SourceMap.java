@@ -74,7 +74,7 @@ public final class SourceMap {
         }
     }
 
-    /** The source of a line of {@code method}. Code from Kotlin's libraries, as of {@code withLock}, is its caller's. */
+    /** The source of a line of {@code method}. Code from Kotlin's own libraries counts as its caller's. */
     public Position locate(Site.Method method, int line) {
         Range range = find(sources, line);
         Range call = range != null && range.library ? find(calls, line) : null;

@@ -63,7 +63,8 @@ public abstract class Call {
 
     /** A copy of the elements of a collection, or of the keys of a map. It is empty if they cannot be had safely. */
     final Object[] elementsOf(Object source) {
-        if (source != null && source.getClass().getClassLoader() != null) {
+        if (source != null && source.getClass().getClassLoader() != null
+                && !source.getClass().getName().startsWith("kotlin.collections.")) {
             // Its iterator may work only once.
             Native.warn("operations on many keys at once are not checked where the keys come from the class "
                     + source.getClass().getName());

@@ -65,7 +65,7 @@ final class Channels extends KotlinModel<Channels.Verb> {
             @Override
             Manner report(Object result) {
                 boolean sends = verb == Verb.SEND || verb == Verb.TRY_SEND;
-                boolean refused = isFailure(result) || (verb == Verb.HAS_NEXT && Boolean.FALSE.equals(result));
+                boolean refused = isFailure(result) || isExhausted(verb, result);
                 boolean waits = Continuations.isSuspension(result);
                 Entries entries = Entries.of(call.owner, shadow);
                 if (sends && !refused) {
@@ -91,11 +91,15 @@ final class Channels extends KotlinModel<Channels.Verb> {
         return Continuations.isA(result, RESULT + "$Failed") || Continuations.isA(result, RESULT + "$Closed");
     }
 
+    private static boolean isExhausted(Verb verb, Object result) {
+        return verb == Verb.HAS_NEXT && Boolean.FALSE.equals(result);
+    }
+
     @Override
     void complete(Verb verb, Call call, Object result) {
         Object outcome = result == null ? null : BOXES.last(result);
         Shadow shadow = shadowOf(call.owner);
-        if (Continuations.isA(outcome, RESULT + "$Closed") || (verb == Verb.HAS_NEXT && !(Boolean) outcome)) {
+        if (Continuations.isA(outcome, RESULT + "$Closed") || isExhausted(verb, outcome)) {
             shadow.guard().signal(call.strand, Op.AWAIT, CLOSED, call.site);
         } else if (verb == Verb.RECEIVE || verb == Verb.TRY_RECEIVE || verb == Verb.NEXT) {
             Queues.handOverAlone(call, shadow, outcome, Op.AWAIT);

@@ -43,7 +43,7 @@ final class Entries {
     private Entries(Object collection, Shape whole) {
         this.whole = whole;
         byIdentity = collection instanceof Queue || collection instanceof IdentityHashMap
-                || KotlinModels.isLibrarys(collection);
+                || KotlinModels.isInLibrary(collection);
         boolean sorted = collection instanceof SortedMap || collection instanceof SortedSet;
         shadows = sorted ? new TreeMap<>() : new HashMap<>();
         size = new Tally(whole);

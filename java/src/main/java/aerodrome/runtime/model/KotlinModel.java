@@ -9,7 +9,7 @@ abstract class KotlinModel<V> extends Model<V> {
     /** The program's own implementations are instrumented instead. */
     @Override
     boolean intercepts(V verb, Object owner, Strand strand, int site) {
-        return KotlinModels.isLibrarys(owner);
+        return KotlinModels.isInLibrary(owner);
     }
 
     /** Reports that a call has come to {@code result}. */

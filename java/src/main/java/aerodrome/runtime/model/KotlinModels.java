@@ -48,12 +48,12 @@ public final class KotlinModels {
         return OWNERS.last(receiver);
     }
 
-    static boolean isLibrarys(Object object) {
+    static boolean isInLibrary(Object object) {
         return object.getClass().getName().startsWith(PACKAGE);
     }
 
     /** The shadow that bears the name of an object of the library, or null for any other. */
     static Shadow shadowOf(Object object) {
-        return isLibrarys(object) ? Shadow.findOrMake(ownerOf(object)) : null;
+        return isInLibrary(object) ? Shadow.findOrMake(ownerOf(object)) : null;
     }
 }

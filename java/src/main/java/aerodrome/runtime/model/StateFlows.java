@@ -14,7 +14,7 @@ import jdk.internal.vm.annotation.Hidden;
 
 /** Kotlin's {@code MutableStateFlow}: an atomic variable. Its {@code update} is an inlined retry loop. */
 final class StateFlows extends Model<Verb> {
-    private final Unmodelled sharedFlows = new Unmodelled("a SharedFlow", "emit");
+    private boolean toldOfSharedFlows;
 
     StateFlows() {
         define(Verb.READ, "getValue");
@@ -24,8 +24,12 @@ final class StateFlows extends Model<Verb> {
 
     @Override
     boolean intercepts(Verb verb, Object owner, Strand strand, int site) {
-        return Continuations.isA(owner, "kotlinx.coroutines.flow.StateFlowImpl")
-                || (KotlinModels.isLibrarys(owner) && sharedFlows.intercepts("a SharedFlow", owner, strand, site));
+        boolean isState = Continuations.isA(owner, "kotlinx.coroutines.flow.StateFlowImpl");
+        if (!isState && !toldOfSharedFlows && KotlinModels.isInLibrary(owner)) {
+            toldOfSharedFlows = true;
+            Unmodelled.warnOf("a SharedFlow");
+        }
+        return isState;
     }
 
     @Hidden

@@ -15,10 +15,13 @@ final class Unmodelled extends Model<String> {
     boolean intercepts(String what, Object receiver, Strand strand, int site) {
         if (!told) {
             told = true;
-            Native.warn(
-                    "the program uses " + what + ", which is not modelled: a violation that depends on it is missed");
+            warnOf(what);
         }
         return false;
+    }
+
+    static void warnOf(String what) {
+        Native.warn("the program uses " + what + ", which is not modelled: a violation that depends on it is missed");
     }
 
     @Override

@@ -36,6 +36,18 @@ class KotlinIT {
     }
 
     @Test
+    void whatGoesUncheckedIsNamed() throws Exception {
+        withAgent("", NO_C2, "aerodrome.programs.UncheckedKt")
+                .assertStatus(0)
+                .assertSays(
+                        "a SharedFlow, which is not modelled",
+                        "a select expression, which is not modelled",
+                        "called from outside every coroutine",
+                        "another thread was still busy suspending it",
+                        "resumed 7");
+    }
+
+    @Test
     void aHuntFindsAWindowAcrossASuspensionAndNoneInItsTwin() throws Exception {
         aerodrome(Run.java(NO_C2, HUNTED), "hunt", "--")
                 .assertStatus(VIOLATED)
