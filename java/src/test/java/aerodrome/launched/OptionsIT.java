@@ -2,12 +2,12 @@ package aerodrome.launched;
 
 import static aerodrome.launched.Run.BAD_INPUT;
 import static aerodrome.launched.Run.VIOLATED;
-import static aerodrome.launched.Run.withAgent;
 
 import aerodrome.programs.Counted;
 import aerodrome.programs.Teller;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -18,6 +18,12 @@ class OptionsIT {
     private static final int OWN_STATUS = 7;
 
     @TempDir Path directory;
+
+    private static Run withAgent(String options, String... words) throws Exception {
+        List<String> command = Run.javaWithAgent(options, words);
+        command.add(1, Run.NO_C2);
+        return Run.of(command);
+    }
 
     private Path file(String text) throws Exception {
         return Files.writeString(directory.resolve("file"), text);
