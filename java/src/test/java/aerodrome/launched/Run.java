@@ -16,11 +16,14 @@ import java.util.stream.Stream;
 public record Run(int status, String out, String err) {
     public static final int VIOLATED = 66;
     public static final int BAD_INPUT = 2;
+    /** For a program that is over before C2 would pay, where the test is not about compiled code. */
+    public static final String NO_C2 = "-XX:TieredStopAtLevel=1";
     /** Maven runs the tests in {@code java/}. */
     public static final Path ROOT = Path.of("..").toAbsolutePath().normalize();
     public static final Path AGENT = ROOT.resolve("java/target/aerodrome-agent.jar");
 
-    private static final String CLASS_PATH = "target/test-classes:target/examples:target/workloads:target/libraries/*";
+    private static final String CLASS_PATH = "target/test-classes:target/examples:target/workloads:target/libraries/*"
+            + ":target/kotlin:target/kotlinc/kotlin-stdlib.jar:target/kotlinc/kotlinx-coroutines-core-jvm.jar";
     private static final long HUNG_MINUTES = 10;
 
     /** The command that starts this JVM's kind, with {@code words} after the class path. */
