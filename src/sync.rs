@@ -27,7 +27,8 @@ pub fn back_off(failures: u32) -> u32 {
     match failures {
         0..64 => std::hint::spin_loop(),
         64..128 => std::thread::yield_now(),
-        _ => nap(std::time::Duration::from_micros(50)),
+        // Naps grow to 13 ms, or a thousand waiters would keep the holder from the processors.
+        _ => nap(std::time::Duration::from_micros(50 << ((failures - 128) / 4).min(8))),
     }
     failures.saturating_add(1)
 }

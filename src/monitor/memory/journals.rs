@@ -71,7 +71,7 @@ impl Journals {
     /// Recalls every journal for good.
     pub fn close(&self) -> Outcome {
         // After a bare `clone`, the lock's holder may not exist. These attempts take a few seconds.
-        let mut attempts = 0..40_000;
+        let mut attempts = 0..400;
         let is_open = wait_for(|| attempts.next().map_or(Some(None), |_| self.is_open.try_lock().ok().map(Some)));
         let mut is_open = is_open.ok_or("the process was cloned in the middle of the runtime's work")?;
         self.has_closed.store(true, Relaxed);

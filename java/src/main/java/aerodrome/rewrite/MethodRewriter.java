@@ -4,6 +4,7 @@ import static org.objectweb.asm.Opcodes.*;
 
 import aerodrome.runtime.Calls;
 import aerodrome.runtime.Hooks;
+import aerodrome.runtime.MarkedElements;
 import aerodrome.runtime.Native;
 import aerodrome.runtime.Strands;
 import aerodrome.runtime.model.Call;
@@ -44,6 +45,7 @@ final class MethodRewriter {
     private final boolean needsLevel;
     private final Probes probes;
     private final Cursor at;
+    private final Loops loops;
 
     /** Objects that a constructor has made, whose own constructors have yet to be called. */
     private int pendingObjects;
@@ -67,6 +69,7 @@ final class MethodRewriter {
         suspends = (atomic || stacked) && !locks && Kotlin.maySuspend(subject, method);
         at = new Cursor(subject, method, needsLevel, stacked, suspends);
         at.origin = origin;
+        loops = new Loops(subject, method);
     }
 
     private static boolean mayTakeSteps(Subject subject, MethodNode method) {
@@ -128,15 +131,18 @@ final class MethodRewriter {
     }
 
     private void instrument(AbstractInsnNode instruction) {
+        if (plainToo && loops.isEnteredAt(instruction)) {
+            at.before(instruction, new Code().hook(MarkedElements.class, "enter", at.strand, at.site(null)));
+        }
         int opcode = instruction.getOpcode();
         if (instruction instanceof FieldInsnNode access) {
             Variables.field(at, access, plainToo);
         } else if (instruction instanceof MethodInsnNode call) {
             call(call);
         } else if (opcode >= IALOAD && opcode <= SALOAD && plainToo) {
-            Variables.readElement(at, instruction);
+            Variables.readElement(at, instruction, loops);
         } else if (opcode >= IASTORE && opcode <= SASTORE && plainToo && !probes.endsProbe(instruction)) {
-            Variables.writeElement(at, instruction);
+            Variables.writeElement(at, instruction, loops);
         } else if (opcode == MONITORENTER) {
             Monitors.enter(at, instruction);
         } else if (opcode == MONITOREXIT) {

@@ -5,6 +5,7 @@ import static org.objectweb.asm.Opcodes.*;
 
 import aerodrome.runtime.Accesses;
 import aerodrome.runtime.BulkAccesses;
+import aerodrome.runtime.ElementAccesses;
 import aerodrome.runtime.FieldName;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
@@ -127,18 +128,24 @@ final class Variables {
         at.after(access, code.add(done).add(at.frame(isStatic ? 0 : 1, Cursor.onStack(type))).op(NOP));
     }
 
-    static void readElement(Cursor at, AbstractInsnNode load) {
+    static void readElement(Cursor at, AbstractInsnNode load, Loops loops) {
         int site = at.site(null);
-        at.before(load, new Code().op(DUP2).hook(Accesses.class, "readElement", at.strand, site));
+        at.before(load, elementHook(at, "read", loops.numberOf(load), site));
         at.after(load, ValueHooks.afterRead(at, STORED[load.getOpcode() - IALOAD], site));
     }
 
-    static void writeElement(Cursor at, AbstractInsnNode store) {
+    static void writeElement(Cursor at, AbstractInsnNode store, Loops loops) {
         Type value = STORED[store.getOpcode() - IASTORE];
         int site = at.site(null);
-        Code code = new Code().spill(at.scratch, value).op(DUP2).hook(Accesses.class, "writeElement", at.strand, site);
+        Code code = new Code().spill(at.scratch, value).then(elementHook(at, "write", loops.numberOf(store), site));
         Code read = new Code().op(DUP2, store.getOpcode() - IASTORE + IALOAD);
         at.before(store, code.reload(at.scratch, value).then(ValueHooks.beforeWrite(at, value, read, site)));
+    }
+
+    /** {@code number} is that of {@link Loops#numberOf}. */
+    private static Code elementHook(Cursor at, String hook, int number, int site) {
+        Code code = number < 0 ? new Code().op(DUP2) : new Code().op(DUP2).push(number);
+        return code.hook(ElementAccesses.class, number < 0 ? hook : hook + "InLoop", at.strand, site);
     }
 
     /** Instruments a call if it is to one of the JDK's methods that copy or change an array. */

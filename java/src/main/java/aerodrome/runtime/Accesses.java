@@ -4,7 +4,7 @@ import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
 /**
- * The hooks for fields and array elements. Each comes before its instruction, unless it says otherwise, and leaves it
+ * The hooks for fields. Each comes before its instruction, unless it says otherwise, and leaves it
  * to the instruction to throw. For a static field the object is the strand, or anything else but null.
  */
 public final class Accesses {
@@ -144,58 +144,6 @@ public final class Accesses {
         } finally {
             gate.holder = strand.previousHolder;
             strand.gatesHeld--;
-        }
-    }
-
-    public static void readElement(Object array, int index, Strand strand, int site) {
-        slot(array, index, strand, site, false);
-    }
-
-    public static void writeElement(Object array, int index, Strand strand, int site) {
-        slot(array, index, strand, site, true);
-    }
-
-    /** Reads or writes an element of an array or, in slot 0, the whole of an object of the JDK. */
-    public static void slot(Object object, int slot, Strand strand, int site, boolean write) {
-        if (object != null && (strand.recording || !Memory.isUnhashed(object))) {
-            lookUp(object, slot, strand, site, write);
-        }
-    }
-
-    @DontInline
-    private static void lookUp(Object object, int slot, Strand strand, int site, boolean write) {
-        Shadow shadow = strand.recent.find(object, site);
-        Line line = shadow == null || !shadow.has(slot) ? null : shadow.line(slot);
-        if (line == null) {
-            if (strand.recording) {
-                range(object, slot, 1, strand, site, write);
-            }
-        } else if (!line.isKnown(strand, 1L << slot, write) && strand.prepare()) {
-            line.access(strand, shadow, slot, 1, write, site);
-        }
-    }
-
-    /** Reads or writes {@code count} elements, if the array has them. */
-    @DontInline
-    static void range(Object array, int first, int count, Strand strand, int site, boolean write) {
-        if (!strand.prepare()) {
-            return;
-        }
-        Shadow shadow = strand.recording ? Shadow.findOrMake(array) : Shadow.find(array);
-        if (shadow != null && first >= 0 && count <= shadow.size - first) {
-            report(strand, shadow, first, count, write, site);
-        }
-    }
-
-    static void report(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
-        while (count > 0) {
-            int some = Math.min(count, Line.SLOTS - first % Line.SLOTS);
-            Line line = strand.recording ? shadow.makeLine(first) : shadow.line(first);
-            if (line != null && !line.isRedundant(strand, -1L >>> -some << first, write)) {
-                line.access(strand, shadow, first, some, write, site);
-            }
-            first += some;
-            count -= some;
         }
     }
 }

@@ -8,21 +8,21 @@ public final class BulkAccesses {
 
     public static void copy(Object from, int fromIndex, Object to, int toIndex, int count, Strand strand, int site) {
         if (has(from, fromIndex, count) && has(to, toIndex, count)) {
-            Accesses.range(from, fromIndex, count, strand, site, false);
-            Accesses.range(to, toIndex, count, strand, site, true);
+            ElementAccesses.range(from, fromIndex, count, strand, site, false);
+            ElementAccesses.range(to, toIndex, count, strand, site, true);
         }
     }
 
     /** Reads the elements from {@code first} up to {@code end} or the array's own, whichever comes first. */
     public static void read(Object array, int first, int end, Strand strand, int site) {
         if (has(array, first, 0) && end > first) {
-            Accesses.range(array, first, Math.min(end, Array.getLength(array)) - first, strand, site, false);
+            ElementAccesses.range(array, first, Math.min(end, Array.getLength(array)) - first, strand, site, false);
         }
     }
 
     public static void write(Object array, int first, int end, Strand strand, int site) {
         if (has(array, first, 0) && end > first) {
-            Accesses.range(array, first, Math.min(end, Array.getLength(array)) - first, strand, site, true);
+            ElementAccesses.range(array, first, Math.min(end, Array.getLength(array)) - first, strand, site, true);
         }
     }
 

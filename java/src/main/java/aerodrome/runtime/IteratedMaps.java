@@ -17,7 +17,8 @@ public final class IteratedMaps {
                 return;
             }
         }
-        Entry entry = Shadow.FOREIGN.entry(map);
+        // Finding the shadow keeps it from being dropped.
+        Entry entry = Shadow.find(map) == null ? null : Shadow.FOREIGN.entry(map);
         if (entry != null) {
             latest = (latest + 1) % COUNT;
             maps[latest] = entry;

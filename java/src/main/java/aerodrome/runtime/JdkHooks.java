@@ -110,7 +110,7 @@ public final class JdkHooks {
         } else if (Session.HUNTS) {
             Steps.access(strand, Shadow.findOrMake(buffer), Manner.PLAIN, strand.sourceSite);
         } else {
-            Accesses.slot(buffer, 0, strand, strand.sourceSite, false);
+            ElementAccesses.slot(buffer, 0, strand, strand.sourceSite, false);
         }
     }
 

@@ -45,17 +45,35 @@ class Line extends Marks {
 
     @ForceInline
     private boolean isKnownShared(Strand strand, long slots, boolean write) {
-        if (!write && isUnwritten(slots) && (!strand.recording || key.readers.have(strand, slots))) {
-            return true;
+        return strand.recording ? (markedShared(strand, write) & slots) == slots : !write && isUnwritten(slots);
+    }
+
+    /** The slots on which a recording thread has a mark that stands for this access too. */
+    @ForceInline
+    final long marked(Strand strand, boolean write) {
+        long seen = claim;
+        if (seen >= FREE) {
+            return !strand.owns(seen) ? 0 : write ? written : touched;
         }
-        return strand.recording && strand.repeats(key.address, slots, write);
+        return seen == CHANGING ? 0 : markedShared(strand, write);
+    }
+
+    @ForceInline
+    private long markedShared(Strand strand, boolean write) {
+        long unwritten = write ? 0 : unwritten();
+        return (unwritten == 0 ? 0 : unwritten & key.readers.readBy(strand)) | strand.told(key.address, write);
     }
 
     private boolean isUnwritten(long slots) {
+        return (unwritten() & slots) == slots;
+    }
+
+    @ForceInline
+    private long unwritten() {
         // A write moves from here to the key.
         long here = written;
         UNSAFE.loadFence();
-        return ((here | key.written) & slots) == 0;
+        return ~(here | key.written);
     }
 
     /** Claims a line that no other thread can see yet. */
@@ -66,32 +84,35 @@ class Line extends Marks {
         }
     }
 
-    /** Reads or writes {@code count} slots of {@code shadow}, all in this line. */
+    /** Reads or writes {@code count} slots of {@code shadow}, all in this line. False if the shadow has been dropped. */
     @DontInline
-    final void access(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
+    final boolean access(Strand strand, Shadow shadow, int first, int count, boolean write, int site) {
         if (Session.HUNTS) {
             if (strand.recording) {
                 keyInHunt(strand, shadow, first).access(strand, first % SLOTS, count, write, site);
             }
-            return;
+            return true;
         }
         long slots = -1L >>> -count << first;
         for (int attempt = 0; ; attempt++) {
             long seen = claim;
             if (strand.owns(seen)) {
                 mark(strand, seen, shadow, slots, write, site);
-                return;
+                return true;
             } else if (seen == CHANGING) {
+                if (shadow.isDropped()) {
+                    return false;
+                }
                 SpinLock.backOff(attempt);
             } else if (seen >= FREE) {
                 boolean taken = takeOver(seen, strand);
                 if (!strand.recording && (taken || isHarmless(seen, slots, write))) {
-                    return;
+                    return true;
                 } else if (!taken && claim == seen) {
                     share(seen, strand, shadow, first);
                 }
             } else if (accessShared(seen, strand, shadow, first, count, write, site)) {
-                return;
+                return true;
             }
         }
     }
@@ -215,6 +236,11 @@ class Line extends Marks {
                 share(seen, strand, shadow, slot);
             }
         }
+    }
+
+    /** Whether the line was never shared, and is private with the dead claim {@code seen}. */
+    final boolean isUnused(long seen, Strand strand) {
+        return key == null && (seen == FREE || (seen > FREE && strand.seesDead(seen)));
     }
 
     final boolean hasNoLiveMarks(Strand strand) {

@@ -109,7 +109,7 @@ public final class Offsets {
             int first = slotAt(base, offset);
             int last = slotAt(base, offset + bytes - 1);
             if (first >= 0 && last >= first) {
-                Accesses.range(base, first, last - first + 1, strand, site, write);
+                ElementAccesses.range(base, first, last - first + 1, strand, site, write);
             }
         }
     }

@@ -23,9 +23,11 @@ final class Readers {
         return strand.slot < all.length ? all[strand.slot] : null;
     }
 
-    boolean have(Strand strand, long slots) {
+    /** The slots that the thread has read in its present transaction. */
+    @ForceInline
+    long readBy(Strand strand) {
         Marks marks = of(strand);
-        return marks != null && strand.owns(marks.claim) && (marks.touched & slots) == slots;
+        return marks != null && strand.owns(marks.claim) ? marks.touched : 0;
     }
 
     /** Notes a read by a recording thread. False if it cannot be kept here. */

@@ -16,15 +16,22 @@ final class RecentShadows {
     private Entry[] bySite = NONE;
     private int untilRemembering = MISSES_TO_DESERVE;
 
-    /** As {@link Shadow#find}. */
+    /** The entry of {@code object}, if the site has it. */
+    @ForceInline
+    Entry known(Object object, int site) {
+        Entry entry = bySite[site & SITES - 1];
+        return entry != null && entry.refersTo(object) ? entry : null;
+    }
+
+    /** As {@link Shadow#find}, but the shadow may be dropped at any time. */
     @ForceInline
     Shadow find(Object object, int site) {
-        Entry entry = bySite[site & SITES - 1];
-        return entry != null && entry.get() == object ? (Shadow) entry.value : search(object, site);
+        Entry entry = known(object, site);
+        return entry != null ? (Shadow) entry.value : search(object, site);
     }
 
     @DontInline
-    private Shadow search(Object object, int site) {
+    Shadow search(Object object, int site) {
         Entry entry = Memory.isUnhashed(object) ? null : Shadow.FOREIGN.entry(object);
         if (entry != null && --untilRemembering <= 0) {
             untilRemembering = REMEMBER_EVERY;

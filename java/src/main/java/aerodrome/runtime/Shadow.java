@@ -5,9 +5,19 @@ import jdk.internal.misc.Unsafe;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 
-/** All that is known of one object: a slot for each field or element. It is itself the {@link Line} of the first 64. */
-public final class Shadow extends Line {
+/**
+ * All that is known of one object: a slot for each field or element. It is itself the {@link Line} of the first 64.
+ *
+ * <p>A shadow in a table would outlive its object by a collection or more, and most objects are soon gone. So one that
+ * has only been {@linkplain #borrow borrowed} is <em>dropped</em> once its marks are dead. Its claim then stays
+ * {@link #CHANGING}, and whoever still has it must look for the object's shadow again.
+ */
+public final class Shadow extends Line implements WeakTable.Droppable {
     private static final long GUARD = Memory.offset(Shadow.class, "guard");
+    private static final long TENURE = Memory.offset(Shadow.class, "tenure");
+    private static final byte KEPT = 0;
+    private static final byte BORROWED = 1;
+    private static final byte DROPPED = 2;
     private static final long FIRST_PART = Memory.firstElement(Line[].class);
     /** The shadows of arrays and of the JDK's objects, which cannot be given a field. */
     static final WeakTable<Shadow> FOREIGN = new WeakTable<>();
@@ -19,6 +29,7 @@ public final class Shadow extends Line {
     /** The lines after the first. */
     private final Line[] parts;
     private Guard guard;
+    private volatile byte tenure;
 
     public Shadow(Object object, Shape shape, int size) {
         this.object = object;
@@ -30,7 +41,51 @@ public final class Shadow extends Line {
     /** The shadow of an array or an object of the JDK, or null if it has none yet. */
     @ForceInline
     public static Shadow find(Object object) {
-        return Memory.isUnhashed(object) ? null : FOREIGN.get(object);
+        Shadow shadow = Memory.isUnhashed(object) ? null : FOREIGN.get(object);
+        return shadow == null || shadow.keep() ? shadow : null;
+    }
+
+    /** The same, made if the thread is recording, for one access. */
+    static Shadow borrow(Object object, Strand strand) {
+        Shadow shadow = Memory.isUnhashed(object) ? null : FOREIGN.get(object);
+        if ((shadow != null && !shadow.isDropped()) || !strand.recording) {
+            return shadow == null || shadow.isDropped() ? null : shadow;
+        }
+        Shadow fresh = new Shadow(null, Shape.of(object), sizeOf(object));
+        Memory.UNSAFE.putByte(fresh, TENURE, fresh.parts == null && !Session.HUNTS ? BORROWED : KEPT);
+        return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null, strand);
+    }
+
+    private static int sizeOf(Object object) {
+        return object.getClass().isArray() ? Array.getLength(object) : 1;
+    }
+
+    /** Sees to it that the shadow is never dropped. False if it has been. */
+    @ForceInline
+    private boolean keep() {
+        return tenure == KEPT || Memory.UNSAFE.compareAndExchangeByte(this, TENURE, BORROWED, KEPT) != DROPPED;
+    }
+
+    @Override
+    public boolean isDropped() {
+        return tenure == DROPPED;
+    }
+
+    @Override
+    public void dropIfUnused(Strand strand) {
+        long seen = claim;
+        if (tenure == BORROWED && isUnused(seen, strand) && Memory.UNSAFE.compareAndSetLong(this, CLAIM, seen, CHANGING)) {
+            try {
+                // It may have been shared and made private again, under the same claim.
+                if (isUnused(seen, strand)) {
+                    Memory.UNSAFE.compareAndSetByte(this, TENURE, BORROWED, DROPPED);
+                }
+            } finally {
+                if (tenure != DROPPED) {
+                    claim = seen;
+                }
+            }
+        }
     }
 
     /** What a model keeps about an object that {@code site} is likely to touch again, or null. */
@@ -42,16 +97,18 @@ public final class Shadow extends Line {
 
     public static Shadow findOrMake(Object object) {
         Shadow shadow = find(object);
-        return shadow != null
-                ? shadow
-                : attach(object, Shape.of(object), object.getClass().isArray() ? Array.getLength(object) : 1);
+        return shadow != null ? shadow : attach(object, Shape.of(object), sizeOf(object));
     }
 
     /** Gives {@code object} a shadow, unless another thread is first. Returns the one that it has afterwards. */
     @DontInline
     public static Shadow attach(Object object, Shape shape, int size) {
         Shadow fresh = new Shadow(null, shape, size);
-        return FOREIGN.putIfAbsent(object, fresh, fresh.parts != null);
+        Shadow shadow;
+        do {
+            shadow = FOREIGN.putIfAbsent(object, fresh, fresh.parts != null, null);
+        } while (!shadow.keep());
+        return shadow;
     }
 
     @ForceInline

@@ -12,7 +12,6 @@ public final class Strand {
     static final int TIME_BITS = 40;
     private static final long UNREACHED = -1;
     private static final long SINCE = Memory.offset(Strand.class, "since");
-    private static final int FILTER_LINES = 256;
     /** A prime, lest a loop always tidy at the same access. */
     private static final int TIDY_EVERY = 1021;
 
@@ -22,6 +21,9 @@ public final class Strand {
     final WeakReference<Thread> thread;
     final Scopes scopes = new Scopes();
     final RecentShadows recent = new RecentShadows();
+    MarkedElements marked = MarkedElements.NONE;
+    /** The site of the latest loop that has entered those. */
+    int loop;
     public final IteratedMaps iterated = new IteratedMaps();
     public final Attempts attempts = new Attempts();
     /** Its place among the threads that the monitor is following. It goes to another thread later. */
@@ -79,8 +81,7 @@ public final class Strand {
     /** The access to a volatile field that holds {@link #gate} is an operation of its own. */
     boolean gateEndsOperation;
 
-    /** For some shared lines, four words each: address, stamp, slots touched, slots written. */
-    private long[] filter;
+    private final Filter filter = new Filter();
     private int untilTidying;
     private final Watermarks watermarks = new Watermarks();
 
@@ -101,7 +102,11 @@ public final class Strand {
     /** Catches up with the monitor. Only a call on this thread can make it start recording. */
     @ForceInline
     void refresh() {
-        epoch = UNSAFE.getLong(handle + Native.EPOCH);
+        long now = UNSAFE.getLong(handle + Native.EPOCH);
+        if (now != epoch) {
+            marked.clear();
+        }
+        epoch = now;
         region = (short) UNSAFE.getLong(handle + Native.REGION);
         long began = UNSAFE.getLong(handle + Native.BEGAN);
         recording = began != 0 || floor() != UNREACHED;
@@ -207,17 +212,29 @@ public final class Strand {
         return recording || Session.HUNTS;
     }
 
-    /** Whether the thread has told the monitor of this access, and nothing has happened since to make it news again. */
-    boolean repeats(long address, long slots, boolean write) {
-        int at = filterIndex(address);
-        return filter != null && filter[at] == address && filter[at + 1] == UNSAFE.getLongAcquire(null, stampAddress)
-                && (filter[at + (write ? 3 : 2)] & slots) == slots
-                // A dead mark is overwritten without a change of stamp.
-                && (region != 0 || floor() != UNREACHED);
+    /** The slots of a shared line whose access the monitor was told of, with nothing since to make it news again. */
+    @ForceInline
+    long told(long address, boolean write) {
+        long slots = filter.covered(address, UNSAFE.getLongAcquire(null, stampAddress), write);
+        return slots != 0 && hasLiveMarks() ? slots : 0;
     }
 
-    private static int filterIndex(long address) {
-        return ((int) (address / Line.SLOTS) & FILTER_LINES - 1) * 4;
+    /** Others overwrite a dead mark without changing the stamp, so nothing that depends on that holds without this. */
+    @ForceInline
+    private boolean hasLiveMarks() {
+        return region != 0 || floor() != UNREACHED;
+    }
+
+    /** It grows when another thread conflicts with a mark of this one's, and when a transaction begins or ends. */
+    @ForceInline
+    long version() {
+        return UNSAFE.getLongAcquire(null, stampAddress) + since;
+    }
+
+    /** Whether that is still {@code version}, and the thread's marks are live. */
+    @ForceInline
+    boolean isStillAt(long version) {
+        return version() == version && hasLiveMarks();
     }
 
     @DontInline
@@ -227,7 +244,7 @@ public final class Strand {
         Native.access(handle, (write ? Op.WRITE : Op.READ).ordinal(), address + first, count, site);
         refresh();
         if (wasRecording && recording && !Session.WANTS_EVERY_EVENT) {
-            remember(address, stamp, -1L >>> -count << first, write);
+            filter.remember(address, stamp, -1L >>> -count << first, write);
         }
     }
 
@@ -237,20 +254,6 @@ public final class Strand {
         awaitedWrite = write;
         wrote |= write;
         refresh();
-    }
-
-    private void remember(long address, long stamp, long slots, boolean write) {
-        if (filter == null) {
-            filter = new long[FILTER_LINES * 4];
-        }
-        int at = filterIndex(address);
-        if (filter[at] != address || filter[at + 1] != stamp) {
-            filter[at] = address;
-            filter[at + 1] = stamp;
-            filter[at + 2] = filter[at + 3] = 0;
-        }
-        filter[at + 2] |= slots;
-        filter[at + 3] |= write ? slots : 0;
     }
 
     /** True now and then, and sooner if the access has a high {@code cost}: a shared line may be private again. */
@@ -335,9 +338,7 @@ public final class Strand {
     }
 
     void forget(long address) {
-        if (filter != null) {
-            filter[filterIndex(address)] = 0;
-        }
+        filter.forget(address);
         Native.forget(handle, address);
         refresh();
     }

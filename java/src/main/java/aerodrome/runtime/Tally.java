@@ -40,6 +40,6 @@ public final class Tally {
             }
             return;
         }
-        Accesses.report(strand, shadow, 0, Math.min(Strands.slotLimit(), MAX_THREADS), write, site);
+        ElementAccesses.report(strand, shadow, 0, Math.min(Strands.slotLimit(), MAX_THREADS), write, site);
     }
 }

@@ -10,6 +10,16 @@ public final class WeakTable<V> {
     private static final int SEGMENT_BITS = 4;
     private static final int MIN_CAPACITY = 16;
 
+    /** A segment that has fewer entries keeps them all, or the objects that are in steady use would come and go. */
+    private static final int FEWEST_TO_DROP = 1024;
+
+    /** A value that may leave the table before its object has gone. */
+    interface Droppable {
+        void dropIfUnused(Strand strand);
+
+        boolean isDropped();
+    }
+
     static final class Entry extends WeakReference<Object> {
         final int hash;
         Object value;
@@ -56,6 +66,11 @@ public final class WeakTable<V> {
 
     /** Returns the value that the object has afterwards. A {@code bulky} one is let go soon after its object is. */
     public V putIfAbsent(Object object, V value, boolean bulky) {
+        return putIfAbsent(object, value, bulky, null);
+    }
+
+    /** The same. With a {@code strand} to tell which are unused, it may drop other values to make room. */
+    V putIfAbsent(Object object, V value, boolean bulky, Strand strand) {
         for (Entry gone; bulky && (gone = (Entry) bulkyAndGone.poll()) != null; ) {
             gone.value = null;
         }
@@ -63,12 +78,12 @@ public final class WeakTable<V> {
         Segment segment = segments[entry.hash & (1 << SEGMENT_BITS) - 1];
         segment.lock.lock();
         try {
-            V present = get(object);
-            if (present != null) {
-                return present;
+            Entry present = entry(object);
+            if (present != null && isInUse(present)) {
+                return get(object);
             }
             if (segment.count * 2 >= segment.entries.length) {
-                sweep(segment);
+                sweep(segment, strand);
             }
             insert(segment.entries, entry);
             segment.count++;
@@ -78,13 +93,26 @@ public final class WeakTable<V> {
         }
     }
 
+    /** If it is not, it is cleared, so that no look-up finds it. */
+    private static boolean isInUse(Entry entry) {
+        if (entry.value instanceof Droppable value && value.isDropped()) {
+            entry.clear();
+        }
+        return !entry.refersTo(null);
+    }
+
     @DontInline
-    private static void sweep(Segment segment) {
+    private static void sweep(Segment segment, Strand strand) {
+        boolean drops = strand != null && segment.count >= FEWEST_TO_DROP;
         int alive = 0;
         for (Entry entry : segment.entries) {
-            alive += entry != null && !entry.refersTo(null) ? 1 : 0;
+            if (drops && entry != null && entry.value instanceof Droppable value) {
+                value.dropIfUnused(strand);
+            }
+            alive += entry != null && isInUse(entry) ? 1 : 0;
         }
-        Entry[] entries = new Entry[Math.max(MIN_CAPACITY, Integer.highestOneBit(alive * 3) * 2)];
+        int least = drops ? 2 * FEWEST_TO_DROP : MIN_CAPACITY;
+        Entry[] entries = new Entry[Math.max(least, Integer.highestOneBit(alive * 3) * 2)];
         for (Entry entry : segment.entries) {
             if (entry != null && !entry.refersTo(null)) {
                 insert(entries, entry);

@@ -1,6 +1,6 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
+import aerodrome.runtime.ElementAccesses;
 import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
@@ -42,10 +42,10 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
     @Override
     boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
         if (Session.HUNTS && verb != Verb.READ && !Operations.isBlind(site)) {
-            Accesses.slot(receiver, 0, strand, site, false);
+            ElementAccesses.slot(receiver, 0, strand, site, false);
         }
         if (verb == Verb.READ || verb == Verb.WRITE) {
-            Accesses.slot(receiver, 0, strand, site, verb == Verb.WRITE);
+            ElementAccesses.slot(receiver, 0, strand, site, verb == Verb.WRITE);
             return false;
         }
         return strand.isRecording() || Shadow.find(receiver) != null;
@@ -62,7 +62,7 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
             return result;
         } finally {
             // A call that finds its element gone has read the collection all the same.
-            Accesses.slot(call.owner, 0, call.strand, call.site, wrote);
+            ElementAccesses.slot(call.owner, 0, call.strand, call.site, wrote);
         }
     }
 }

@@ -1,6 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Accesses;
+import aerodrome.runtime.ElementAccesses;
 import aerodrome.runtime.Session;
 import aerodrome.runtime.Shadow;
 import aerodrome.runtime.Strand;
@@ -33,7 +34,7 @@ final class Sequences extends Ordered<Sequences.Verb> {
         if (verb == Verb.VIEW && Session.HUNTS) {
             reportAlone(Verb.READ, receiver, strand, site);
         } else if (verb == Verb.VIEW) {
-            Accesses.slot(receiver, 0, strand, site, false);
+            ElementAccesses.slot(receiver, 0, strand, site, false);
         }
         return verb != Verb.VIEW;
     }
