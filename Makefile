@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/target/venv/bin:$(PATH):$(HOME)/.cargo/bin
 # Makes before 4.4 would look simple commands up on the old PATH.
 SHELL := /bin/bash
 
-.PHONY: all build compile demo test test-native lint generate bench clean setup-build setup-agent setup-test setup-bench
+.PHONY: all build compile demo check test test-demo test-native lint generate bench clean setup-build setup-agent setup-test setup-bench
 ifndef AT_ONCE
 .NOTPARALLEL:
 endif
@@ -27,12 +27,23 @@ demo: build
 	@scripts/demo.sh
 
 # The tests' dependencies turn on features of ours, so building without them would compile everything twice.
-test: export CARGO_TARGETS = --all-targets
-test: compile demo test-native test-agent test-installed
+check test: export CARGO_TARGETS = --all-targets
+test: compile test-demo test-native test-agent test-installed
 
 # A library's build uses one core, so it goes beside the rest.
 compile: setup-test
 	$(MAKE) -j AT_ONCE=1 build agent-library c-library
+
+# For each change: the linters, exactness, what a user is told, and harmlessness.
+check: lint build check-agent
+	cargo test --release --locked --lib --test loom --test generated
+	cargo test --release --locked --test native -- api:: detection:: hazards:: reporting::
+
+target/patient_clock.so: tests/programs/patient_clock.c | setup-build
+	mkdir -p $(@D) && $(CC) -O2 -Wall -Wextra -Werror -shared -fPIC $< -o $@
+
+test-demo: build target/patient_clock.so
+	LD_PRELOAD=$(CURDIR)/target/patient_clock.so scripts/demo.sh
 
 test-native: setup-test build
 	cargo test --release --locked

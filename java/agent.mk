@@ -14,12 +14,16 @@ AGENT_JDKS = $(shell grep -sH '^JAVA_VERSION=' {/usr/lib/jvm/*,"$$JAVA_HOME",$(C
 OLDEST_JDK ?= $(firstword $(AGENT_JDKS))
 NEWEST_JDK ?= $(lastword $(AGENT_JDKS))
 
-.PHONY: agent agent-library agent-programs kotlin-programs test-agent
+.PHONY: agent agent-library agent-programs kotlin-programs check-agent test-agent
 
 agent-library: setup-agent
 	$(BUILD_LIBRARY) --target-dir target/jvm --crate-type cdylib --features jvm
 
-agent: agent-library
+agent: java/target/aerodrome-agent.jar
+
+target/jvm/release/libaerodrome.so: agent-library ;
+
+java/target/aerodrome-agent.jar: target/jvm/release/libaerodrome.so java/pom.xml $(shell find java/src/main)
 	$(AGENT_MAVEN) --quiet package -Dmaven.test.skip
 
 # The examples and the benchmarks' workloads, and the released jars that they use, under java/target.
@@ -35,8 +39,18 @@ kotlin-programs: agent
 	$(KOTLINC) -classpath java/target/aerodrome-agent.jar:$(KOTLIN_JARS) -d java/target/kotlin \
 		examples/kotlin java/src/test/kotlin java/src/test/java/aerodrome/{unseen/*,watched/Scenes}.java
 
-# It needs target/release/aerodrome too.
-test-agent: agent-programs kotlin-programs
+# Runs the executions of failsafe that are named in $(1). `mvn verify` would package the jar again.
+define run_agent_tests
 	$(if $(NEWEST_JDK),,$(error no JDK 17 or later in /usr/lib/jvm or JAVA_HOME; set OLDEST_JDK and NEWEST_JDK))
 	rm -rf java/target/failsafe-reports && mkdir java/target/failsafe-reports
-	$(AGENT_MAVEN) verify -Doldest.jdk=$(OLDEST_JDK) -Dnewest.jdk=$(NEWEST_JDK)
+	$(AGENT_MAVEN) test-compile $(1:%=failsafe:integration-test@%) failsafe:verify \
+		-Doldest.jdk=$(OLDEST_JDK) -Dnewest.jdk=$(NEWEST_JDK) $(2)
+endef
+
+# The tests that run under the agent themselves, on one JDK.
+check-agent: agent
+	$(call run_agent_tests,oldest,-Dit.test='aerodrome/watched/*IT,!CoroutinesIT')
+
+# It needs target/release/aerodrome too.
+test-agent: agent-programs kotlin-programs target/patient_clock.so
+	$(call run_agent_tests,oldest newest jacoco)

@@ -265,6 +265,7 @@
         <version>3.5.4</version>
         <configuration>
           <argLine>${test.flags} ${test.agent}</argLine>
+          <classesDirectory>${project.build.directory}/aerodrome-agent.jar</classesDirectory>
           <additionalClasspathElements>
             <additionalClasspathElement>${project.build.directory}/kotlin</additionalClasspathElement>
           </additionalClasspathElements>

@@ -5,7 +5,7 @@
 pub use std::sync::atomic::{AtomicU64, fence};
 pub use std::sync::{Mutex, MutexGuard};
 
-/// Locks `mutex`. A panic under it has already stopped the checking, so poison carries no news.
+/// Locks `mutex`. A panic under it has already stopped the checking, so poisoning is ignored.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -12,8 +12,8 @@ from measuring import AGENT, VIOLATION, Command, compare, header, row
 SURVEY_RUNS = 3
 REPLAYS = 10
 DEBUGGER = ["gdb", "-batch", "-ex", "run", "--args"]
-# The first run of a hunt is its survey. This interrupts the hunt after that, and leaves no status of its own.
-SURVEY_ALONE = """"$0" hunt -- sh -c '"$@"; kill -INT $PPID' - "$@"; true"""
+# The first run of a hunt is its survey. This interrupts the hunt after that, and fails unless the survey passed.
+SURVEY_ALONE = """"$0" hunt -- sh -c '"$@" && touch "$0"; kill -INT $PPID' "$PWD/passed" "$@"; rm passed"""
 
 
 def surveys(cases: Sequence[Case], aerodrome: Path, compilers: Compilers) -> None:

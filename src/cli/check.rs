@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::report::print;
+use super::output::print;
 use super::spec_flags::{SpecFlags, help};
 use super::{BAD_INPUT, Outcome};
 use crate::config::options::Options;

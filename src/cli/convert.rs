@@ -1,12 +1,13 @@
 //! `aerodrome convert`: writes a trace as STD, CSV or RapidBin, with a specification applied.
 
 use std::fs::{File, Permissions};
-use std::io::{self, ErrorKind, Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::Outcome;
+use super::output::has_reader;
 use super::spec_flags::SpecFlags;
 use super::stats::warn;
 use crate::config::spec::Spec;
@@ -92,12 +93,4 @@ fn convert(args: &Args, spec: &Spec, out: &mut dyn Write) -> Outcome {
         read.warnings.into_iter().chain(unmatched_patterns(spec)).for_each(warn);
     }
     Ok(ExitCode::SUCCESS)
-}
-
-/// False if the reader has had enough, as `head` does.
-fn has_reader(written: io::Result<()>) -> Result<bool, String> {
-    match written {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
-        _ => written.map(|()| true).map_err(|error| format!("cannot write the output: {error}")),
-    }
 }

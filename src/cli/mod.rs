@@ -7,7 +7,9 @@ mod check;
 mod convert;
 mod flags;
 mod hunt;
+mod mailbox;
 mod manuals;
+mod output;
 mod refine;
 mod replay;
 mod report;
@@ -56,7 +58,7 @@ enum Command {
     Check(check::Args),
     /// Count the events, threads, locks, variables and transactions of traces
     Stats(stats::Args),
-    /// Write a trace as STD or CSV, with a specification applied
+    /// Write a trace as STD, CSV or RapidBin, with a specification applied
     Convert(convert::Args),
     /// Infer which functions are atomic, and list the suspects that are not
     Refine(refine::Args),

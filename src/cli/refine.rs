@@ -7,7 +7,8 @@ use std::process::{Command, ExitCode, Stdio};
 
 use super::Outcome;
 use super::flags::Settings;
-use super::report::{print, save};
+use super::output::print;
+use super::report::save;
 use super::spec_flags::help;
 use crate::config::options::{self, Options};
 use crate::report::{Merged, Refinement, Style, logged_warnings};

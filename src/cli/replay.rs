@@ -10,7 +10,7 @@ use super::flags::Settings;
 use super::hunt::failure::{UsualOutput, describe_hang};
 use super::hunt::launch::{Ending, Launcher, Patience, RunFiles};
 use super::hunt::{interrupt, processes};
-use super::report::print;
+use super::output::print;
 use super::run::child;
 use crate::config::options::Options;
 use crate::hunt::log::{ProcessTrait, Record};

@@ -1,12 +1,12 @@
 //! `aerodrome report`: merges the JSON files of many runs into text, SARIF or a web page.
 
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
 
 use super::Outcome;
+use super::output::print;
 use crate::config::options::Options;
 use crate::report::{Merged, SourceRoot, Style, html, sarif};
 
@@ -65,12 +65,4 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 
 pub(super) fn save(path: &Path, text: &str) -> Result<(), String> {
     std::fs::write(path, text).map_err(|error| format!("cannot write {}: {error}", path.display()))
-}
-
-/// Writes to standard output. A reader that has had enough, such as `head`, is no error.
-pub(super) fn print(text: &str) -> Result<(), String> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the output: {error}")),
-        _ => Ok(()),
-    }
 }

@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Outcome {
         Some(into) => unpack(&into).map(|()| into.clone()).map_err(|error| format!("{}: {error}", into.display()))?,
         None => directory()?,
     };
-    super::report::print(&format!("{}\n", directory.join(LIBRARY).display()))?;
+    super::output::print(&format!("{}\n", directory.join(LIBRARY).display()))?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::Outcome;
-use super::report::print;
+use super::output::print;
 use super::spec_flags::SpecFlags;
 use crate::config::spec::Spec;
 use crate::engine::event::Action;

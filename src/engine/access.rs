@@ -70,7 +70,7 @@ impl Op {
     }
 }
 
-/// The number of an operation. Unlike an [`Op`], it comes out of a [`Deed`] without a branch.
+/// The number of an operation. Unlike an [`Op`], it comes out of an [`OpSite`] without a branch.
 #[derive(Clone, Copy)]
 pub struct OpBit(u8);
 
@@ -88,10 +88,10 @@ impl From<Op> for OpBit {
     }
 }
 
-impl From<Deed> for OpBit {
+impl From<OpSite> for OpBit {
     #[inline(always)]
-    fn from(deed: Deed) -> OpBit {
-        OpBit((deed.0 % (1 << Deed::OP_BITS)) as u8)
+    fn from(op_site: OpSite) -> OpBit {
+        OpBit((op_site.0 % (1 << OpSite::OP_BITS)) as u8)
     }
 }
 
@@ -101,7 +101,7 @@ fn set<const N: usize>(ops: [Op; N]) -> u16 {
     ops.into_iter().fold(0, |set, op| set | 1 << op as u8)
 }
 
-/// A place in the program, in its front end's terms: a code address, or an index into a table. At most 47 bits.
+/// A place in the program, in its front end's state: a code address, or an index into a table. At most 47 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Site(pub u64);
 
@@ -112,38 +112,38 @@ pub struct Label(pub u32);
 impl Label {
     /// Outside every region.
     pub const NONE: Label = Label(0);
-    /// A region without a name. A [`Deed`] also stands this in for labels that it has no room for.
+    /// A region without a name. An [`OpSite`] also stands this in for labels that it has no room for.
     pub const UNNAMED: Label = Label(1);
     /// A critical section that is atomic because nothing else was named.
     pub const CRITICAL_SECTION: Label = Label(2);
     /// The first label that stands for a name.
     pub const FIRST_NAMED: Label = Label(3);
 
-    /// The label that a [`Deed`] keeps for this one.
+    /// The label that an [`OpSite`] keeps for this one.
     #[inline]
-    pub fn in_deed(self) -> Label {
-        if self.0 >> Deed::LABEL_BITS == 0 { self } else { Label::UNNAMED }
+    pub fn in_op_site(self) -> Label {
+        if self.0 >> OpSite::LABEL_BITS == 0 { self } else { Label::UNNAMED }
     }
 }
 
 /// An operation, its site and its outermost region, in one word.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Deed(u64);
+pub struct OpSite(u64);
 
-impl Deed {
+impl OpSite {
     const OP_BITS: u32 = 4;
     const LABEL_BITS: u32 = 13;
     const SITE_SHIFT: u32 = Self::OP_BITS + Self::LABEL_BITS;
 
     #[inline]
-    pub fn new(op: Op, site: Site, region: Label) -> Deed {
-        Deed(site.0 << Self::SITE_SHIFT | u64::from(region.in_deed().0) << Self::OP_BITS | op as u64)
+    pub fn new(op: Op, site: Site, region: Label) -> OpSite {
+        OpSite(site.0 << Self::SITE_SHIFT | u64::from(region.in_op_site().0) << Self::OP_BITS | op as u64)
     }
 
     #[inline]
     pub fn op(self) -> Op {
         use Op::*;
-        // A match, unlike a table, lets the compiler see through a deed that was just made.
+        // A match, unlike a table, lets the compiler see through an `OpSite` that was just made.
         match self.0 % (1 << Self::OP_BITS) {
             0 => Read,
             1 => Write,
@@ -181,7 +181,7 @@ pub struct Access {
     pub thread: u64,
     /// The thread's own clock, which ticks at every begin, nested ones too.
     pub time: u64,
-    pub deed: Deed,
+    pub op_site: OpSite,
 }
 
 /// Two conflicting operations, in the order in which they happened.
@@ -211,13 +211,16 @@ pub struct Violation {
 
 impl Violation {
     pub fn new(closing: Access, object: u64, cycle: Vec<Edge>) -> Violation {
-        let is_overwritten = cycle.first().is_some_and(|it| it.from.deed.is(Op::Write) && it.to.deed.is(Op::Write));
+        let is_overwritten =
+            cycle.first().is_some_and(|it| it.from.op_site.is(Op::Write) && it.to.op_site.is(Op::Write));
         Violation { closing, object, cycle, is_overwritten, others: Vec::new() }
     }
 
     /// Whether the cycle starts and ends on one variable, or on one lock.
     pub fn returns_to_its_object(&self) -> bool {
-        let is_data = self.closing.deed.op().is_data();
-        self.cycle.first().is_some_and(|first| first.object == self.object && first.from.deed.op().is_data() == is_data)
+        let is_data = self.closing.op_site.op().is_data();
+        self.cycle
+            .first()
+            .is_some_and(|first| first.object == self.object && first.from.op_site.op().is_data() == is_data)
     }
 }

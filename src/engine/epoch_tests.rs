@@ -1,7 +1,7 @@
 //! The epoch rules against the definition.
 
-use super::epoch::{Claim, Clock, Graph, Line, Sequential};
-use crate::engine::access::{Deed, Edge, Label, Op, Site, Violation};
+use super::epoch::{Clock, Graph, Line, Sequential, Summary};
+use crate::engine::access::{Edge, Label, Op, OpSite, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 use crate::engine::oracle::{self, assert_is_real_cycle};
 
@@ -112,15 +112,15 @@ fn a_transaction_that_never_ends_keeps_a_bounded_graph() {
 fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violation)> {
     let graph = Graph::default();
     let mut threads: Vec<_> = (0..24).map(|thread| (graph.spawn(thread).unwrap(), 0)).collect();
-    let mut lines: [(Claim, Line); 2] = Default::default();
+    let mut lines: [(Summary, Line); 2] = Default::default();
     let violation = |(number, event): (usize, &Event)| {
         let (clock, depth) = &mut threads[event.thread as usize];
         *depth += oracle::nesting(event.action);
         let mut access = |op: Op, byte: u32| {
             graph.withdraw(clock, |edge| withdraws && is_read_of_first_variable(edge));
-            let (claim, line) = &mut lines[usize::from(op.is_data())];
-            if clock.is_recording() || !claim.is_harmless(op, clock) {
-                *claim = line.access(*claim, &graph, clock, Deed::new(op, event.site, Label::NONE), 0, 1 << byte);
+            let (summary, line) = &mut lines[usize::from(op.is_data())];
+            if clock.is_recording() || !summary.is_harmless(op, clock) {
+                *summary = line.access(*summary, &graph, clock, OpSite::new(op, event.site, Label::NONE), 0, 1 << byte);
             }
         };
         match event.action {
@@ -138,7 +138,7 @@ fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violatio
 }
 
 fn is_read_of_first_variable(edge: &Edge) -> bool {
-    edge.object == 0 && edge.from.deed.is(Op::Read)
+    edge.object == 0 && edge.from.op_site.is(Op::Read)
 }
 
 #[test]
@@ -172,9 +172,9 @@ fn a_cycle_names_the_latest_of_a_threads_marks_however_many_it_has_left() {
     for other_sites in 0..8 {
         let graph = Graph::default();
         let [mut victim, mut intruder] = [0, 1].map(|thread| graph.spawn(thread).unwrap());
-        let (mut claim, mut line) = (Claim::default(), Line::default());
+        let (mut summary, mut line) = (Summary::default(), Line::default());
         let mut access = |clock: &mut Clock, op, site, byte: u64| {
-            claim = line.access(claim, &graph, clock, Deed::new(op, Site(site), Label::NONE), 0, 1 << byte);
+            summary = line.access(summary, &graph, clock, OpSite::new(op, Site(site), Label::NONE), 0, 1 << byte);
         };
         victim.begin();
         access(&mut victim, Op::Read, 0, 0);
@@ -184,7 +184,7 @@ fn a_cycle_names_the_latest_of_a_threads_marks_however_many_it_has_left() {
         }
         access(&mut victim, Op::Write, 0, 0);
         let cycle = victim.take_violation().unwrap().cycle;
-        assert_eq!(cycle.last().unwrap().from.deed, Deed::new(Op::Write, Site(other_sites), Label::NONE));
+        assert_eq!(cycle.last().unwrap().from.op_site, OpSite::new(Op::Write, Site(other_sites), Label::NONE));
     }
 }
 

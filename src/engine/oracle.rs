@@ -147,14 +147,14 @@ pub fn assert_is_real_cycle(trace: &[Event], violation: &Violation) {
     for event in trace {
         definition.add(event.thread, nesting(event.action), |_| false);
     }
-    let index = |access: Access| access.deed.site().0 as usize - 1;
+    let index = |access: Access| access.op_site.site().0 as usize - 1;
     let transaction = |access| definition.transaction(index(access));
     let cycle = &violation.cycle;
     for edge in cycle {
         let (from, to) = (trace[index(edge.from)], trace[index(edge.to)]);
         assert!(index(edge.from) < index(edge.to) && conflict(from, to), "{edge:?}");
         assert_eq!((u64::from(from.thread), u64::from(to.thread)), (edge.from.thread, edge.to.thread));
-        assert!(edge.to.deed.op() == Op::Start || edge.to.deed.op().conflicts_with(edge.from.deed.op()));
+        assert!(edge.to.op_site.op() == Op::Start || edge.to.op_site.op().conflicts_with(edge.from.op_site.op()));
     }
     for pair in cycle.windows(2) {
         assert_eq!(pair[0].to.thread, pair[1].from.thread);

@@ -1,9 +1,9 @@
 //! Turns judged windows into the stories that a user reads: one for each cause, best first.
 
-use super::catalogue::{Candidate, Catalogue, Confirmation};
 use super::judge::Judgement;
 use super::log::{self, Access, Episode, StepKind};
 use super::plan::{Key, TELLING_SITES};
+use super::search::catalogue::{Candidate, Catalogue, Confirmation};
 use crate::engine::access::Op;
 use crate::report::{
     Excerpt, Frame, HuntVerdict, Hunted, Pattern, Region, RegionKind, Step, Story, WindowEnd, counted,

@@ -101,11 +101,9 @@ impl Key {
         frames.iter().map(of_frame).sum()
     }
 
-    /// FNV-1a and a final mix, since the command and the agent may come from different compilers.
+    /// The command and the agent may come from different compilers, and must agree on this.
     pub fn of_text(text: &str) -> Key {
-        let hash = text
-            .bytes()
-            .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let hash = crate::report::stable_hash(text);
         Key((hash ^ hash >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
     }
 }

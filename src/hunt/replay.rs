@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::catalogue::read_machine_code;
 use super::findings::cycle;
 use super::judge::judge;
 use super::log::{Record, Shape};
 use super::plan::{End, Key, Pacing, Plan, Target, Window};
+use super::search::catalogue::read_machine_code;
 use super::search::pacing_for;
 use crate::machine_code::Disassembler;
 use crate::report::{Excerpt, Failure, HuntVerdict, Hunted, Story, WindowEnd};

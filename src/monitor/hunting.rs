@@ -113,7 +113,7 @@ impl Thread {
     pub(super) fn tell_hunter(&mut self, event: impl FnOnce(&mut Hunter)) {
         let Some(hunter) = &mut self.hunter else { return };
         event(hunter);
-        match (self.tracker.clock.is_recording(), hunter.is_listening()) {
+        match (self.tracker.clock().is_recording(), hunter.is_listening()) {
             (false, true) => self.tracker.begin(Label::NONE),
             (true, false) => self.tracker.end(None),
             _ => {}

@@ -32,7 +32,7 @@ use crate::config::options::{self, Options};
 use crate::config::spec::Spec;
 use crate::engine::access::Label;
 use crate::engine::epoch::MAX_THREADS;
-use crate::hunt::live::{self as hunt, Hunt, Shelter};
+use crate::hunt::live::{self as hunt, Hunt, SideStack};
 use crate::hunt::plan::Plan;
 use crate::report::Reporter;
 use crate::sync::lock;
@@ -45,7 +45,7 @@ struct Settings {
     plan: Option<Plan>,
     labels: labels::Labels,
     reporter: Mutex<Reporter>,
-    shelter: Shelter,
+    side_stack: SideStack,
     may_fence: AtomicBool,
 }
 
@@ -67,11 +67,11 @@ pub struct Monitor {
 impl Monitor {
     /// A monitor that reports on the caller's own stack.
     pub fn new(options: Options) -> Result<&'static Monitor, String> {
-        Monitor::with_shelter(options, |work| work())
+        Monitor::with_side_stack(options, |work| work())
     }
 
-    /// A monitor that holds the locks of its reporter and its labels only inside `shelter`.
-    pub fn with_shelter(mut options: Options, shelter: Shelter) -> Result<&'static Monitor, String> {
+    /// A monitor that holds the locks of its reporter and its labels only on `side_stack`.
+    pub fn with_side_stack(mut options: Options, side_stack: SideStack) -> Result<&'static Monitor, String> {
         if options.help {
             eprint!("{}", options::help());
         }
@@ -84,7 +84,7 @@ impl Monitor {
         }
         let (spec, reporter) = (Spec::load(&options)?, Mutex::new(Reporter::new(&options)?));
         let (labels, may_fence) = (labels::Labels::default(), sandbox::may_fence(&options).into());
-        let settings = Settings { options, spec, plan, labels, reporter, shelter, may_fence };
+        let settings = Settings { options, spec, plan, labels, reporter, side_stack, may_fence };
         Monitor::start(Box::leak(Box::new(settings)))
     }
 
@@ -100,7 +100,7 @@ impl Monitor {
             settings,
             memory: memory::Memory::new()?,
             serial: serial::Serial::new(options)?,
-            hunt: settings.plan.as_ref().map(|plan| Hunt::new(plan, settings.shelter)),
+            hunt: settings.plan.as_ref().map(|plan| Hunt::new(plan, settings.side_stack)),
             provoker: options.seed.filter(|_| options.provoke).map(provoke::Provoker::new),
             handovers: locks::Handovers::default(),
             infers_regions: options.infers_regions(),
@@ -142,22 +142,22 @@ impl Monitor {
 
     /// The label of the region with this name. It takes a lock: remember the answer.
     pub fn label(&self, name: &str) -> Label {
-        self.sheltered(|| self.settings.labels.intern(name))
+        self.on_side_stack(|| self.settings.labels.intern(name))
     }
 
     pub fn label_name(&self, label: Label) -> &str {
         self.settings.labels.name(label)
     }
 
-    /// Runs heavy `work` in the shelter. It must not come back for more.
-    pub fn sheltered<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// Runs heavy `work` on the side stack. It must not come back for more.
+    pub fn on_side_stack<T>(&self, work: impl FnOnce() -> T) -> T {
         let (mut work, mut result) = (Some(work), None);
-        (self.settings.shelter)(&mut || result = work.take().map(|work| work()));
-        result.expect("a shelter runs its work once")
+        (self.settings.side_stack)(&mut || result = work.take().map(|work| work()));
+        result.expect("a side stack runs its work once")
     }
 
     pub fn with_reporter<T>(&self, work: impl FnOnce(&mut Reporter) -> T) -> T {
-        self.sheltered(|| work(&mut lock(&self.settings.reporter)))
+        self.on_side_stack(|| work(&mut lock(&self.settings.reporter)))
     }
 
     /// Writes a warning, once.

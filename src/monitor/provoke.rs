@@ -168,7 +168,7 @@ impl Monitor {
         let (Some(provoker), Some(seed)) = (&self.provoker, self.options().seed) else { return };
         let pauses = lock(&provoker.ledger).pauses.clone();
         for pause in pauses {
-            let place = self.sheltered(|| {
+            let place = self.on_side_stack(|| {
                 let frames = names.frames(pause.site);
                 let frame = Frame::pointed_at(&frames);
                 let function = frame.and_then(Frame::name).map(|name| format!(" in {name}"));
@@ -228,7 +228,7 @@ impl Thread {
         }
         let new_object = self.pauses.first_use(object);
         // It has got in through a lock, and has yet to come to the data. Its victim may not have begun to pause.
-        let is_intruding = new_object.is_some() && self.holds_any() && self.tracker.clock.is_reached();
+        let is_intruding = new_object.is_some() && self.holds_any() && self.tracker.clock().is_reached();
         if std::mem::replace(&mut self.pauses.armed, true) && !is_intruding {
             self.consider_pause(provoker, Pause { thread: self.number(), site, new_object });
         }
@@ -247,14 +247,14 @@ impl Thread {
             *skip -= 1;
             return;
         }
-        let plan = provoker.plan(pause, self.monitor.threads_made(), self.tracker.clock.is_reached());
+        let plan = provoker.plan(pause, self.monitor.threads_made(), self.tracker.clock().is_reached());
         *skip = plan.skip;
         let Some(until) = plan.until else { return };
         self.pauses.latest = Some(pause.site);
-        let stamp = self.tracker.clock.stamp().load(Relaxed);
+        let stamp = self.tracker.clock().stamp().load(Relaxed);
         while Instant::now() < until && pause.new_object != Some(provoker.wanted.load(Relaxed)) {
             nap(POLL);
-            if self.tracker.clock.stamp().load(Relaxed) != stamp {
+            if self.tracker.clock().stamp().load(Relaxed) != stamp {
                 nap(GRACE);
                 break;
             }

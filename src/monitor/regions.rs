@@ -35,7 +35,7 @@ impl Thread {
     pub fn try_begin(&mut self, kind: RegionKind, label: Label, site: Site) -> bool {
         let is_ready = self.regions.len() < self.regions.capacity() && self.takes_shortcuts;
         if !is_ready
-            || self.tracker.clock.is_worn_out()
+            || self.tracker.clock().is_worn_out()
             || !self.tracker.try_begin(self.outermost_label().unwrap_or(label))
         {
             return false;
@@ -46,7 +46,7 @@ impl Thread {
 
     #[inline(always)]
     fn push_region(&mut self, kind: RegionKind, label: Label, site: Site) {
-        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock.time() }));
+        self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock().time() }));
     }
 
     /// [`Thread::end`], likewise.
@@ -92,7 +92,7 @@ impl Thread {
         let Some(label) = self.outermost_label() else { return };
         self.tracker.end(None);
         self.tracker.begin(label);
-        self.regions.iter_mut().for_each(|(_, region)| region.began = self.tracker.clock.time());
+        self.regions.iter_mut().for_each(|(_, region)| region.began = self.tracker.clock().time());
         self.reported = Reported::default();
     }
 

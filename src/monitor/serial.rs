@@ -35,7 +35,7 @@ impl Serial {
     }
 
     fn with_live<T>(&self, monitor: &Monitor, work: impl FnOnce(&mut Live) -> T) -> T {
-        let (result, error) = monitor.sheltered(|| {
+        let (result, error) = monitor.on_side_stack(|| {
             let mut live = lock(&self.0);
             (work(&mut live), live.take_error())
         });

@@ -134,7 +134,7 @@ impl Thread {
 
     #[inline]
     pub(super) fn check_clock(&self) {
-        if self.tracker.clock.is_worn_out() {
+        if self.tracker.clock().is_worn_out() {
             self.monitor.stop("a thread has run more than 2^39 regions");
         }
     }
@@ -152,7 +152,7 @@ impl Thread {
     /// The thread is over. Its slot goes to another.
     pub fn finish(mut self, names: &dyn Names) {
         self.wind_up(names);
-        self.tracker.retire();
+        self.tracker.marker.retire();
     }
 
     /// This thread as it lives on, with its regions and locks, under the monitor of a forked child.

@@ -10,14 +10,14 @@ const MAX_CONSEQUENCES: u32 = 4096;
 impl Thread {
     #[inline]
     pub(super) fn report_violation(&mut self, names: &dyn Names) {
-        if let Some(violation) = self.tracker.clock.take_violation() {
+        if let Some(violation) = self.tracker.marker.clock.take_violation() {
             self.report_own(*violation, names);
         }
     }
 
     #[cold]
     fn report_own(&mut self, violation: Violation, names: &dyn Names) {
-        self.notice_handovers(violation.closing.deed.site(), names);
+        self.notice_handovers(violation.closing.op_site.site(), names);
         if self.is_in_region() {
             let regions = self.regions.iter().map(|&(_, region)| region).collect();
             if let Some(finding) = self.without_withdrawn(Finding { violation, regions, event: None }) {

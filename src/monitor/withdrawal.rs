@@ -50,8 +50,8 @@ impl Disregard {
 
     fn covers(self, edge: &Edge) -> bool {
         let covers_writes = matches!(self.extent, Extent::Accesses | Extent::Lock);
-        let deed = edge.from.deed;
-        self.words.contains(&edge.object) && (deed.is(Op::Read) || (covers_writes && deed.is(Op::Write)))
+        let op_site = edge.from.op_site;
+        self.words.contains(&edge.object) && (op_site.is(Op::Read) || (covers_writes && op_site.is(Op::Write)))
     }
 }
 
@@ -76,7 +76,7 @@ impl Thread {
     pub fn withdraw(&mut self, what: Disregard) {
         let is_void = |finding: &Finding| finding.violation.cycle.first().is_some_and(|it| what.covers(it));
         self.withdrawals.postponed.retain(|finding| !is_void(finding));
-        self.monitor.memory.graph.withdraw(&self.tracker.clock, |edge| what.covers(edge));
+        self.monitor.memory.graph.withdraw(self.tracker.clock(), |edge| what.covers(edge));
     }
 
     /// Runs `operation` after withdrawing `what`. Such an edge may yet appear meanwhile, and is not reported either.
@@ -113,7 +113,7 @@ impl Thread {
         let is_disregarded = |edge: &Edge| disregard.is_some_and(|it| it.extent == Extent::Lock || it.covers(edge));
         // Whoever looks at a lock that is held has not got in.
         let is_held = |word| self.withdrawals.lock_words.contains(&word) && self.holds(word);
-        let is_look = |edge: &Edge| edge.from.deed.op().is_data() && is_held(edge.object);
+        let is_look = |edge: &Edge| edge.from.op_site.op().is_data() && is_held(edge.object);
         let mut first = finding.violation.clone();
         let others = std::mem::take(&mut first.others);
         let cycles = std::iter::once(first).chain(others).filter(|it| !it.cycle.first().is_some_and(is_look));

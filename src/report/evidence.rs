@@ -22,7 +22,7 @@ pub enum Evidence {
 impl Evidence {
     pub fn of(violation: &Violation) -> Evidence {
         let returns = violation.returns_to_its_object();
-        match violation.cycle.first().map(|first| first.from.deed.op()) {
+        match violation.cycle.first().map(|first| first.from.op_site.op()) {
             Some(Op::Read) if returns => Evidence::ReadRevisited,
             Some(Op::Write) if returns => Evidence::WriteRevisited,
             Some(Op::Read) => Evidence::ReadChanged,

@@ -16,7 +16,7 @@ pub struct Finding {
 impl Finding {
     /// The region that was interrupted.
     pub(super) fn interrupted(&self) -> OpenRegion {
-        let unlisted = OpenRegion { label: self.violation.closing.deed.region(), site: Site::default(), began: 0 };
+        let unlisted = OpenRegion { label: self.violation.closing.op_site.region(), site: Site::default(), began: 0 };
         self.regions.first().copied().unwrap_or(unlisted)
     }
 
@@ -40,7 +40,7 @@ impl Finding {
 
     /// The other cycles that the same event closed. Where data conflicts, one through its lock is the same cycle again.
     pub(super) fn others(&self) -> impl Iterator<Item = Finding> {
-        let starts_at_data = |it: &Violation| it.cycle.first().is_some_and(|first| first.from.deed.op().is_data());
+        let starts_at_data = |it: &Violation| it.cycle.first().is_some_and(|first| first.from.op_site.op().is_data());
         let others =
             self.violation.others.iter().filter(move |it| starts_at_data(it) || !starts_at_data(&self.violation));
         others.map(|other| Finding { violation: other.clone(), regions: self.regions.clone(), event: self.event })

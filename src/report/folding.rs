@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Finding;
 use super::evidence::Evidence;
 use super::story::{Step, Story};
-use crate::engine::access::{Deed, Label, Op, Site};
+use crate::engine::access::{Label, Op, OpSite, Site};
 
 /// Past so many lines under a report, only the cycles that start at a read get one.
 const MAX_LINES: usize = 3;
@@ -42,8 +42,8 @@ pub struct Shape {
     /// The last step is a wait.
     pub is_wait: bool,
     evidence: Evidence,
-    first: Option<Deed>,
-    last: Deed,
+    first: Option<OpSite>,
+    last: OpSite,
 }
 
 impl Shape {
@@ -53,8 +53,8 @@ impl Shape {
             blame: Blame(finding.region_key(), finding.within().last()),
             is_wait,
             evidence: Evidence::of(violation),
-            first: violation.cycle.first().map(|first| first.from.deed),
-            last: violation.closing.deed,
+            first: violation.cycle.first().map(|first| first.from.op_site),
+            last: violation.closing.op_site,
         }
     }
 

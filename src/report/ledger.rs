@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Finding;
 use super::suppressions::Matched;
-use crate::engine::access::{Deed, Label, Site};
+use crate::engine::access::{Label, OpSite, Site};
 
 /// How many frames of the stack tell two violations at ambiguous sites apart.
 pub const DISTINGUISHING_FRAMES: usize = 4;
@@ -23,14 +23,14 @@ pub type Stack<'a> = LazyCell<Vec<Site>, &'a dyn Fn() -> Vec<Site>>;
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
     region: (Label, Site),
-    first: Option<Deed>,
-    closing: Deed,
+    first: Option<OpSite>,
+    closing: OpSite,
 }
 
 impl Key {
     fn of(finding: &Finding) -> Key {
-        let first = finding.violation.cycle.first().map(|edge| edge.from.deed);
-        Key { region: finding.region_key(), first, closing: finding.violation.closing.deed }
+        let first = finding.violation.cycle.first().map(|edge| edge.from.op_site);
+        Key { region: finding.region_key(), first, closing: finding.violation.closing.op_site }
     }
 }
 
@@ -105,7 +105,7 @@ fn needs_stack(matched: Matched, ambiguous: bool) -> bool {
 /// Equal for two findings if a suppression that `matched` this part of one must match the other.
 fn digest(finding: &Finding, stack: &Stack, matched: Matched, ambiguous: bool) -> u64 {
     let cycle = &finding.violation.cycle;
-    let deeds: Vec<_> = cycle.iter().map(|edge| (edge.from.deed, edge.to.deed)).collect();
+    let op_sites: Vec<_> = cycle.iter().map(|edge| (edge.from.op_site, edge.to.op_site)).collect();
     let details: Vec<u64> = match matched {
         Matched::Ends if ambiguous => callers(stack).iter().map(|site| site.0).collect(),
         Matched::Sites | Matched::Ends => Vec::new(),
@@ -117,5 +117,5 @@ fn digest(finding: &Finding, stack: &Stack, matched: Matched, ambiguous: bool) -
             stack.iter().map(|site| site.0).chain(regions).collect()
         }
     };
-    BuildHasherDefault::<DefaultHasher>::new().hash_one((Key::of(finding), deeds, matched, details))
+    BuildHasherDefault::<DefaultHasher>::new().hash_one((Key::of(finding), op_sites, matched, details))
 }

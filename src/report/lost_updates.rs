@@ -34,7 +34,7 @@ impl LostUpdates {
         }
         let is_back = Evidence::of(violation) == Evidence::ReadRevisited
             && self.revisited.insert(violation.object, finding.began()) != Some(finding.began());
-        match (is_back && violation.closing.deed.is(Op::Write), is_first) {
+        match (is_back && violation.closing.op_site.is(Op::Write), is_first) {
             (true, _) => Sign::LostUpdate,
             (false, true) => Sign::Interruption,
             (false, false) => Sign::Nothing,

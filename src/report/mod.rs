@@ -59,3 +59,4 @@ pub use text::printable;
 #[cfg(feature = "cli")]
 pub use text::{Style, counted};
 pub use usage::Usage;
+pub use witness::stable_hash;

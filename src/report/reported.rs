@@ -6,7 +6,7 @@
 use super::Finding;
 use super::evidence::Evidence;
 use super::lost_updates::LostUpdates;
-use crate::engine::access::{Deed, Op, Violation};
+use crate::engine::access::{Op, OpSite, Violation};
 
 /// What has been made of one thread's latest interruption.
 #[derive(Default)]
@@ -25,7 +25,7 @@ struct Interruption {
     /// A cycle whose first step is no later than this time belongs to it.
     closed_at: u64,
     /// The first steps that have been told, and with what evidence.
-    causes: Vec<(Option<Deed>, Evidence)>,
+    causes: Vec<(Option<OpSite>, Evidence)>,
     /// If it was a wait: the variables that the region has read again since.
     reread: Option<Vec<u64>>,
     outcome: Outcome,
@@ -56,8 +56,8 @@ pub(super) enum Relation {
     Consequence,
 }
 
-fn first_step(violation: &Violation) -> Option<Deed> {
-    violation.cycle.first().map(|first| first.from.deed)
+fn first_step(violation: &Violation) -> Option<OpSite> {
+    violation.cycle.first().map(|first| first.from.op_site)
 }
 
 impl Interruption {
@@ -106,7 +106,7 @@ impl Reported {
 
     /// Whether the region lets other threads in on purpose, at the step that closes `violation`.
     pub(super) fn is_wait(&self, violation: &Violation) -> bool {
-        match violation.closing.deed.op() {
+        match violation.closing.op_site.op() {
             // A semaphore that the region has posted to, and now takes again, is a lock.
             Op::Await => !std::iter::once(violation).chain(&violation.others).any(Violation::returns_to_its_object),
             op => op == Op::Join || self.is_waking,
@@ -121,7 +121,7 @@ impl Reported {
         if let Some(reread) = &mut interruption.reread {
             // Looking again is what a wait is for. Only an update that did not look is news.
             let is_new = evidence == Evidence::ReadRevisited && !reread.contains(&violation.object);
-            if is_new && violation.closing.deed.is(Op::Write) {
+            if is_new && violation.closing.op_site.is(Op::Write) {
                 return Relation::Own;
             }
             reread.extend(is_new.then_some(violation.object));
@@ -156,7 +156,7 @@ impl Reported {
             Interruption { closed_at, causes, reread: is_wait.then(Vec::new), outcome, consequences: 0 };
         interruption.add_cause(violation);
         self.interruption = Some(Box::new(interruption));
-        let is_at_lock = matches!(violation.closing.deed.op(), Op::Acquire | Op::AcquireShared);
+        let is_at_lock = matches!(violation.closing.op_site.op(), Op::Acquire | Op::AcquireShared);
         self.lock = is_at_lock.then_some(violation.object);
     }
 

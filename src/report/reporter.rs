@@ -254,7 +254,7 @@ impl Reporter {
     fn add_note(&mut self, report: usize, finding: &Finding, reported: &mut Reported, names: &dyn Names) {
         let cycle = &mut self.tally.cycles[report];
         let is_last = Evidence::of(&finding.violation) == Evidence::ReadRevisited;
-        if finding.violation.closing.deed.op().is_data() && (is_last || cycle.story.note.is_none()) {
+        if finding.violation.closing.op_site.op().is_data() && (is_last || cycle.story.note.is_none()) {
             witness::add_aftermath(&mut cycle.story, finding, names);
             self.output.record(cycle.update(Vec::new()));
             self.output.text(|style| text::note(&cycle.story, style).unwrap_or_default());

@@ -12,10 +12,10 @@ use crate::engine::access::{Access, Label, Op, Site};
 /// Names everything in `finding`, whose closing access had `stack`.
 pub fn story(finding: &Finding, stack: &[Site], names: &dyn Names) -> Story {
     let stack = stack_frames(stack, names);
-    let closing_frames = names.frames(finding.violation.closing.deed.site());
+    let closing_frames = names.frames(finding.violation.closing.op_site.site());
     let region = region(finding.interrupted(), if stack.is_empty() { &closing_frames } else { &stack }, names);
     let mut steps = steps(&accesses(finding), names);
-    // A deed has no room for every label, but we know these two.
+    // Marks can hold only the first few labels. The two ends are in the interrupted region, whose label is known.
     for end in [0, steps.len() - 1] {
         steps[end].region = region_name(finding.interrupted().label, names);
     }
@@ -83,7 +83,7 @@ fn steps(accesses: &[(Access, u64)], names: &dyn Names) -> Vec<Step> {
     let mut typed: Vec<(u64, Option<String>)> = Vec::new();
     let name_step = |&(access, object): &(Access, u64)| {
         let index = typed.iter().position(|&(known, _)| known == object).unwrap_or_else(|| {
-            typed.push((object, names.object_by_type(access.deed.op(), object)));
+            typed.push((object, names.object_by_type(access.op_site.op(), object)));
             typed.len() - 1
         });
         let step = step(access, object, names);
@@ -98,16 +98,16 @@ fn steps(accesses: &[(Access, u64)], names: &dyn Names) -> Vec<Step> {
 }
 
 fn step(access: Access, object: u64, names: &dyn Names) -> Step {
-    let deed = access.deed;
+    let op_site = access.op_site;
     Step {
         thread: names.thread(access.thread),
         time: access.time,
-        op: deed.op(),
-        object: names.object(deed.op(), object),
-        object_by_class: names.object_by_class(deed.op(), object),
+        op: op_site.op(),
+        object: names.object(op_site.op(), object),
+        object_by_class: names.object_by_class(op_site.op(), object),
         address: None,
-        region: region_name(deed.region(), names),
-        frames: names.frames(deed.site()),
+        region: region_name(op_site.region(), names),
+        frames: names.frames(op_site.site()),
         source: None,
     }
 }
@@ -157,8 +157,10 @@ fn identity(region: &Region, steps: &[Step], callers: &[Frame]) -> String {
         text.extend(user_frames(&end.frames).map(spell));
     }
     text.extend(callers.iter().map(spell));
-    // FNV-1a: stored identities must outlive any one release of a hashing crate.
-    let hash =
-        text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    format!("{hash:016x}")
+    format!("{:016x}", stable_hash(&text))
+}
+
+/// FNV-1a. Stored identities must outlive any one release of a hashing crate or of the compiler.
+pub fn stable_hash(text: &str) -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
 }

@@ -75,7 +75,7 @@ impl<E: Engine + ?Sized> Judge<E> {
 
 /// Puts the accesses and objects of `violation` in other terms.
 pub fn translate(violation: &mut Violation, access: impl Fn(Access) -> Access, object: impl Fn(Kind, u32) -> u64) {
-    let object = |of: Access, number: u64| object(Kind::of(of.deed.op()), number as u32);
+    let object = |of: Access, number: u64| object(Kind::of(of.op_site.op()), number as u32);
     let translate_one = |violation: &mut Violation| {
         for edge in &mut violation.cycle {
             (edge.object, edge.from, edge.to) = (object(edge.to, edge.object), access(edge.from), access(edge.to));

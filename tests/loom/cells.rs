@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
-use crate::engine::access::{Deed, Label, Op, Site};
+use crate::engine::access::{Label, Op, OpSite, Site};
 use crate::engine::epoch::{Clock, Graph, Line};
 use crate::engine::event::Action::{self, End, Read, Write};
 use crate::engine::oracle;
-use crate::memory::lease::{Page, Tenure};
-use crate::memory::pieces::Piece;
-use crate::memory::readers::Readers;
+use crate::memory::page::{LeaseMode, Page, Piece};
+use crate::memory::read_sharing::ReadLogs;
 use crate::memory::shadow::Shadow;
 
 const BEGIN: Action = Action::Begin(Label::UNNAMED);
@@ -18,21 +17,21 @@ const BECOME_ANOTHER_THREAD: Action = Action::Fork(0);
 struct World {
     graph: Graph,
     shadow: Shadow,
-    readers: Readers,
+    readers: ReadLogs,
     /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under the lock that orders them.
     log: Mutex<Vec<(u32, Action)>>,
 }
 
 impl World {
-    /// Every page is common, and the line of the variables 4 and 5 is open to readers.
+    /// Every page is unleased, and the line of the variables 4 and 5 is read-shared.
     fn new() -> World {
         let (graph, readers, log) = Default::default();
         let world = World { graph, shadow: Shadow::new().unwrap(), readers, log };
         for (page, _) in [world.find(0), world.find(4)] {
-            page.lease.try_amend(page.lease.terms()).unwrap().restart(Tenure::Common);
+            page.lease.try_lock(page.lease.state()).unwrap().restart(LeaseMode::Unleased);
         }
         let (page, piece) = world.find(4);
-        page.cell(piece).update(|line, claim| line.open(claim));
+        page.cell(piece).update(|line, summary| line.share_reads(summary));
         world
     }
 
@@ -47,24 +46,26 @@ impl World {
 fn access(world: &World, clock: &mut Clock, op: Op, variable: u32, log: impl Fn()) {
     let (page, piece @ Piece { base, bytes }) = world.find(variable);
     let cell = page.cell(piece);
-    let (claim, deed) = (cell.peek(), Deed::new(op, Site(0), Label::NONE));
+    let (summary, op_site) = (cell.peek(), OpSite::new(op, Site(0), Label::NONE));
     let done = clock.is_recording()
-        && if claim.is_open() && op == Op::Read {
-            world.readers.log_of(clock).unwrap().try_add(page, claim, clock, deed, piece, &log)
+        && if summary.is_read_shared() && op == Op::Read {
+            world.readers.log_of(clock).unwrap().try_add(page, summary, clock, op_site, piece, &log)
         } else {
-            claim.find_way(op, clock).is_some_and(|way| {
-                cell.try_update(claim, |line| line.try_access(claim, way, clock, deed, bytes).inspect(|_| log()))
+            summary.find_placement(op, clock).is_some_and(|placement| {
+                cell.try_update(summary, |line| {
+                    line.try_access(summary, placement, clock, op_site, bytes).inspect(|_| log())
+                })
             })
         };
     if !done {
         cell.update(|line, before| {
-            let stays_open = before.is_open() && op == Op::Read;
-            if before.is_open() && !stays_open {
-                world.readers.collect(line, base);
+            let stays_shared = before.is_read_shared() && op == Op::Read;
+            if !stays_shared {
+                world.readers.collect(line, before, base);
             }
             log();
-            let claim = line.access(before, &world.graph, clock, deed, base, bytes);
-            if stays_open { line.open(claim) } else { claim }
+            let summary = line.access(before, &world.graph, clock, op_site, base, bytes);
+            if stays_shared { line.share_reads(summary) } else { summary }
         });
     }
 }

@@ -4,8 +4,8 @@
 use loom::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::engine::access::{Label, Op, Site};
-use crate::memory::hook_model::{Exit, Hook};
-use crate::memory::pieces::Span;
+use crate::memory::leases::hook_model::{Exit, Hook};
+use crate::memory::page::Span;
 use crate::memory::tracker::{Memory, Tracker};
 
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ enum Step {
     AtomicWrite(u64),
     Free(u64),
     GiveUpLeases,
-    SeekLull,
+    SearchForOpen,
     /// The checker sees neither of these.
     Signal,
     Wait,
@@ -59,12 +59,12 @@ fn play(memory: &Memory, tracker: &mut Tracker, script: &[Step], (other, own): &
             Free(address) if !tracker.knows_nothing_of(address, 1) => tracker.forget(address, 1).unwrap(),
             Free(_) => {}
             GiveUpLeases => memory.journals.close().unwrap(),
-            SeekLull => memory.lull.seek(&memory.graph, tracker.clock.epoch().slot()),
+            SearchForOpen => memory.quiescence.search(&memory.graph, tracker.clock().epoch().slot()),
             Signal => other.send(()).unwrap(),
             Wait => own.recv().unwrap(),
         }
     }
-    tracker.clock.take_violation().is_some()
+    tracker.marker.clock.take_violation().is_some()
 }
 
 /// Each thread's `opening` runs alone, in turn. Then their `scripts` run at once.
@@ -93,7 +93,7 @@ fn an_entry_that_races_with_a_recall_is_never_lost() {
 }
 
 #[test]
-fn an_entry_keeps_its_epoch_when_a_recall_races_with_a_turn() {
+fn an_entry_keeps_its_epoch_when_a_recall_races_with_a_begin() {
     let (opening, intruder) = (&[Begin, Write(Y), Read(X)], &[Write(NEIGHBOUR), Wait, Write(X), Signal]);
     expect(false, [opening, &[]], [&[End, Begin, Signal, Wait, Read(X), End], intruder]);
     expect(true, [opening, &[]], [&[End, Begin, Read(X), Signal, Wait, Read(X), End], intruder]);
@@ -101,7 +101,7 @@ fn an_entry_keeps_its_epoch_when_a_recall_races_with_a_turn() {
 
 #[test]
 fn a_grant_races_with_another_threads_mark() {
-    // The page is common, and the tenant has paid its rent.
+    // The page is unleased, and the second thread is about to ask for it.
     let openings: [&[Step]; 2] = [&[AtomicWrite(Y), Begin, Read(ELSEWHERE)], &[Begin, Write(Y), Write(Y + 1)]];
     expect(true, openings, [&[Read(X), Signal, Wait, Read(X)], &[Write(Y + 2), Wait, Write(X), Signal]]);
 }
@@ -135,8 +135,12 @@ fn leases_are_given_up_while_a_thread_logs_or_asks_for_one() {
 }
 
 #[test]
-fn a_lull_never_outlasts_a_begin_that_races_with_it() {
+fn quiescence_never_outlasts_a_begin_that_races_with_it() {
     let victim = &[Begin, Read(X), Signal, Wait, Read(X), End];
-    expect(true, [&[], &[]], [victim, &[SeekLull, Wait, Write(X), Signal]]);
-    expect(true, [&[SeekLull, Begin, End], &[]], [victim, &[SeekLull, SeekLull, Wait, Write(X), Signal]]);
+    expect(true, [&[], &[]], [victim, &[SearchForOpen, Wait, Write(X), Signal]]);
+    expect(
+        true,
+        [&[SearchForOpen, Begin, End], &[]],
+        [victim, &[SearchForOpen, SearchForOpen, Wait, Write(X), Signal]],
+    );
 }

@@ -48,26 +48,14 @@ mod engine {
 
 #[path = "../../src/monitor/memory"]
 mod memory {
-    pub mod cell;
-    mod entry;
     mod filter;
-    pub mod hook_model;
-    mod journal;
-    mod journals;
-    mod latch;
-    pub mod lease;
-    mod leasing;
-    mod lull;
-    mod opening;
-    pub mod pieces;
-    pub mod readers;
-    mod recycling;
-    mod replay;
+    pub mod leases;
+    mod marker;
+    pub mod page;
+    mod quiescence;
+    pub mod read_sharing;
     #[path = "../../../tests/loom/shadow.rs"]
     pub mod shadow;
-    mod shortcuts;
-    mod tenancy;
-    mod thinning;
     pub mod tracker;
 }
 

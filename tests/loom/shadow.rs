@@ -1,9 +1,6 @@
 //! Stands in for the real shadow, whose zeroed pages are no atomics of loom's. It has two pages.
 
-use super::cell::Cell;
-use super::journal::Journal;
-use super::lease::{Lease, Page};
-use super::pieces::{LINES_PER_PAGE, PAGE_BYTES};
+use super::page::{Cell, LINES_PER_PAGE, Lease, PAGE_BYTES, Page};
 
 #[derive(Clone, Copy)]
 pub struct Shadow(&'static [(Lease, [Cell; LINES_PER_PAGE]); 2]);
@@ -27,6 +24,10 @@ impl Shadow {
     }
 }
 
-pub fn map_journal() -> Option<&'static Journal> {
+/// # Safety
+/// Nothing is asked of it here.
+pub unsafe trait Node {}
+
+pub fn map_one_of<T: Default>(_: usize) -> Option<&'static T> {
     Some(Box::leak(Box::default()))
 }

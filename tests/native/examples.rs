@@ -1,6 +1,6 @@
 //! The examples and the benchmark workloads, on the schedules that they get.
 
-use crate::support::{COMPILERS, Program, checking_compiler, source};
+use crate::support::{COMPILERS, Program, checking_compiler, run_patiently, source};
 
 /// The native examples, each as the path of its directory and its extension.
 fn examples() -> Vec<(String, &'static str)> {
@@ -32,8 +32,8 @@ fn provocation_finds_each_bug_and_no_fix_is_flagged() {
         let dialect = &["-std=gnu++17"][..usize::from(extension == "cpp")];
         let [buggy, mended] =
             [&bug, &fixed].map(|it| Program::build(checking_compiler(compiler, it), it, dialect, false));
-        // benches/detection.py measures the rate on a quiet machine; here other tests take the processors.
-        let found = (0..RUNS).filter(|&seed| buggy.run(&options(seed), &[]).status == Some(66)).count();
+        let finds = |&seed: &usize| run_patiently(&mut buggy.command(&options(seed), &[])).status == Some(66);
+        let found = (0..RUNS).filter(finds).count();
         assert!(found > RUNS / 2, "{bug}: found in {found} of {RUNS} runs");
         (0..RUNS).for_each(|seed| _ = mended.run(&options(seed), &[]).stays_silent());
     }

@@ -1,6 +1,6 @@
 //! Where `provoke=1` spends its pauses, and what it says if the program does not survive one.
 
-use crate::support::{Program, place_of};
+use crate::support::{Program, place_of, run_patiently};
 
 const FILE: &str = "tests/programs/provoked.c";
 const OPTIONS: &str = "atomic=touch_slot provoke=1 seed=7";
@@ -8,7 +8,7 @@ const OPTIONS: &str = "atomic=touch_slot provoke=1 seed=7";
 #[test]
 fn an_intruder_that_runs_once_is_not_used_up_before_the_check() {
     for program in Program::instrumented(FILE, &[]) {
-        program.run(OPTIONS, &["reap"]).reports().says("T0 read in_use");
+        run_patiently(&mut program.command(OPTIONS, &["reap"])).reports().says("T0 read in_use");
         program.run(OPTIONS, &["mended"]).stays_silent();
     }
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 use tempfile::TempDir;
 
@@ -31,6 +32,14 @@ pub fn command(program: impl AsRef<OsStr>) -> Command {
     command.args(["--signal=KILL", "300"]).arg(program).env_remove("AERODROME_OPTIONS").env_remove("LD_LIBRARY_PATH");
     command.env("XDG_DATA_HOME", env!("CARGO_TARGET_TMPDIR"));
     command
+}
+
+/// Runs a command that has to find a bug by provocation, however busy the machine is. See `patient_clock.c`.
+pub fn run_patiently(provoked: &mut Command) -> Ran {
+    static CLOCK: LazyLock<Program> = LazyLock::new(|| {
+        Program::build(command("gcc"), "tests/programs/patient_clock.c", &["-shared", "-fPIC"], false)
+    });
+    run(provoked.env("LD_PRELOAD", &CLOCK.path))
 }
 
 /// What a command did.

@@ -1,9 +1,8 @@
 //! Runs the user's command once under a plan, with the runtime preloaded and the agent attached.
 
 use std::ffi::OsString;
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
@@ -11,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::processes::{self, Pid, Processes};
 use super::{failure, interrupt};
 use crate::cli::flags::Settings;
+use crate::cli::mailbox::Mailbox;
 use crate::cli::run::preload;
 use crate::config::{channel, options};
 use crate::hunt::log::{ProcessTrait, Record};
@@ -75,9 +75,9 @@ pub struct Launcher {
     pub agent: Option<PathBuf>,
 }
 
-/// The files of one run. Its processes may have given up their user, so anyone who knows a name can use the file.
+/// The files of one run.
 pub struct RunFiles {
-    directory: tempfile::TempDir,
+    mailbox: Mailbox,
     plan: PathBuf,
     log: PathBuf,
     /// Each process has a file in it.
@@ -86,18 +86,11 @@ pub struct RunFiles {
 
 impl RunFiles {
     pub fn new(mut plan: Plan) -> io::Result<RunFiles> {
-        let directory = tempfile::Builder::new().prefix("aerodrome-hunt-").tempdir()?;
-        fs::set_permissions(&directory, Permissions::from_mode(0o711))?;
-        let file = |mode| {
-            let (file, path) = tempfile::Builder::new().rand_bytes(24).tempfile_in(&directory)?.keep()?;
-            file.set_permissions(Permissions::from_mode(mode)).map(|()| path)
-        };
-        let (path, log) = (file(0o644)?, file(0o622)?);
-        let warnings = tempfile::Builder::new().rand_bytes(24).tempdir_in(&directory)?.keep();
-        fs::set_permissions(&warnings, Permissions::from_mode(0o1733))?;
+        let mailbox = Mailbox::new("aerodrome-hunt-")?;
+        let (path, log, warnings) = (mailbox.file_to_read()?, mailbox.file_to_append_to()?, mailbox.directory()?);
         plan.log.clone_from(&log);
         fs::write(&path, serde_json::to_vec(&plan)?)?;
-        Ok(RunFiles { directory, plan: path, log, warnings })
+        Ok(RunFiles { mailbox, plan: path, log, warnings })
     }
 
     /// A process that is killed may leave its last line cut short.
@@ -146,7 +139,7 @@ impl Launcher {
     pub fn launch(&self, plan: Plan, patience: Patience, deadline: Option<Instant>) -> Result<Launched, String> {
         let no_files = |error| format!("cannot make temporary files: {error}");
         let files = RunFiles::new(plan).map_err(no_files)?;
-        let output_path = files.directory.path().join("output");
+        let output_path = files.mailbox.path().join("output");
         let output = File::options().create_new(true).append(true).open(&output_path).map_err(no_files)?;
         let mut command = self.command(&files)?;
         command.stdin(Stdio::null()).stdout(output.try_clone().map_err(no_files)?).stderr(output);

@@ -4,9 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::runs::Runs;
-use crate::hunt::catalogue::Candidate;
 use crate::hunt::log::ProcessTrait;
 use crate::hunt::search::Search;
+use crate::hunt::search::catalogue::Candidate;
 use crate::report::{Failure, HuntVerdict, Story, counted, printable};
 
 /// What became of the findings that are not shown.

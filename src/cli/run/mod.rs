@@ -4,12 +4,12 @@ pub mod child;
 mod program;
 
 use std::ffi::OsString;
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus};
 
 use super::flags::LiveFlags;
+use super::mailbox::Mailbox;
 use super::{BAD_INPUT, Outcome, runtime};
 use crate::config::options::{self, Options};
 use crate::config::{channel, spec::Spec};
@@ -27,23 +27,17 @@ pub struct Args {
     program: Vec<OsString>,
 }
 
-/// The files through which the processes of a run report back. They may have given up their user by then, so anyone
-/// who knows a name can append; but only they are told the names.
-struct Mailbox {
-    directory: tempfile::TempDir,
+/// Where the processes of a run report back.
+struct Replies {
+    mailbox: Mailbox,
     violations: PathBuf,
     matches: PathBuf,
 }
 
-impl Mailbox {
-    fn new() -> std::io::Result<Mailbox> {
-        let directory = tempfile::Builder::new().prefix("aerodrome-run-").tempdir()?;
-        fs::set_permissions(&directory, Permissions::from_mode(0o711))?;
-        let file = || {
-            let (file, path) = tempfile::Builder::new().rand_bytes(24).tempfile_in(&directory)?.keep()?;
-            file.set_permissions(Permissions::from_mode(0o622)).map(|()| path)
-        };
-        Ok(Mailbox { violations: file()?, matches: file()?, directory })
+impl Replies {
+    fn new() -> std::io::Result<Replies> {
+        let mailbox = Mailbox::new("aerodrome-run-")?;
+        Ok(Replies { violations: mailbox.file_to_append_to()?, matches: mailbox.file_to_append_to()?, mailbox })
     }
 }
 
@@ -58,13 +52,13 @@ pub fn run(args: Args) -> Outcome {
         program::check(&args.program[0], &Spec::load(&options)?)?;
     }
 
-    let mailbox = Mailbox::new().map_err(|error| format!("cannot make a temporary directory: {error}"))?;
+    let replies = Replies::new().map_err(|error| format!("cannot make a temporary directory: {error}"))?;
     let preload = (!has_agent).then(preload).transpose()?;
     // Children show each other their own statuses; ours tells of violations.
     settings.set("exitcode", "0");
     if args.runs.is_some() {
         settings.set_default("provoke", "1");
-        settings.set_default("log_path", &mailbox.directory.path().join("log").to_string_lossy());
+        settings.set_default("log_path", &replies.mailbox.path().join("log").to_string_lossy());
     }
     let mut status = ExitStatus::default();
     for run in 0..args.runs.unwrap_or(1) {
@@ -73,7 +67,7 @@ pub fn run(args: Args) -> Outcome {
         }
         let mut command = Command::new(&args.program[0]);
         command.args(&args.program[1..]).env(options::VARIABLE, settings.text()?);
-        command.env(VIOLATION_FILE_VARIABLE, &mailbox.violations).env(channel::MATCH_FILE, &mailbox.matches);
+        command.env(VIOLATION_FILE_VARIABLE, &replies.violations).env(channel::MATCH_FILE, &replies.matches);
         command.envs(preload.iter().map(|preload| ("LD_PRELOAD", preload)));
         let ended =
             child::run(command).map_err(|error| format!("cannot run {}: {error}", args.program[0].display()))?;
@@ -83,13 +77,13 @@ pub fn run(args: Args) -> Outcome {
         }
     }
 
-    let found = Merged::read(&[&mailbox.violations])?;
+    let found = Merged::read(&[&replies.violations])?;
     if args.runs.is_some() {
-        logged_warnings(mailbox.directory.path())?.iter().for_each(|warning| say(warning));
+        logged_warnings(replies.mailbox.path())?.iter().for_each(|warning| say(warning));
         say(found.text(Style::of(&std::io::stderr())).trim_end());
     }
-    let all_named = has_agent || sum_up(&spec, &mailbox.matches, &found)?;
-    drop(mailbox);
+    let all_named = has_agent || sum_up(&spec, &replies.matches, &found)?;
+    drop(replies);
     Ok(verdict(&options, &found, all_named).map_or_else(|| child::end_like(status), ExitCode::from))
 }
 

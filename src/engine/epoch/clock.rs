@@ -1,4 +1,4 @@
-//! One thread's side of the engine. Nothing here takes a lock until a conflict with a live epoch brings news.
+//! One thread's side of the engine. Nothing here takes a lock until a conflict with a live epoch may change the graph.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Acquire;
 use super::Epoch;
 use super::graph::{Conflict, Graph, Outcome};
 use super::intrusions::Told;
-use super::peers::{Peer, Peers, Standing};
+use super::peers::{Peer, Peers, Relevance};
 use super::reach::MAX_CYCLES;
 use super::slot::{Slot, Status, UNREACHED};
 use crate::engine::access::Violation;
@@ -53,6 +53,11 @@ impl Clock {
     #[inline]
     pub fn is_worn_out(&self) -> bool {
         self.time() > Epoch::MAX_TIME - (1 << 32)
+    }
+
+    #[inline]
+    pub fn is_in_transaction(&self) -> bool {
+        self.began != 0
     }
 
     /// Whether the current epoch is live. If it is not, accesses need only look for conflicts, and leave no marks.
@@ -159,37 +164,37 @@ impl Clock {
 
     #[inline(always)]
     pub fn is_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
-        self.standing(graph, epoch) != Standing::Dead
+        self.relevance(graph, epoch) != Relevance::Dead
     }
 
     #[inline(always)]
-    pub(super) fn standing(&mut self, graph: &Graph, epoch: Epoch) -> Standing {
-        self.known_standing(epoch).unwrap_or_else(|| self.peer(graph, epoch.slot()).look_again(epoch.time()))
+    pub(super) fn relevance(&mut self, graph: &Graph, epoch: Epoch) -> Relevance {
+        self.known_relevance(epoch).unwrap_or_else(|| self.peer(graph, epoch.slot()).look_again(epoch.time()))
     }
 
-    /// [`Clock::standing`], if that takes no allocation.
+    /// [`Clock::relevance`], if that takes no allocation.
     #[inline(always)]
-    pub(super) fn known_standing(&mut self, epoch: Epoch) -> Option<Standing> {
+    pub(super) fn known_relevance(&mut self, epoch: Epoch) -> Option<Relevance> {
         if self.owns(epoch) {
-            return Some(if self.knows_dead(epoch) { Standing::Dead } else { Standing::OldNews });
+            return Some(if self.knows_dead(epoch) { Relevance::Dead } else { Relevance::Subsumed });
         }
-        Some(self.peers.get_mut(epoch.slot())?.standing(epoch.time()))
+        Some(self.peers.get_mut(epoch.slot())?.relevance(epoch.time()))
     }
 
     /// Whether a conflict with `epoch` is known to change nothing: it is this thread's, dead, or absorbed already.
     /// Which of them is as good as random, so there is no branch to mispredict.
     #[inline(always)]
-    pub(super) fn is_old_news(&self, epoch: Epoch) -> bool {
+    pub(super) fn is_subsumed(&self, epoch: Epoch) -> bool {
         let Some(peer) = self.peers.in_place_of(epoch.slot()) else { return self.owns(epoch) };
-        self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.old_before)
+        self.owns(epoch) | (peer.slot == epoch.slot()) & (epoch.time() < peer.subsumed_before)
     }
 
-    /// Looks at the other thread that made `epoch`. Its epochs before the result are old news.
+    /// Looks at the other thread that made `epoch`. Its epochs before the result are subsumed.
     #[cfg(feature = "jvm")]
-    pub fn old_before(&mut self, graph: &Graph, epoch: Epoch) -> Epoch {
+    pub fn subsumed_before(&mut self, graph: &Graph, epoch: Epoch) -> Epoch {
         let peer = self.peer(graph, epoch.slot());
         peer.look_again(epoch.time());
-        Epoch::new(epoch.slot(), peer.old_before)
+        Epoch::new(epoch.slot(), peer.subsumed_before)
     }
 
     #[inline]
@@ -229,7 +234,7 @@ impl Clock {
                 Outcome::Noted => return,
             }
         }
-        self.peer(graph, source).write_off_ended();
+        self.peer(graph, source).subsume_ended();
     }
 
     #[cold]

@@ -10,15 +10,15 @@ use super::precedence::{NodeId, Precedence};
 use super::reach::Link;
 use super::slot::{Slot, UNREACHED};
 use super::{Epoch, MAX_THREADS};
-use crate::engine::access::{Access, Deed, Edge, Violation};
+use crate::engine::access::{Access, Edge, OpSite, Violation};
 use crate::sync::{Mutex, lock};
 
 /// An earlier access by another thread, which the current one conflicts with.
 #[derive(Clone, Copy)]
 pub struct Conflict {
     pub source: Epoch,
-    pub earlier: Deed,
-    pub later: Deed,
+    pub earlier: OpSite,
+    pub later: OpSite,
     pub object: u64,
 }
 
@@ -187,10 +187,10 @@ impl Graph {
     }
 
     fn link(&self, clock: &Clock, conflict: Conflict) -> Link {
-        let access = |epoch: Epoch, deed| Access {
+        let access = |epoch: Epoch, op_site| Access {
             thread: self.slot(epoch.slot()).thread.load(Relaxed),
             time: epoch.time(),
-            deed,
+            op_site,
         };
         let (from, to) = (access(conflict.source, conflict.earlier), access(clock.epoch(), conflict.later));
         Link { source: conflict.source.slot(), edge: Edge { from, to, object: conflict.object } }

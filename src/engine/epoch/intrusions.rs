@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Epoch;
 use super::graph::Conflict;
-use crate::engine::access::{Deed, Edge, Op};
+use crate::engine::access::{Edge, Op, OpSite};
 
 /// One step of the transaction, and the other thread's first conflict with it.
 #[derive(Clone, Copy)]
@@ -17,12 +17,12 @@ pub struct Intrusion {
 
 impl Intrusion {
     pub fn new(edge: Edge) -> Intrusion {
-        Intrusion { edge, is_overwritten: edge.from.deed.is(Op::Write) && edge.to.deed.is(Op::Write) }
+        Intrusion { edge, is_overwritten: edge.from.op_site.is(Op::Write) && edge.to.op_site.is(Op::Write) }
     }
 
     /// Data says more than a lock, and a value that one thread took from another more than one that both updated.
     pub fn weight(&self) -> (bool, bool) {
-        (self.edge.from.deed.op().is_data(), !self.is_overwritten)
+        (self.edge.from.op_site.op().is_data(), !self.is_overwritten)
     }
 }
 
@@ -36,7 +36,8 @@ impl Intrusions {
 
     pub fn add(&mut self, edge: Edge) {
         let new = Intrusion::new(edge);
-        let is_same_step = |old: &Intrusion| old.edge.from.deed == edge.from.deed && old.edge.object == edge.object;
+        let is_same_step =
+            |old: &Intrusion| old.edge.from.op_site == edge.from.op_site && old.edge.object == edge.object;
         if let Some(index) = self.0.iter().position(is_same_step) {
             if self.0[index].edge.from.time >= edge.from.time {
                 self.0[index].is_overwritten |= new.is_overwritten;
@@ -68,9 +69,9 @@ impl Intrusions {
 /// graph's lock, so a loop must not do it every time.
 #[derive(Default)]
 pub struct Told {
-    times: FxHashMap<(Epoch, Deed, Op), u8>,
+    times: FxHashMap<(Epoch, OpSite, Op), u8>,
     /// The latest that was refused. A loop meets the same one again and again.
-    refused: Option<(Epoch, Deed, Op)>,
+    refused: Option<(Epoch, OpSite, Op)>,
 }
 
 impl Told {
@@ -86,7 +87,7 @@ impl Told {
     }
 
     #[inline(never)]
-    fn count(&mut self, key: (Epoch, Deed, Op)) -> bool {
+    fn count(&mut self, key: (Epoch, OpSite, Op)) -> bool {
         if self.times.len() == Self::STEPS {
             self.times.clear();
         }

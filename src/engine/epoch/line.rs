@@ -1,297 +1,314 @@
 //! The live accesses to 64 neighbouring bytes, exact to the byte.
 
 use super::Epoch;
-use super::claim::{Claim, Way};
 use super::clock::Clock;
 use super::graph::{Conflict, Graph};
-use super::peers::Standing;
-use super::shelf::{Mark, Shelf};
-use crate::engine::access::{Deed, Op};
+use super::overflow::{Mark, Overflow};
+use super::peers::Relevance;
+use super::summary::{Placement, Summary};
+use crate::engine::access::{Op, OpSite};
 
-/// The marks on one line. With its [`Claim`] it fills a cache line, and all zeroes is an empty one.
+/// The marks on one line. With its [`Summary`] it fills a cache line, and all zeroes is an empty one.
 #[derive(Default)]
 pub struct Line {
-    /// The first marks of the claim's epoch.
+    /// The first marks of the summary's epoch.
     recent: [Mark; 3],
-    shelf: Shelf,
+    overflow: Overflow,
 }
 
 impl Line {
     /// How many bytes a line covers.
     pub const BYTES: u64 = u64::BITS as u64;
 
-    /// Does `deed` to `bytes`, a bit for each byte from the address `base` on. Returns the line's new claim.
+    /// An access to `bytes`, which has a bit for each byte from the address `base` on. Returns the line's new summary.
     #[inline(always)]
     pub fn access(
         &mut self,
-        claim: Claim,
+        summary: Summary,
         graph: &Graph,
         clock: &mut Clock,
-        deed: Deed,
+        op_site: OpSite,
         base: u64,
         bytes: u64,
-    ) -> Claim {
-        let (op, mark) = (deed.op(), Mark { bytes, deed });
-        let claim = match () {
-            () if claim.is_settled(op, clock) => claim,
-            () if claim.is_dead(clock) => self.clear(clock.epoch()),
-            () => self.settle(claim, graph, clock, mark, base),
+    ) -> Summary {
+        let (op, mark) = (op_site.op(), Mark { bytes, op_site });
+        let summary = match () {
+            () if summary.has_checked(op, clock) => summary,
+            () if summary.is_dead(clock) => self.clear(clock.epoch()),
+            () => self.check_conflicts(summary, graph, clock, mark, base),
         };
-        if op.leaves_mark() && clock.is_recording() { self.mark(claim, mark) } else { claim }
+        if op.leaves_mark() && clock.is_recording() { self.mark(summary, mark) } else { summary }
     }
 
-    /// [`Line::access`] for a thread that records and has found a `way`, if that takes no work of the allocator's.
+    /// [`Line::access`] for a thread that records and has found a `placement`, if that needs no allocation.
     #[inline(always)]
-    pub fn try_access(&mut self, claim: Claim, way: Way, clock: &Clock, deed: Deed, bytes: u64) -> Option<Claim> {
-        let (epoch, mark) = (clock.epoch(), Mark { bytes, deed });
-        match way {
-            Way::Join => self.try_mark(epoch, mark).then_some(claim.after(deed.op())),
-            Way::Replace => {
-                // Dead marks do no harm, and only an epoch that has needed the shelf makes it worth a cache miss.
+    pub fn try_access(
+        &mut self,
+        summary: Summary,
+        placement: Placement,
+        clock: &Clock,
+        op_site: OpSite,
+        bytes: u64,
+    ) -> Option<Summary> {
+        let (epoch, mark) = (clock.epoch(), Mark { bytes, op_site });
+        match placement {
+            Placement::Join => self.try_mark(epoch, mark).then_some(summary.after(op_site.op())),
+            Placement::Replace => {
+                // Dead marks do no harm, and only an epoch that has needed the overflow makes it worth a cache miss.
                 if self.recent.last().is_some_and(|mark| mark.bytes != 0) {
-                    self.shelf.clear();
+                    self.overflow.clear();
                 }
-                Some(self.restart(Claim::new(epoch, 0), mark))
+                Some(self.restart(Summary::new(epoch, 0), mark))
             }
-            // Live reads would pile up. A repeated one stands for the last; others need thinning, or the line opened.
-            Way::Inherit if deed.is(Op::Read) && self.was_only_read() => {
-                let is_own = clock.owns(claim.epoch()) && claim.epoch().0 < clock.transaction().0;
+            // Live reads would pile up. One that repeats the thread's last can replace it. For any other, the general
+            // path prunes the overflow or makes the line read-shared.
+            Placement::Inherit if op_site.is(Op::Read) && self.was_only_read() => {
+                let is_own = clock.owns(summary.epoch()) && summary.epoch().0 < clock.transaction().0;
                 (is_own && self.recent.iter().all(|old| old.bytes & !bytes == 0)).then_some(())?;
-                Some(self.restart(claim.inherited_by(epoch), mark))
+                Some(self.restart(summary.inherited_by(epoch), mark))
             }
-            Way::Inherit => {
-                self.shelf.try_add_first(claim.epoch(), &self.recent).then_some(())?;
-                Some(self.restart(claim.inherited_by(epoch), mark))
+            Placement::Inherit => {
+                self.overflow.try_add_first(summary.epoch(), &self.recent).then_some(())?;
+                Some(self.restart(summary.inherited_by(epoch), mark))
             }
         }
     }
 
     #[inline(always)]
-    fn restart(&mut self, claim: Claim, first: Mark) -> Claim {
+    fn restart(&mut self, summary: Summary, first: Mark) -> Summary {
         self.recent = [first, Mark::default(), Mark::default()];
-        claim.after(first.deed.op())
+        summary.after(first.op_site.op())
     }
 
     #[inline(always)]
-    fn clear(&mut self, claimant: Epoch) -> Claim {
+    fn clear(&mut self, owner: Epoch) -> Summary {
         self.recent = Default::default();
-        self.shelf.clear();
-        Claim::new(claimant, 0)
+        self.overflow.clear();
+        Summary::new(owner, 0)
     }
 
     #[inline(always)]
-    fn mark(&mut self, claim: Claim, mark: Mark) -> Claim {
-        if !self.try_mark(claim.epoch(), mark) {
-            self.shelf.push(claim.epoch(), mark);
+    fn mark(&mut self, summary: Summary, mark: Mark) -> Summary {
+        if !self.try_mark(summary.epoch(), mark) {
+            self.overflow.push(summary.epoch(), mark);
         }
-        claim.after(mark.deed.op())
+        summary.after(mark.op_site.op())
     }
 
     #[inline(always)]
     fn try_mark(&mut self, epoch: Epoch, mark: Mark) -> bool {
         for old in &mut self.recent {
             // A write takes the place of the read that it follows.
-            let gives_way = mark.deed.is(Op::Write) && old.deed.is(Op::Read) && old.bytes & !mark.bytes == 0;
-            if old.deed == mark.deed || old.bytes == 0 || gives_way {
-                *old = Mark { bytes: old.bytes | mark.bytes, deed: mark.deed };
+            let gives_way = mark.op_site.is(Op::Write) && old.op_site.is(Op::Read) && old.bytes & !mark.bytes == 0;
+            if old.op_site == mark.op_site || old.bytes == 0 || gives_way {
+                *old = Mark { bytes: old.bytes | mark.bytes, op_site: mark.op_site };
                 return true;
             }
         }
-        self.shelf.try_add(epoch, mark)
+        self.overflow.try_add(epoch, mark)
     }
 
-    /// Meets the marks that conflict with `new`, and claims the line for the current epoch.
+    /// Orders `new` after the marks that it conflicts with, and returns a summary for the current epoch.
     #[inline(never)]
-    fn settle(&mut self, mut claim: Claim, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) -> Claim {
-        let (epoch, op) = (clock.epoch(), new.deed.op());
+    fn check_conflicts(
+        &mut self,
+        mut summary: Summary,
+        graph: &Graph,
+        clock: &mut Clock,
+        new: Mark,
+        base: u64,
+    ) -> Summary {
+        let (epoch, op) = (clock.epoch(), new.op_site.op());
         // Where very many threads have live marks, one that conflicts with none of them must not look at them all.
-        let meets_nothing = matches!(op, Op::Signal | Op::ReleaseShared) || (op == Op::Read && claim.is_unchanged());
-        if meets_nothing
-            && claim.epoch().slot() != epoch.slot()
-            && self.shelf.try_add_unseen(claim.epoch(), &self.recent)
+        let conflicts_with_none =
+            matches!(op, Op::Signal | Op::ReleaseShared) || (op == Op::Read && summary.is_unchanged());
+        if conflicts_with_none
+            && summary.epoch().slot() != epoch.slot()
+            && self.overflow.try_add_unseen(summary.epoch(), &self.recent)
         {
             self.recent = Default::default();
-            return Claim::new(epoch, claim.0 & Claim::CHANGED | Claim::UNMET);
+            return Summary::new(epoch, summary.0 & Summary::CHANGED | Summary::HAS_RELEVANT);
         }
-        if claim.epoch() != epoch || !clock.is_recording() {
-            claim = self.take_over(claim, graph, clock, epoch);
-            if new.deed.is(Op::Read) {
-                self.shelf.drop_reads_before(clock.transaction(), new.bytes);
+        if summary.epoch() != epoch || !clock.is_recording() {
+            summary = self.take_over(summary, graph, clock, epoch);
+            if new.op_site.is(Op::Read) {
+                self.overflow.drop_reads_before(clock.transaction(), new.bytes);
             }
         }
-        if claim.is_settled(new.deed.op(), clock) {
-            return claim;
+        if summary.has_checked(new.op_site.op(), clock) {
+            return summary;
         }
-        self.meet(graph, clock, new, base);
-        // A conflict may have ticked the clock, or have made other marks old news.
+        self.order_after_conflicts(graph, clock, new, base);
+        // A conflict may have ticked the clock, or have made other marks subsumed.
         if clock.epoch() != epoch {
-            return self.take_over(claim, graph, clock, clock.epoch());
+            return self.take_over(summary, graph, clock, clock.epoch());
         }
-        let is_met = self.shelf.marks().iter().all(|&(earlier, _)| clock.is_old_news(earlier));
-        if is_met { Claim(claim.0 & !Claim::UNMET) } else { claim }
+        let subsumes_all = self.overflow.marks().iter().all(|&(earlier, _)| clock.is_subsumed(earlier));
+        if subsumes_all { Summary(summary.0 & !Summary::HAS_RELEVANT) } else { summary }
     }
 
-    /// Shelves the marks of the claim's epoch, and drops those that they stand for. Returns a claim for `claimant`.
+    /// Moves the recent marks to the overflow, and drops those that they stand for. Returns a summary for `owner`.
     #[inline(never)]
-    fn take_over(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, claimant: Epoch) -> Claim {
-        let (previous, recent) = (claim.epoch(), std::mem::take(&mut self.recent));
-        match clock.standing(graph, previous) {
-            Standing::Dead if claim.is_met() => return self.clear(claimant),
-            Standing::Dead => {}
-            standing => {
-                self.shelf.add_first(previous, recent);
-                if standing == Standing::OldNews
-                    && claim.is_met()
-                    && (claimant == clock.epoch() || previous.slot() == claimant.slot())
+    fn take_over(&mut self, summary: Summary, graph: &Graph, clock: &mut Clock, owner: Epoch) -> Summary {
+        let (previous, recent) = (summary.epoch(), std::mem::take(&mut self.recent));
+        match clock.relevance(graph, previous) {
+            Relevance::Dead if summary.subsumes_all() => return self.clear(owner),
+            Relevance::Dead => {}
+            relevance => {
+                self.overflow.add_first(previous, recent);
+                if relevance == Relevance::Subsumed
+                    && summary.subsumes_all()
+                    && (owner == clock.epoch() || previous.slot() == owner.slot())
                 {
-                    return claim.inherited_by(claimant);
+                    return summary.inherited_by(owner);
                 }
             }
         }
         let mut flags = 0;
-        self.shelf.revise(|epoch, mark| match clock.standing(graph, epoch) {
-            Standing::Dead => mark.bytes = 0,
-            standing => {
-                if epoch.slot() != claimant.slot() || epoch.0 > claimant.0 {
-                    let is_met = standing == Standing::OldNews && claimant == clock.epoch();
-                    flags |= if is_met { 0 } else { Claim::UNMET };
+        self.overflow.revise(|epoch, mark| match clock.relevance(graph, epoch) {
+            Relevance::Dead => mark.bytes = 0,
+            relevance => {
+                if epoch.slot() != owner.slot() || epoch.0 > owner.0 {
+                    let subsumes_all = relevance == Relevance::Subsumed && owner == clock.epoch();
+                    flags |= if subsumes_all { 0 } else { Summary::HAS_RELEVANT };
                 }
-                flags |= if mark.deed.is(Op::Read) { 0 } else { Claim::CHANGED };
+                flags |= if mark.op_site.is(Op::Read) { 0 } else { Summary::CHANGED };
             }
         });
-        Claim::new(claimant, flags)
+        Summary::new(owner, flags)
     }
 
-    /// Orders the current event after each live mark on the shelf that `new` conflicts with, and takes those bytes out
-    /// of the marks that it stands for.
+    /// Orders the current event after each live mark in the overflow that `new` conflicts with, and takes those bytes
+    /// out of the marks that it stands for.
     #[inline(always)]
-    fn meet(&mut self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
-        let op = new.deed.op();
-        for (index, &(source, mark)) in self.shelf.marks().iter().enumerate() {
-            if mark.bytes & new.bytes == 0 || clock.is_old_news(source) || !op.conflicts_with(mark.deed) {
+    fn order_after_conflicts(&mut self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
+        let op = new.op_site.op();
+        for (index, &(source, mark)) in self.overflow.marks().iter().enumerate() {
+            if mark.bytes & new.bytes == 0 || clock.is_subsumed(source) || !op.conflicts_with(mark.op_site) {
                 continue;
             }
             // What the same thread did to the same bytes later makes the better report.
-            let overlap = self.shelf.not_superseded(index) & new.bytes;
+            let overlap = self.overflow.not_superseded(index) & new.bytes;
             if overlap != 0 && clock.is_live(graph, source) {
                 let object = base + u64::from(overlap.trailing_zeros());
-                clock.conflict(graph, Conflict { source, earlier: mark.deed, later: new.deed, object });
+                clock.conflict(graph, Conflict { source, earlier: mark.op_site, later: new.op_site, object });
             }
         }
-        self.shelf.revise(|_, mark| mark.bytes &= if op.supersedes(mark.deed) { !new.bytes } else { u64::MAX });
+        self.overflow.revise(|_, mark| mark.bytes &= if op.supersedes(mark.op_site) { !new.bytes } else { u64::MAX });
     }
 
-    /// Whether the claim's epoch has read, and done nothing else.
+    /// Whether the summary's epoch has read, and done nothing else.
     #[inline]
     pub fn was_only_read(&self) -> bool {
-        self.recent[0].bytes != 0 && self.recent.iter().all(|mark| mark.deed.is(Op::Read))
+        self.recent[0].bytes != 0 && self.recent.iter().all(|mark| mark.op_site.is(Op::Read))
     }
 
     #[inline]
-    pub fn has_shelf(&self) -> bool {
-        self.shelf.has_memory()
+    pub fn has_overflow(&self) -> bool {
+        self.overflow.has_memory()
     }
 
     /// Whether every mark in the line is dead.
-    pub fn is_idle(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
-        !self.marks(claim).any(|(epoch, _)| clock.is_live(graph, epoch))
+    pub fn is_idle(&self, summary: Summary, graph: &Graph, clock: &mut Clock) -> bool {
+        !self.marks(summary).any(|(epoch, _)| clock.is_live(graph, epoch))
     }
 
     #[cfg(feature = "jvm")]
-    pub fn is_old_news(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> bool {
-        self.marks(claim).all(|(epoch, _)| clock.standing(graph, epoch) != Standing::Unmet)
+    pub fn is_subsumed(&self, summary: Summary, graph: &Graph, clock: &mut Clock) -> bool {
+        self.marks(summary).all(|(epoch, _)| clock.relevance(graph, epoch) != Relevance::Relevant)
     }
 
     /// The bytes that have a live write.
     #[cfg(feature = "jvm")]
-    pub fn live_writes(&self, claim: Claim, graph: &Graph, clock: &mut Clock) -> u64 {
-        let writes = self.dated(claim).filter(|&(epoch, mark)| mark.deed.is(Op::Write) && clock.is_live(graph, epoch));
+    pub fn live_writes(&self, summary: Summary, graph: &Graph, clock: &mut Clock) -> u64 {
+        let writes =
+            self.dated(summary).filter(|&(epoch, mark)| mark.op_site.is(Op::Write) && clock.is_live(graph, epoch));
         writes.fold(0, |bytes, (_, mark)| bytes | mark.bytes)
     }
 
-    /// Empties a line that is idle and not open, and frees its shelf. Returns the new claim.
-    pub fn release(&mut self) -> Claim {
+    /// Empties a line that is idle and not read-shared, and frees its overflow. Returns the new summary.
+    pub fn release(&mut self) -> Summary {
         *self = Line::default();
-        Claim::default()
+        Summary::default()
     }
 
-    /// See [`Claim::is_open`].
-    pub fn open(&mut self, claim: Claim) -> Claim {
-        self.shelf.add_first(claim.epoch(), std::mem::take(&mut self.recent));
-        claim.opened()
+    /// See [`Summary::is_read_shared`].
+    pub fn share_reads(&mut self, summary: Summary) -> Summary {
+        self.overflow.add_first(summary.epoch(), std::mem::take(&mut self.recent));
+        summary.read_shared()
     }
 
     /// Takes in a mark that was kept elsewhere.
     #[inline]
-    pub fn insert(&mut self, epoch: Epoch, deed: Deed, bytes: u64) {
-        self.shelf.push(epoch, Mark { bytes, deed });
+    pub fn insert(&mut self, epoch: Epoch, op_site: OpSite, bytes: u64) {
+        self.overflow.push(epoch, Mark { bytes, op_site });
     }
 
-    /// Takes in a mark that a front end kept to itself while it conflicted with nothing. Returns the new claim.
+    /// Takes in a mark that a front end kept to itself while it conflicted with nothing. Returns the new summary.
     #[cfg(feature = "jvm")]
-    pub fn adopt(&mut self, claim: Claim, epoch: Epoch, deed: Deed, bytes: u64) -> Claim {
-        self.shelf.add_first(claim.epoch(), std::mem::take(&mut self.recent));
-        self.insert(epoch, deed, bytes);
-        Claim::NOBODY
+    pub fn adopt(&mut self, summary: Summary, epoch: Epoch, op_site: OpSite, bytes: u64) -> Summary {
+        self.overflow.add_first(summary.epoch(), std::mem::take(&mut self.recent));
+        self.insert(epoch, op_site, bytes);
+        Summary::NOBODY
     }
 
     /// Takes in a mark that its thread made in `epoch`, when it conflicted with nothing, and has kept to itself since.
-    /// Its earlier reads and writes are all here by now. `clock` may be any thread's. Returns the line's new claim.
+    /// Its earlier reads and writes are all here by now. `clock` may be any thread's. Returns the line's new summary.
     #[inline(always)]
     pub fn record(
         &mut self,
-        claim: Claim,
+        summary: Summary,
         graph: &Graph,
         clock: &mut Clock,
         epoch: Epoch,
-        deed: Deed,
+        op_site: OpSite,
         bytes: u64,
-    ) -> Claim {
-        let claim = match claim.epoch() {
-            same if same == epoch => claim,
+    ) -> Summary {
+        let summary = match summary.epoch() {
+            same if same == epoch => summary,
             // The thread has used a lock in the line since.
             later if later.slot() == epoch.slot() && later.0 > epoch.0 => {
-                self.insert(epoch, deed, bytes);
-                return claim.after(deed.op());
+                self.insert(epoch, op_site, bytes);
+                return summary.after(op_site.op());
             }
-            _ if claim.is_dead(clock) => self.clear(epoch),
-            _ => self.take_over(claim, graph, clock, epoch),
+            _ if summary.is_dead(clock) => self.clear(epoch),
+            _ => self.take_over(summary, graph, clock, epoch),
         };
-        self.mark(claim, Mark { bytes, deed })
+        self.mark(summary, Mark { bytes, op_site })
     }
 
     /// When each mark was made, and what it did.
-    pub fn marks(&self, claim: Claim) -> impl Iterator<Item = (Epoch, Op)> {
-        self.dated(claim).map(|(epoch, mark)| (epoch, mark.deed.op()))
+    pub fn marks(&self, summary: Summary) -> impl Iterator<Item = (Epoch, Op)> {
+        self.dated(summary).map(|(epoch, mark)| (epoch, mark.op_site.op()))
     }
 
-    fn dated(&self, claim: Claim) -> impl Iterator<Item = (Epoch, Mark)> {
-        let recent = self.recent.iter().filter(|mark| mark.bytes != 0).map(move |&mark| (claim.epoch(), mark));
-        recent.chain(self.shelf.marks().iter().copied())
+    fn dated(&self, summary: Summary) -> impl Iterator<Item = (Epoch, Mark)> {
+        let recent = self.recent.iter().filter(|mark| mark.bytes != 0).map(move |&mark| (summary.epoch(), mark));
+        recent.chain(self.overflow.marks().iter().copied())
     }
 
-    /// Forgets the reads and writes of `bytes`. Returns the line's claim, which stays true.
-    pub fn forget_data(&mut self, claim: Claim, bytes: u64) -> Claim {
-        let erase = |_, mark: &mut Mark| mark.bytes &= if mark.deed.op().is_data() { !bytes } else { u64::MAX };
-        self.recent.iter_mut().for_each(|mark| erase(claim.epoch(), mark));
-        self.shelf.revise(erase);
-        claim
+    /// Forgets the reads and writes of `bytes`. Returns the line's summary, which stays true.
+    pub fn forget_data(&mut self, summary: Summary, bytes: u64) -> Summary {
+        let erase = |_, mark: &mut Mark| mark.bytes &= if mark.op_site.op().is_data() { !bytes } else { u64::MAX };
+        self.recent.iter_mut().for_each(|mark| erase(summary.epoch(), mark));
+        self.overflow.revise(erase);
+        summary
     }
 
-    /// Forgets all that was done to `bytes`, because their object is gone. Returns the line's new claim.
-    pub fn forget(&mut self, claim: Claim, graph: &Graph, clock: &mut Clock, bytes: u64) -> Claim {
+    /// Forgets all that was done to `bytes`, because their object is gone. Returns the line's new summary.
+    pub fn forget(&mut self, summary: Summary, graph: &Graph, clock: &mut Clock, bytes: u64) -> Summary {
         let mut erase = |epoch: Epoch, mark: &mut Mark| {
             if mark.bytes & bytes != 0 && !clock.owns(epoch) && !clock.knows_dead(epoch) {
                 clock.disturb(graph, epoch);
             }
             mark.bytes &= !bytes;
         };
-        self.recent.iter_mut().for_each(|mark| erase(claim.epoch(), mark));
-        self.shelf.revise(erase);
-        if !self.shelf.marks().is_empty() {
-            return claim;
+        self.recent.iter_mut().for_each(|mark| erase(summary.epoch(), mark));
+        self.overflow.revise(erase);
+        if !self.overflow.marks().is_empty() {
+            return summary;
         }
-        self.shelf = Shelf::default();
-        if self.recent.iter().any(|mark| mark.bytes != 0) { claim } else { Claim::default() }
+        self.overflow = Overflow::default();
+        if self.recent.iter().any(|mark| mark.bytes != 0) { summary } else { Summary::default() }
     }
 }

@@ -4,31 +4,31 @@ use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
 use super::graph::Conflict;
-use super::peers::Standing;
+use super::peers::Relevance;
 use super::{Clock, Epoch, Graph};
-use crate::engine::access::{Deed, Op};
+use crate::engine::access::{Op, OpSite};
 use crate::engine::grow_to;
 
 /// An operation that later ones may conflict with. Times start at 1, so the default is dead from the start.
 #[derive(Clone, Copy, Default)]
 pub struct Mark {
     pub epoch: Epoch,
-    pub deed: Deed,
+    pub op_site: OpSite,
 }
 
 impl Mark {
     /// Orders `later`, which the thread of `clock` does to `object`, after this mark.
     #[inline(always)]
-    pub fn precede(self, graph: &Graph, clock: &mut Clock, later: Deed, object: u32) {
-        if !clock.is_old_news(self.epoch) {
+    pub fn precede(self, graph: &Graph, clock: &mut Clock, later: OpSite, object: u32) {
+        if !clock.is_subsumed(self.epoch) {
             self.tell_graph(graph, clock, later, object);
         }
     }
 
     #[inline(never)]
-    fn tell_graph(self, graph: &Graph, clock: &mut Clock, later: Deed, object: u32) {
+    fn tell_graph(self, graph: &Graph, clock: &mut Clock, later: OpSite, object: u32) {
         if clock.is_live(graph, self.epoch) {
-            clock.conflict(graph, Conflict { source: self.epoch, earlier: self.deed, later, object: object.into() });
+            clock.conflict(graph, Conflict { source: self.epoch, earlier: self.op_site, later, object: object.into() });
         }
     }
 }
@@ -59,26 +59,26 @@ fn place_of_bit(number: u32) -> (usize, u64) {
 }
 
 impl Objects {
-    /// Does `deed`, whose operation is `op`, to the object with this `number`.
+    /// An access to the object with this `number`. `op` is that of `op_site`, given apart so that it is a constant.
     #[inline(always)]
-    pub fn access(&mut self, graph: &Graph, clock: &mut Clock, op: Op, deed: Deed, number: u32) {
+    pub fn access(&mut self, graph: &Graph, clock: &mut Clock, op: Op, op_site: OpSite, number: u32) {
         let mut object = grow_to(&mut self.latest, number as usize);
         if op != Op::Release {
-            object.change.precede(graph, clock, deed, number);
+            object.change.precede(graph, clock, op_site, number);
         }
         if op == Op::Write {
             let (word, bit) = place_of_bit(number);
             if self.has_earlier_reads.get(word).is_some_and(|bits| bits & bit != 0) {
-                self.follow_earlier_reads(graph, clock, deed, number);
+                self.follow_earlier_reads(graph, clock, op_site, number);
                 object = &mut self.latest[number as usize];
             }
-            std::mem::take(&mut object.read).precede(graph, clock, deed, number);
+            std::mem::take(&mut object.read).precede(graph, clock, op_site, number);
         }
-        let mark = Mark { epoch: clock.epoch(), deed };
+        let mark = Mark { epoch: clock.epoch(), op_site };
         if op == Op::Read {
             let previous = std::mem::replace(&mut object.read, mark);
-            // Whatever reaches a read that is old news reaches this one too.
-            if !clock.is_old_news(previous.epoch) {
+            // Whatever reaches a subsumed read reaches this one too.
+            if !clock.is_subsumed(previous.epoch) {
                 self.keep(previous, graph, clock, number);
             }
         } else if op.leaves_mark() {
@@ -87,7 +87,7 @@ impl Objects {
     }
 
     #[inline(never)]
-    fn follow_earlier_reads(&mut self, graph: &Graph, clock: &mut Clock, write: Deed, number: u32) {
+    fn follow_earlier_reads(&mut self, graph: &Graph, clock: &mut Clock, write: OpSite, number: u32) {
         let (word, bit) = place_of_bit(number);
         self.has_earlier_reads[word] &= !bit;
         let reads = self.earlier_reads.remove(&number).unwrap_or_default();
@@ -96,7 +96,7 @@ impl Objects {
 
     #[inline(never)]
     fn keep(&mut self, read: Mark, graph: &Graph, clock: &mut Clock, number: u32) {
-        if clock.standing(graph, read.epoch) != Standing::Unmet {
+        if clock.relevance(graph, read.epoch) != Relevance::Relevant {
             return;
         }
         let ((word, bit), reads) = (place_of_bit(number), self.earlier_reads.entry(number).or_default());

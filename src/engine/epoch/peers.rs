@@ -12,11 +12,11 @@ const MOST: usize = 256;
 
 /// What an epoch is to one thread.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Relevance {
     Dead,
-    /// Live, but a conflict with it changes nothing.
-    OldNews,
-    Unmet,
+    /// Live, but whatever reaches it reaches the thread too, so a conflict with it changes nothing.
+    Subsumed,
+    Relevant,
 }
 
 /// What was last seen of another thread. Each fact stays true once it is, so a stale one only costs a second look.
@@ -25,7 +25,7 @@ pub struct Peer {
     pub shared: Arc<Slot>,
     pub dead_before: u64,
     /// A conflict with an earlier time can tell the graph nothing: whatever reaches that reaches this thread too.
-    pub old_before: u64,
+    pub subsumed_before: u64,
     /// Earlier times are in transactions that have ended.
     pub ended_before: u64,
     /// See [`Outcome::Absorbed`](super::graph::Outcome::Absorbed).
@@ -34,30 +34,30 @@ pub struct Peer {
 
 impl Peer {
     pub fn new(slot: u32, shared: &Arc<Slot>) -> Peer {
-        Peer { slot, shared: shared.clone(), dead_before: 0, old_before: 0, ended_before: 0, absorbed: 0 }
+        Peer { slot, shared: shared.clone(), dead_before: 0, subsumed_before: 0, ended_before: 0, absorbed: 0 }
     }
 
     #[inline(always)]
-    pub fn standing(&mut self, time: u64) -> Standing {
+    pub fn relevance(&mut self, time: u64) -> Relevance {
         match () {
-            () if time < self.dead_before => Standing::Dead,
-            () if time < self.old_before && time >= self.shared.floor.load(Relaxed) => Standing::OldNews,
+            () if time < self.dead_before => Relevance::Dead,
+            () if time < self.subsumed_before && time >= self.shared.floor.load(Relaxed) => Relevance::Subsumed,
             () => self.look_again(time),
         }
     }
 
     #[inline(never)]
-    pub fn look_again(&mut self, time: u64) -> Standing {
+    pub fn look_again(&mut self, time: u64) -> Relevance {
         let status = self.shared.status();
         (self.ended_before, self.dead_before) = (status.time(), self.shared.watermark(status));
-        self.old_before = self.old_before.max(self.dead_before);
+        self.subsumed_before = self.subsumed_before.max(self.dead_before);
         if time < self.dead_before {
-            return Standing::Dead;
+            return Relevance::Dead;
         }
         if time < self.ended_before && self.is_absorbed() {
-            self.write_off_ended();
+            self.subsume_ended();
         }
-        if time < self.old_before { Standing::OldNews } else { Standing::Unmet }
+        if time < self.subsumed_before { Relevance::Subsumed } else { Relevance::Relevant }
     }
 
     /// Whether all that reaches the peer is known to reach this thread.
@@ -67,8 +67,8 @@ impl Peer {
 
     /// An ended transaction of an absorbed peer can be newly reached only through one that reaches it now, and so this
     /// thread.
-    pub fn write_off_ended(&mut self) {
-        self.old_before = self.old_before.max(self.ended_before);
+    pub fn subsume_ended(&mut self) {
+        self.subsumed_before = self.subsumed_before.max(self.ended_before);
     }
 }
 

@@ -147,7 +147,7 @@ impl Reach {
         // Marks of one time have no order, so among them the sort keeps the step that the intruder met last.
         starts.sort_by_key(|&(start, length)| {
             let ((is_data, is_taken), from) = (start.weight(), start.edge.from);
-            let returns = start.edge.object == object && is_data == to.deed.op().is_data();
+            let returns = start.edge.object == object && is_data == to.op_site.op().is_data();
             Reverse((is_data, returns, from.time > self.interrupted_at, is_taken, Reverse(length), from.time))
         });
         let mut cycles = starts.into_iter().take(MAX_CYCLES).map(|(start, length)| {

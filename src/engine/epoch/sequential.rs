@@ -2,7 +2,7 @@
 
 use super::object::{Mark, Objects};
 use super::{Clock, Graph};
-use crate::engine::access::{Deed, Label, Op, Site, Violation};
+use crate::engine::access::{Label, Op, OpSite, Site, Violation};
 use crate::engine::event::{Action, Engine, Event};
 
 struct Thread {
@@ -44,15 +44,15 @@ impl Sequential {
     fn access(&mut self, event: Event, op: Op, number: u32) {
         let objects = if op.is_data() { &mut self.variables } else { &mut self.locks };
         let thread = &mut self.threads[event.thread as usize];
-        let deed = Deed::new(op, event.site, thread.region);
-        objects.access(&self.graph, &mut thread.clock, op, deed, number);
+        let op_site = OpSite::new(op, event.site, thread.region);
+        objects.access(&self.graph, &mut thread.clock, op, op_site, number);
     }
 
     #[cold]
     fn fork(&mut self, event: Event, child: u32) {
         self.meet(child);
         let parent = &self.threads[event.thread as usize];
-        let fork = Mark { epoch: parent.clock.epoch(), deed: Deed::new(Op::Fork, event.site, parent.region) };
+        let fork = Mark { epoch: parent.clock.epoch(), op_site: OpSite::new(Op::Fork, event.site, parent.region) };
         self.threads[child as usize].forks.push(fork);
     }
 
@@ -66,7 +66,7 @@ impl Sequential {
     #[cold]
     fn join(&mut self, event: Event, child: u32) {
         let Some(Thread { clock, latest: Some((site, region)), .. }) = self.threads.get(child as usize) else { return };
-        let exit = Mark { epoch: clock.epoch(), deed: Deed::new(Op::Exit, *site, *region) };
+        let exit = Mark { epoch: clock.epoch(), op_site: OpSite::new(Op::Exit, *site, *region) };
         self.follow(event, Op::Join, exit, child);
     }
 
@@ -74,7 +74,7 @@ impl Sequential {
     #[cold]
     fn follow(&mut self, event: Event, op: Op, earlier: Mark, child: u32) {
         let Thread { clock, region, .. } = &mut self.threads[event.thread as usize];
-        earlier.precede(&self.graph, clock, Deed::new(op, event.site, *region), child);
+        earlier.precede(&self.graph, clock, OpSite::new(op, event.site, *region), child);
     }
 }
 

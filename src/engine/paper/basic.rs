@@ -123,7 +123,7 @@ impl Algorithm for Basic {
 
     fn access(&mut self, access: Access, object: usize) -> Effect {
         let t = access.thread as usize;
-        match access.deed.op() {
+        match access.op_site.op() {
             Op::Acquire => self.acquire(t, object),
             Op::Release => self.release(t, object),
             Op::Fork => self.fork(t, object),

@@ -13,7 +13,7 @@ pub use basic::Basic;
 pub use optimized::Optimized;
 pub use velodrome::Velodrome;
 
-use super::access::{Access, Deed, Edge, Label, Op, Site, Violation};
+use super::access::{Access, Edge, Label, Op, OpSite, Site, Violation};
 use super::event::{Action, Engine, Event};
 
 /// What an algorithm made of an operation.
@@ -85,8 +85,8 @@ impl<A: Algorithm> Driver<A> {
 
     fn access(&mut self, event: Event, op: Op, object: u32) -> Option<Violation> {
         let thread = &mut self.threads[event.thread as usize];
-        let deed = Deed::new(op, event.site, thread.region);
-        let access = Access { thread: event.thread.into(), time: thread.time, deed };
+        let op_site = OpSite::new(op, event.site, thread.region);
+        let access = Access { thread: event.thread.into(), time: thread.time, op_site };
         match self.algorithm.access(access, object as usize) {
             Effect::Nothing => _ = thread.suspect.get_or_insert((access, object.into())),
             Effect::Ordered => thread.suspect = Some((access, object.into())),
@@ -114,8 +114,8 @@ impl<A: Algorithm> Driver<A> {
         let region = std::mem::take(&mut thread.region);
         self.algorithm.end(event.thread as usize).then(|| {
             // A transaction without accesses is on a cycle only by a join of its thread.
-            let deed = Deed::new(Op::Exit, event.site, region);
-            let joined = (Access { thread: event.thread.into(), time: thread.time, deed }, event.thread.into());
+            let op_site = OpSite::new(Op::Exit, event.site, region);
+            let joined = (Access { thread: event.thread.into(), time: thread.time, op_site }, event.thread.into());
             let (closing, object) = thread.suspect.unwrap_or(joined);
             Violation::new(closing, object, Vec::new())
         })
@@ -130,7 +130,7 @@ impl<A: Algorithm> Driver<A> {
     fn join(&mut self, event: Event, child: u32) -> Option<Violation> {
         // A join conflicts with the child's events, so with nothing if there are none.
         let &Thread { latest: Some((site, region)), time, .. } = self.threads.get(child as usize)? else { return None };
-        let exit = Access { thread: child.into(), time, deed: Deed::new(Op::Exit, site, region) };
+        let exit = Access { thread: child.into(), time, op_site: OpSite::new(Op::Exit, site, region) };
         self.algorithm.access(exit, child as usize);
         self.access(event, Op::Join, child)
     }

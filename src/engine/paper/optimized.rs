@@ -192,7 +192,7 @@ impl Optimized {
         }
     }
 
-    /// Stops the clock of `t`, whose transaction has ended, from standing in for `target`.
+    /// Stops the clock of `t`, whose transaction has ended, from relevance in for `target`.
     fn settle(&mut self, t: usize, target: Target) {
         match target {
             Target::Reads(x) => self.variables[x as usize].remove_stale_reader(t as u32),
@@ -266,7 +266,7 @@ impl Algorithm for Optimized {
 
     fn access(&mut self, access: Access, object: usize) -> Effect {
         let t = access.thread as usize;
-        match access.deed.op() {
+        match access.op_site.op() {
             Op::Acquire => self.acquire(t, object),
             Op::Release => self.release(t, object),
             Op::Fork => self.fork(t, object),

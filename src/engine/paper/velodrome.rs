@@ -181,10 +181,10 @@ impl Algorithm for Velodrome {
     }
 
     fn access(&mut self, access: Access, object: usize) -> Effect {
-        let (t, op) = (access.thread as usize, access.deed.op());
+        let (t, op) = (access.thread as usize, access.op_site.op());
         let mut marks = std::mem::take(self.marks(op, object));
         marks.retain(|&(node, _)| self.graph.has(node));
-        let conflicts = |earlier: &Access| earlier.thread != access.thread && op.conflicts_with(earlier.deed.op());
+        let conflicts = |earlier: &Access| earlier.thread != access.thread && op.conflicts_with(earlier.op_site.op());
         if !self.threads[t].is_open && marks.iter().any(|(_, earlier)| conflicts(earlier)) {
             self.add_node(t, false);
         }
@@ -192,7 +192,7 @@ impl Algorithm for Velodrome {
         for &(source, from) in marks.iter().filter(|(_, earlier)| conflicts(earlier)) {
             effect = effect.and(self.add_edge(source, Edge { from, to: access, object: object as u64 }));
         }
-        marks.retain(|(_, earlier)| match (earlier.deed.op(), op) {
+        marks.retain(|(_, earlier)| match (earlier.op_site.op(), op) {
             (Op::Fork, Op::Start) => false,
             (Op::Fork, Op::Fork) | (Op::Read, Op::Read) => earlier.thread != access.thread,
             (earlier, op) => !op.supersedes(earlier),

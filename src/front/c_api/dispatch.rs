@@ -8,8 +8,8 @@ use std::ffi::{CStr, c_char};
 use crate::engine::access::{Label, Op};
 use crate::front::native::caller::{Caller, with_caller};
 use crate::front::native::context::Context;
-use crate::front::native::gate::{self, gate};
-use crate::front::native::{fibers, process, threads};
+use crate::front::native::gate::gate;
+use crate::front::native::{callback, entry, exit, fibers, process, startup, threads};
 use crate::monitor::RegionKind;
 
 /// The numbers pass between copies of the library, which may be of different releases: only add at the end.
@@ -65,7 +65,7 @@ fn host() -> Option<unsafe extern "C" fn(u64, u64, u64, Call, Caller) -> u64> {
     // SAFETY: the symbol, if there is one, is the function below. A failed look-up must leave no error behind.
     unsafe {
         if HOST.load(Relaxed) == UNKNOWN && !gate().is_inside() {
-            gate::aside(|| {
+            process::aside(|| {
                 HOST.store(libc::dlsym(libc::RTLD_DEFAULT, c"__aerodrome_dispatch".as_ptr()) as usize, Relaxed);
                 libc::dlerror();
             });
@@ -96,10 +96,10 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
         return unsafe { host(first, second, third, call, caller) };
     }
     if gate().is_inside() {
-        process::note_skipped_call();
+        exit::note_skipped_call();
         return 0;
     }
-    process::start();
+    startup::start();
     let pc = caller.pc();
     // SAFETY: by the caller's promise.
     unsafe {
@@ -115,7 +115,7 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
             Call::Release => on(|context| context.release(first, pc)),
             Call::Signal => on(|context| context.synchronise(Op::Signal, first, pc)),
             Call::Await => on(|context| context.synchronise(Op::Await, first, pc)),
-            Call::Fork => return gate::enter(|context| context.fork(pc)).unwrap_or(0),
+            Call::Fork => return entry::enter(|context| context.fork(pc)).unwrap_or(0),
             Call::Start => {
                 threads::adopt(Some(first));
                 on(|context| context.start_as(first, pc));
@@ -130,7 +130,7 @@ pub unsafe extern "C" fn dispatch(first: u64, second: u64, third: u64, call: Cal
             Call::FiberDestroy => fibers::destroy(first as *mut Context),
             Call::ViolationCount => return violation_count(),
             Call::SetCallback => {
-                process::set_callback(std::mem::transmute::<u64, Option<process::Callback>>(first), second as usize)
+                callback::set(std::mem::transmute::<u64, Option<callback::Callback>>(first), second as usize)
             }
         }
     }
@@ -146,7 +146,7 @@ unsafe fn text<'a>(pointer: u64) -> Option<&'a [u8]> {
 
 #[inline(always)]
 fn on(event: impl FnOnce(&mut Context)) {
-    gate::enter(event);
+    entry::enter(event);
 }
 
 fn begin(name: Option<&[u8]>, pc: u64) {
@@ -157,7 +157,7 @@ fn begin(name: Option<&[u8]>, pc: u64) {
 }
 
 fn end(pc: u64) {
-    if gate::enter(|context| context.end(RegionKind::Explicit, pc)) == Some(false) {
+    if entry::enter(|context| context.end(RegionKind::Explicit, pc)) == Some(false) {
         process::warn("ae_end was called without an ae_begin on the same thread, and was ignored");
     }
 }
@@ -165,7 +165,7 @@ fn end(pc: u64) {
 fn access(op: Op, address: u64, size: u64, pc: u64) {
     // A pause under the lock that guards the variable would only keep intruders out.
     let may_pause = |it: &Context| it.thread.is_provoked() && !it.thread.holds_any() && !it.thread.is_hunted();
-    if gate::peek(|it| !may_pause(it) && it.thread.tracker.is_redundant(op, address, size)) != Some(true) {
+    if entry::peek(|it| !may_pause(it) && it.thread.tracker.is_redundant(op, address, size)) != Some(true) {
         on(|context| {
             if may_pause(context) {
                 context.provoke(address, pc);
@@ -180,5 +180,5 @@ fn access(op: Op, address: u64, size: u64, pc: u64) {
 
 fn violation_count() -> u64 {
     let count = || process::monitor().map(|monitor| monitor.with_reporter(|reporter| reporter.violations()));
-    gate::aside(count).flatten().unwrap_or(0)
+    process::aside(count).flatten().unwrap_or(0)
 }

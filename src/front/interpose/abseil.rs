@@ -2,39 +2,10 @@
 //! shared library that was not, the calls to them are redirected, whatever inline namespace its release has.
 
 use super::redirection::{Arguments, Redirected};
-use crate::front::native::context::Context;
-use crate::front::native::ignoring::Ignoring;
-use crate::front::native::{gate, names};
+use crate::front::native::context::{Context, Ignoring};
+use crate::front::native::entry;
 use crate::front::symbols::Module;
 use crate::monitor::Monitor;
-
-/// The function that calls one of a lock's annotations.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Annotator {
-    /// It tells a wait as an unlock and a lock.
-    AbseilWait,
-    /// In the middle of taking a mutex, it feigns a whole hold to evaluate a `Condition` in.
-    AbseilCondition,
-    Abseil,
-    #[default]
-    Other,
-}
-
-impl Annotator {
-    pub fn at(pc: u64, context: &mut Context) -> Annotator {
-        *context.annotators.entry(pc).or_insert_with(|| {
-            names::with_tables(|tables| {
-                let name = tables.symbols.module_at(pc).and_then(|module| module.function_names(pc).next());
-                match name.filter(|name| name.starts_with("absl::")) {
-                    Some(name) if name.contains("::WaitCommon(") || name.contains("::AwaitCommon(") => Self::AbseilWait,
-                    Some(name) if name.contains("::EvalConditionAnnotated(") => Self::AbseilCondition,
-                    Some(_) => Self::Abseil,
-                    None => Self::Other,
-                }
-            })
-        })
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Method {
@@ -117,11 +88,11 @@ impl Method {
             _ => arguments[0],
         };
         // One method may pass the work on to another.
-        let is_outermost = gate::peek(|context| context.ignoring().is_in_lock()) != Some(true);
-        is_outermost.then(|| gate::enter(|context| self.before(mutex, context, pc)));
+        let is_outermost = entry::peek(|context| context.ignoring().is_in_lock()) != Some(true);
+        is_outermost.then(|| entry::enter(|context| self.before(mutex, context, pc)));
         // SAFETY: by the caller's promise.
         let result = unsafe { call.perform() };
-        is_outermost.then(|| gate::enter(|context| self.after(mutex, arguments, result, context, pc)));
+        is_outermost.then(|| entry::enter(|context| self.after(mutex, arguments, result, context, pc)));
         result
     }
 }

@@ -4,10 +4,10 @@ use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
-use crate::front::native::gate::{self, Glimpse};
+use crate::front::native::entry::{self, GateSnapshot};
 
 #[inline(always)]
-fn is_news(gate: Glimpse, op: Op, address: u64, size: u64) -> bool {
+fn is_news(gate: GateSnapshot, op: Op, address: u64, size: u64) -> bool {
     gate.ask(
         #[inline(always)]
         |context| context.thread.tracker.is_redundant(op, address, size),
@@ -20,7 +20,7 @@ fn op(writes: bool) -> Op {
 }
 
 #[inline(always)]
-fn fixed<const WRITES: bool, const SIZE: u64>(gate: Glimpse, address: u64, pc: u64) {
+fn fixed<const WRITES: bool, const SIZE: u64>(gate: GateSnapshot, address: u64, pc: u64) {
     if is_news(gate, op(WRITES), address, SIZE) {
         mark::<WRITES, SIZE>(address, pc);
     }
@@ -36,7 +36,7 @@ fn mark_or_tell<const WRITES: bool>(address: u64, size: u64, pc: u64) {
     // The cell and the data often miss the cache together, and the cell's lock would make one wait for the other.
     // SAFETY: a prefetch never faults.
     unsafe { _mm_prefetch::<_MM_HINT_T0>(address as *const i8) };
-    let done = gate::quickly(
+    let done = entry::quickly(
         #[inline(always)]
         |context| context.try_access(op(WRITES), address, size, pc),
     );
@@ -47,12 +47,12 @@ fn mark_or_tell<const WRITES: bool>(address: u64, size: u64, pc: u64) {
 
 #[inline(never)]
 extern "C-unwind" fn tell<const WRITES: bool>(address: u64, size: u64, pc: u64) {
-    gate::enter(move |context| context.access(op(WRITES), address, size, pc));
+    entry::enter(move |context| context.access(op(WRITES), address, size, pc));
 }
 
 #[inline(always)]
 fn is_logged(op: Op, address: u64, size: u64, pc: u64) -> bool {
-    gate::quickly(
+    entry::quickly(
         #[inline(always)]
         |context| context.try_log(op, address, size, pc),
     )
@@ -71,7 +71,7 @@ pub fn range_at<const WRITES: bool>(address: u64, size: u64, pc: u64) {
 
 #[inline(never)]
 extern "C-unwind" fn unlisted_range<const WRITES: bool>(address: u64, size: u64, pc: u64) {
-    if is_news(gate::glimpse(), op(WRITES), address, size) {
+    if is_news(entry::snapshot(), op(WRITES), address, size) {
         mark_or_tell::<WRITES>(address, size, pc);
     }
 }
@@ -79,7 +79,7 @@ extern "C-unwind" fn unlisted_range<const WRITES: bool>(address: u64, size: u64,
 /// For a module that has no hooks of its own, and for the rarer hooks.
 extern "C-unwind" fn hook<const WRITES: bool, const SIZE: u64>(address: u64, caller: Caller) {
     if !is_logged(op(WRITES), address, SIZE, caller.pc()) {
-        fixed::<WRITES, SIZE>(gate::glimpse(), address, caller.pc());
+        fixed::<WRITES, SIZE>(entry::snapshot(), address, caller.pc());
     }
 }
 
@@ -91,7 +91,7 @@ extern "C-unwind" fn read_write<const SIZE: u64>(address: u64, caller: Caller) {
 /// A linked hook's entry has reached the limit of the journal.
 #[unsafe(no_mangle)]
 extern "C-unwind" fn __aerodrome_v1_attend(address: u64, pc: u64, size: u64, writes: bool) {
-    gate::enter(move |context| {
+    entry::enter(move |context| {
         if context.thread.tracker.attend() {
             context.access(op(writes), address, size, pc);
         }
@@ -121,7 +121,7 @@ macro_rules! unlisted {
     ($name:literal, $writes:literal: $($size:literal)+) => {$(
         const _: () = {
             #[unsafe(export_name = concat!("__aerodrome_v1_", $name, $size))]
-            extern "C-unwind" fn unlisted(address: u64, pc: u64, _: Unset, _: Unset, gate: Glimpse) {
+            extern "C-unwind" fn unlisted(address: u64, pc: u64, _: Unset, _: Unset, gate: GateSnapshot) {
                 fixed::<$writes, $size>(gate, address, pc);
             }
         };

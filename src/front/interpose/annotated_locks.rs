@@ -1,10 +1,8 @@
 //! Locks that tell ThreadSanitizer of themselves. What one does between a `pre` call and its `post` is ignored.
 
-use super::abseil::Annotator;
 use crate::front::native::caller::Caller;
-use crate::front::native::context::Context;
-use crate::front::native::gate;
-use crate::front::native::ignoring::Ignoring;
+use crate::front::native::context::{Annotator, Context, Ignoring};
+use crate::front::native::entry;
 
 const LINKER_INIT: u32 = 1;
 const READ_LOCK: u32 = 1 << 3;
@@ -26,13 +24,13 @@ export!("__tsan_mutex_post_divert" => post_divert);
 /// A lock that the linker initialised may be in use before its constructor, and after its destructor.
 extern "C-unwind" fn renew(lock: u64, flags: u32) {
     if flags & LINKER_INIT == 0 {
-        gate::enter(|context| context.forget(lock, 1));
+        entry::enter(|context| context.forget(lock, 1));
     }
 }
 
 /// Runs `event` unless the annotation is one of a lock's pretences to ThreadSanitizer.
 fn annotate<T>(caller: Caller, event: impl FnOnce(&mut Context, Annotator) -> T) -> Option<T> {
-    gate::enter(|context| match Annotator::at(caller.pc(), context) {
+    entry::enter(|context| match Annotator::at(caller.pc(), context) {
         Annotator::AbseilCondition => None,
         annotator => Some(event(context, annotator)),
     })?
@@ -107,7 +105,7 @@ extern "C-unwind" fn renew_at_line(_file: u64, _line: u32, lock: u64) {
 
 /// Programs declare `is_writer` as a `long` or as an `int`.
 extern "C-unwind" fn acquired(_file: u64, _line: u32, lock: u64, is_writer: u32, caller: Caller) {
-    gate::enter(|context| context.acquire(lock, is_writer == 0, caller.pc()));
+    entry::enter(|context| context.acquire(lock, is_writer == 0, caller.pc()));
 }
 
 extern "C-unwind" fn released(_file: u64, _line: u32, lock: u64, caller: Caller) {
@@ -123,11 +121,11 @@ export!("__tsan_java_mutex_lock_rec" => acquire_levels);
 export!("__tsan_java_mutex_unlock_rec" => release_levels);
 
 extern "C-unwind" fn acquire<const SHARED: bool>(lock: u64, caller: Caller) {
-    gate::enter(|context| context.acquire(lock, SHARED, caller.pc()));
+    entry::enter(|context| context.acquire(lock, SHARED, caller.pc()));
 }
 
 extern "C-unwind" fn release(lock: u64, caller: Caller) {
-    gate::enter(|context| context.release(lock, caller.pc()));
+    entry::enter(|context| context.release(lock, caller.pc()));
 }
 
 extern "C-unwind" fn acquire_levels(lock: u64, levels: i32, caller: Caller) {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::accesses::range_at;
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
-use crate::front::native::gate;
+use crate::front::native::entry;
 use crate::front::symbols::Loaded;
 
 export!("__tsan_release" => signal);
@@ -20,11 +20,11 @@ export!("AnnotateHappensBefore" => happens_before);
 export!("AnnotateHappensAfter" => happens_after);
 
 extern "C-unwind" fn signal(object: u64, caller: Caller) {
-    gate::enter(|context| context.synchronise(Op::Signal, object, caller.pc()));
+    entry::enter(|context| context.synchronise(Op::Signal, object, caller.pc()));
 }
 
 extern "C-unwind" fn wait(object: u64, caller: Caller) {
-    gate::enter(|context| context.synchronise(Op::Await, object, caller.pc()));
+    entry::enter(|context| context.synchronise(Op::Await, object, caller.pc()));
 }
 
 extern "C-unwind" fn happens_before(_file: u64, _line: u32, object: u64, caller: Caller) {
@@ -40,12 +40,12 @@ macro_rules! stretches {
     ($($begin:ident $end:ident: $what:ident,)+) => {$(
         #[unsafe(no_mangle)]
         extern "C-unwind" fn $begin() {
-            gate::enter(|context| context.change_ignoring(|it| it.$what = it.$what.saturating_add(1)));
+            entry::enter(|context| context.change_ignoring(|it| it.$what = it.$what.saturating_add(1)));
         }
 
         #[unsafe(no_mangle)]
         extern "C-unwind" fn $end() {
-            gate::enter(|context| context.change_ignoring(|it| it.$what = it.$what.saturating_sub(1)));
+            entry::enter(|context| context.change_ignoring(|it| it.$what = it.$what.saturating_sub(1)));
         }
     )+};
 }
@@ -111,7 +111,7 @@ export!("__tsan_java_alloc" => forget);
 export!("__tsan_java_free" => forget);
 
 extern "C-unwind" fn forget(address: u64, size: u64) {
-    gate::enter(|context| context.forget(address, size));
+    entry::enter(|context| context.forget(address, size));
 }
 
 #[unsafe(no_mangle)]

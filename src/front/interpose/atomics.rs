@@ -5,9 +5,9 @@ use std::ffi::c_int;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64};
 
-use crate::front::native::atomics::{Change, Kind, Operation, Order};
 use crate::front::native::caller::Caller;
-use crate::front::native::gate;
+use crate::front::native::context::atomics::{Change, Kind, Operation, Order};
+use crate::front::native::entry;
 use crate::monitor::Span;
 
 /// An atomic variable of the program's.
@@ -99,7 +99,7 @@ fn perform<A: Atomic>(
     let word = Span { address: byte as u64, size: size_of::<A>() as u64 };
     let (operation, mut result) = (Operation { kind, order: Order::from_hook(order), word, pc: caller.pc() }, None);
     let change_from = |old| Change { old: bits(old), new: bits(change(old)) };
-    gate::enter(|context| {
+    entry::enter(|context| {
         context.atomically(operation, || change_from(atomic.get()), || change_from(*result.insert(act())))
     });
     result.unwrap_or_else(act)

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::front::native::caller::Caller;
 use crate::front::native::context::Context;
-use crate::front::native::gate;
+use crate::front::native::entry;
 use crate::front::symbols::Loaded;
 
 /// No function that we interpose has more arguments than this, or any that is not an integer or a pointer.
@@ -109,7 +109,7 @@ impl Call {
     #[inline(always)]
     pub fn note<T>(&self, event: impl FnOnce(&mut Context, u64) -> T) -> Option<T> {
         let pc = self.caller.pc();
-        gate::enter(
+        entry::enter(
             #[inline(always)]
             move |context| event(context, pc),
         )

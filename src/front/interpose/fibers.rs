@@ -3,7 +3,7 @@
 use super::call::Call;
 use crate::front::native::caller::Caller;
 use crate::front::native::context::Context;
-use crate::front::native::{fibers, gate, process};
+use crate::front::native::{entry, fibers, process};
 
 export!("__tsan_create_fiber" => create_fiber);
 export_inert!(__tsan_set_fiber_name);
@@ -31,7 +31,7 @@ unsafe extern "C" fn __tsan_destroy_fiber(fiber: *mut Context) {
 }
 
 fn swap_context(call: Call) -> u64 {
-    if !fibers::are_announced() && gate::peek(|context| context.thread.is_in_region()) == Some(true) {
+    if !fibers::are_announced() && entry::peek(|context| context.thread.is_in_region()) == Some(true) {
         process::warn("a thread switched stacks inside a region; without ae_fiber_switch, all its fibers count as one");
     }
     call.perform()

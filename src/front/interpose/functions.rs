@@ -6,31 +6,31 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::call::Call;
 use crate::engine::access::Label;
 use crate::front::native::caller::Caller;
-use crate::front::native::context::Context;
-use crate::front::native::primitives::Primitive;
-use crate::front::native::{coverage, gate, names, process};
+use crate::front::native::context::{Context, Primitive};
+use crate::front::native::gate;
+use crate::front::native::{coverage, entry, names, process, startup};
 use crate::front::symbols::is_library_function;
 use crate::hunt::log::ProcessTrait;
 use crate::monitor::{Monitor, RegionKind};
 
-export!("__tsan_func_entry" => entry);
-export!("__tsan_func_exit" => exit);
+export!("__tsan_func_entry" => function_entry);
+export!("__tsan_func_exit" => function_exit);
 interpose!(longjmp, _longjmp, siglongjmp, __longjmp_chk => jump);
 
-extern "C-unwind" fn entry(returns_to: u64, caller: Caller) {
+extern "C-unwind" fn function_entry(returns_to: u64, caller: Caller) {
     __aerodrome_v1_entry(returns_to, caller.pc(), caller.stack());
 }
 
-extern "C-unwind" fn exit(caller: Caller) {
+extern "C-unwind" fn function_exit(caller: Caller) {
     __aerodrome_v1_exit(caller.pc(), caller.stack());
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn __tsan_init() {
-    process::start();
-    gate::aside(|| process::monitor().map(Monitor::allows_leases));
+    startup::start();
+    process::aside(|| process::monitor().map(Monitor::allows_leases));
     super::redirection::redirect_calls();
-    gate::aside(|| process::monitor()?.hunt().map(|hunt| hunt.show(ProcessTrait::Instrumented)));
+    process::aside(|| process::monitor()?.hunt().map(|hunt| hunt.show(ProcessTrait::Instrumented)));
 }
 
 /// What a function means to us.
@@ -141,7 +141,7 @@ pub fn forget_all() {
 extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) {
     // What is left of a matching entry is the role: 0 for a plain function, 1 for a library's.
     let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
-    gate::quickly_or(
+    entry::quickly_or(
         |Context { calls, .. }| {
             // An arm for each, so that a plain call does not work out a site.
             match role {
@@ -157,7 +157,7 @@ extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) 
 
 #[inline(never)]
 extern "C-unwind" fn enter_region(returns_to: u64, pc: u64, stack: u64, role: u64) {
-    gate::quickly_or(
+    entry::quickly_or(
         #[inline(always)]
         |context| {
             let role = if role >> Role::BITS == 0 { Role::unpack(role) } else { Role::Plain };
@@ -169,7 +169,7 @@ extern "C-unwind" fn enter_region(returns_to: u64, pc: u64, stack: u64, role: u6
 
 #[inline(never)]
 extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
-    gate::enter(move |context| {
+    entry::enter(move |context| {
         let role = role_of(pc, context.thread.monitor());
         let label = role.label(context);
         context.calls.push(returns_to, stack, matches!(role, Role::Library | Role::Primitive(_)), label.is_some());
@@ -185,7 +185,7 @@ extern "C-unwind" fn enter_slowly(returns_to: u64, pc: u64, stack: u64) {
 
 #[unsafe(no_mangle)]
 extern "C-unwind" fn __aerodrome_v1_exit(pc: u64, stack: u64) {
-    gate::quickly_or(
+    entry::quickly_or(
         |Context { calls, .. }| calls.try_pop(stack, |call| !call.is_followed),
         || leave_region(pc, stack),
     );
@@ -193,7 +193,7 @@ extern "C-unwind" fn __aerodrome_v1_exit(pc: u64, stack: u64) {
 
 #[inline(never)]
 extern "C-unwind" fn leave_region(pc: u64, stack: u64) {
-    gate::quickly_or(
+    entry::quickly_or(
         #[inline(always)]
         |context| context.try_leave_region(stack),
         || exit_slowly(pc, stack),
@@ -202,7 +202,7 @@ extern "C-unwind" fn leave_region(pc: u64, stack: u64) {
 
 #[inline(never)]
 extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
-    gate::enter(move |context| {
+    entry::enter(move |context| {
         // Calls deeper on the stack than this one were left without a return, by a jump that we did not see.
         // One that is deeper than the call it made is on another stack, under a signal handler.
         while leave_call(context, pc).is_some_and(|left| context.calls.innermost_is_in(left..stack)) {}
@@ -226,7 +226,7 @@ fn leave_call(context: &mut Context, pc: u64) -> Option<u64> {
 /// Ends the regions of the functions that `longjmp` leaves.
 fn jump(call: Call) -> u64 {
     if gate::gate().is_inside() {
-        gate::abandon();
+        entry::abandon();
     }
     // SAFETY: the program passed a `jmp_buf`.
     let stack = unsafe { super::jumps::stack_after_jump(call.subject()) };

@@ -4,19 +4,19 @@ use std::ffi::c_void;
 
 use super::call::{Call, status};
 use super::functions;
-use crate::front::native::{process, threads};
+use crate::front::native::{exit, process, startup, threads};
 use crate::front::symbols::Loaded;
 
 constructor!(start());
-interpose!(_exit, _Exit => |call| process::exit_now(process::final_status(status(call.subject()))));
+interpose!(_exit, _Exit => |call| exit::exit_now(exit::final_status(status(call.subject()))));
 interpose!(quick_exit => |call| {
     // SAFETY: `quick_exit` takes just a status.
-    unsafe { call.real.call([process::final_status(status(call.subject())) as u64; 5]) }
+    unsafe { call.real.call([exit::final_status(status(call.subject())) as u64; 5]) }
 });
 interpose!(dlclose => close_library);
 
 fn start() {
-    process::start();
+    startup::start();
     threads::adopt(None);
     if process::monitor().is_some_and(|monitor| monitor.is_hunting()) {
         super::stuck::listen();

@@ -1,7 +1,7 @@
 //! Mutexes, read-write locks and spin locks, of POSIX and of C11.
 
 use super::call::{Call, status};
-use crate::front::native::gate;
+use crate::front::native::entry;
 
 interpose!(
     pthread_mutex_lock, pthread_mutex_trylock, pthread_mutex_timedlock, pthread_mutex_clocklock,
@@ -37,11 +37,11 @@ fn lock(call: Call, shared: bool) -> u64 {
 
 #[inline(always)]
 fn note_acquire(lock: u64, shared: bool, pc: u64) {
-    gate::quickly_or(
+    entry::quickly_or(
         #[inline(always)]
         |context| !shared && context.try_acquire(lock, pc),
         || {
-            gate::enter(move |context| {
+            entry::enter(move |context| {
                 context.prepare_to_acquire(lock, pc);
                 context.acquire(lock, shared, pc);
             });
@@ -56,7 +56,7 @@ fn unlock(call: Call) -> u64 {
     let result = call.perform();
     // An error-checking mutex refuses a thread that does not hold it, and then nothing has happened.
     if !is_told && status(result) == 0 {
-        gate::enter(move |context| context.release(lock, pc));
+        entry::enter(move |context| context.release(lock, pc));
     }
     result
 }
@@ -64,10 +64,10 @@ fn unlock(call: Call) -> u64 {
 /// False if the thread does not hold the lock, as far as we know.
 #[inline(always)]
 fn note_release(lock: u64, pc: u64) -> bool {
-    gate::quickly(
+    entry::quickly(
         #[inline(always)]
         |context| context.try_release(lock, pc),
-    ) || gate::enter(move |context| context.thread.holds(lock).then(|| context.release(lock, pc))) != Some(None)
+    ) || entry::enter(move |context| context.thread.holds(lock).then(|| context.release(lock, pc))) != Some(None)
 }
 
 /// A lock that is made or destroyed has nothing to do with an earlier or a later one in the same place.

@@ -7,8 +7,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::call::{Call, Real};
-use crate::front::native::atomics;
-use crate::front::native::{coverage, gate};
+use crate::front::native::context::atomics;
+use crate::front::native::{coverage, entry};
 use crate::front::symbols::Loaded;
 
 interpose!(free => free);
@@ -94,8 +94,8 @@ fn forget_block(call: Call) {
 #[inline(always)]
 fn forget(start: u64, size: u64) {
     atomics::forget_locks(start, size);
-    if gate::peek(|context| context.knows_nothing_of(start, size)) != Some(true) {
-        gate::enter(move |context| context.forget(start, size));
+    if entry::peek(|context| context.knows_nothing_of(start, size)) != Some(true) {
+        entry::enter(move |context| context.forget(start, size));
     }
 }
 

@@ -7,9 +7,8 @@
 #[macro_use]
 mod call;
 
-pub mod abseil;
+mod abseil;
 mod accesses;
-pub mod allocator;
 mod annotated_locks;
 mod annotations;
 mod atomics;
@@ -25,7 +24,7 @@ mod linked;
 mod locks;
 mod memory;
 mod once;
-pub mod openmp;
+mod openmp;
 mod processes;
 mod redirection;
 mod rust_waits;

@@ -10,7 +10,8 @@ use super::call::Call;
 use super::futex::futex;
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
-use crate::front::native::gate::{self, gate};
+use crate::front::native::entry;
+use crate::front::native::gate::gate;
 
 interpose!(pthread_once, call_once => once);
 export!("__cxa_guard_acquire" => guard_acquire);
@@ -22,7 +23,7 @@ fn once(call: Call) -> u64 {
         let (control, routine) = gate().once.get();
         // SAFETY: `once` has just stored the routine that the program passed.
         unsafe { std::mem::transmute::<usize, extern "C-unwind" fn()>(routine)() };
-        gate::enter(|context| context.synchronise(Op::Signal, control, routine as u64 + 1));
+        entry::enter(|context| context.synchronise(Op::Signal, control, routine as u64 + 1));
     }
     let [control, routine, ..] = call.arguments();
     // A signal handler's call may come between another's storing and loading, so the earlier value is put back.
@@ -41,7 +42,7 @@ const PENDING: u32 = 1 << 8;
 const WAITED_FOR: u32 = 1 << 16;
 
 fn note(op: Op, guard: &AtomicU32, caller: Caller) {
-    gate::enter(|context| context.synchronise(op, guard.as_ptr() as u64, caller.pc()));
+    entry::enter(|context| context.synchronise(op, guard.as_ptr() as u64, caller.pc()));
 }
 
 /// Returns 1 if the caller is to initialise.

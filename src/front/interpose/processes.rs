@@ -6,7 +6,7 @@ use std::ffi::{c_int, c_long};
 
 use super::call::{Real, status};
 use crate::front::native::gate::{self, Phase, gate};
-use crate::front::native::{fork, process};
+use crate::front::native::{entry, exit, fork, process};
 use crate::front::symbols::read_word;
 
 interpose!(_Fork => |call| with_fork_handlers(|| status(call.perform()).into()) as u64);
@@ -70,14 +70,14 @@ struct Suspension {
 impl Suspension {
     extern "C" fn begin() -> Suspension {
         let signal_mask = gate::change_signal_mask(libc::SIG_BLOCK, u64::MAX);
-        let phase = (!gate().is_inside()).then(|| gate::aside(|| gate().phase.replace(Phase::Suspended)));
+        let phase = (!gate().is_inside()).then(|| process::aside(|| gate().phase.replace(Phase::Suspended)));
         Suspension { signal_mask, phase: phase.flatten().unwrap_or(Phase::Suspended) }
     }
 
     /// `result` is 0 in the child.
     fn end(self, result: c_long) -> c_long {
         if result != 0 && self.phase != Phase::Suspended {
-            gate::aside(|| gate().phase.set(self.phase));
+            process::aside(|| gate().phase.set(self.phase));
         }
         gate::change_signal_mask(libc::SIG_SETMASK, self.signal_mask);
         result
@@ -110,7 +110,7 @@ extern "C" fn vfork() -> c_int {
 
 /// Two tasks behind one gate would both be let in.
 fn stop_watching_thread(pc: u64) {
-    gate::enter(|context| {
+    entry::enter(|context| {
         let monitor = context.thread.monitor();
         monitor.warn("a thread called clone with CLONE_VM and no CLONE_SETTLS; it and that child are not checked");
         context.lose_track(pc);
@@ -138,7 +138,7 @@ unsafe extern "C" fn run_child(launch: u64) -> c_int {
         None => fork::in_child(),
     }
     // SAFETY: it is the routine and the argument that the program passed.
-    process::final_status(unsafe { routine(argument) })
+    exit::final_status(unsafe { routine(argument) })
 }
 
 #[unsafe(no_mangle)]
@@ -182,7 +182,7 @@ pub fn system_call(number: c_long, first: u64, second: u64, make: impl FnOnce() 
         libc::SYS_fork => Some((0, 0)),
         libc::SYS_clone => Some((first, second)),
         // Programs pass bad pointers to learn whether the kernel has this call.
-        _ => gate::aside(|| read_word(first).zip(read_word(first.wrapping_add(STACK_IN_CLONE_ARGS)))).flatten(),
+        _ => process::aside(|| read_word(first).zip(read_word(first.wrapping_add(STACK_IN_CLONE_ARGS)))).flatten(),
     };
     // A child on another stack does not return through this frame.
     match flags_and_stack.filter(|&(_, stack)| stack == 0).map(|(flags, _)| Child::of(flags)) {

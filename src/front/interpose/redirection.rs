@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock};
 use super::imports::{self, Changes, Import, Tables};
 use super::{abseil, openmp};
 use crate::front::native::caller::Caller;
-use crate::front::native::{gate, process};
+use crate::front::native::process;
 
 /// How many integer arguments are passed in registers.
 const IN_REGISTERS: usize = 6;
@@ -126,7 +126,7 @@ fn redirect(import: &Import, meaning: Meaning, definitions: &[(&[u8], u64)]) -> 
 /// Redirects the calls of the modules that are new. It is for constructors, during which the loader stands still.
 pub fn redirect_calls() {
     static SEEN: Mutex<(Changes, BTreeSet<usize>)> = Mutex::new(((0, 0), BTreeSet::new()));
-    gate::aside(|| {
+    process::aside(|| {
         let monitor = process::monitor().filter(|monitor| !monitor.is_stopped())?;
         // After a fork its holder may be gone.
         let (known, seen) = &mut *SEEN.try_lock().ok()?;

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::futex::futex;
 use crate::front::native::caller::Caller;
-use crate::front::native::gate;
+use crate::front::native::entry;
 
 /// A timeout is two arguments.
 type Real = unsafe extern "C-unwind" fn(u64, u64, u64, u64) -> u64;
@@ -27,16 +27,16 @@ unsafe extern "C-unwind" fn wait<const IS_TIMED: bool>(
 ) -> u64 {
     let (lock, pc) = (mutex.as_ptr() as u64, caller.pc());
     // The standard library waits for itself too, with locks that we do not see.
-    let is_seen = gate::peek(|context| context.thread.holds(lock)) == Some(true);
-    is_seen.then(|| gate::enter(|context| context.wait_on_condition(condition, lock, IS_TIMED, pc)));
+    let is_seen = entry::peek(|context| context.thread.holds(lock)) == Some(true);
+    is_seen.then(|| entry::enter(|context| context.wait_on_condition(condition, lock, IS_TIMED, pc)));
     // SAFETY: they are the program's own arguments.
     let result = unsafe { real(condition, lock, seconds, nanoseconds) };
     if is_seen {
         let is_woken = !IS_TIMED || result as u8 != 0;
-        if is_woken && gate::peek(|context| context.thread.yields_after_wait()) == Some(true) {
+        if is_woken && entry::peek(|context| context.thread.yields_after_wait()) == Some(true) {
             yield_mutex(mutex, pc);
         }
-        gate::enter(|context| context.end_wait(lock, pc));
+        entry::enter(|context| context.end_wait(lock, pc));
     }
     result
 }
@@ -47,7 +47,7 @@ fn yield_mutex(mutex: &AtomicU32, pc: u64) {
     if mutex.swap(0, Release) == CONTENDED {
         futex(mutex, libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG, 1);
     }
-    gate::enter(|context| context.approach(mutex.as_ptr() as u64, pc, true));
+    entry::enter(|context| context.approach(mutex.as_ptr() as u64, pc, true));
     while mutex.swap(CONTENDED, Acquire) != 0 {
         futex(mutex, libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, CONTENDED);
     }
@@ -69,6 +69,6 @@ unsafe extern "C-unwind" fn wait_at_barrier(
 ) -> u64 {
     // SAFETY: it is the program's own argument.
     let result = unsafe { real(barrier, 0, 0, 0) };
-    gate::enter(|context| context.note_unseen_wait(caller.pc()));
+    entry::enter(|context| context.note_unseen_wait(caller.pc()));
     result
 }

@@ -4,7 +4,8 @@
 use std::ffi::c_long;
 
 use super::call::{Real, status};
-use crate::front::native::{gate, process};
+use crate::front::native::gate;
+use crate::front::native::{process, startup};
 use crate::monitor::Monitor;
 
 interpose!(prctl => |call| {
@@ -37,8 +38,8 @@ fn prepare_for(system_call: c_long, first: u64, second: u64) {
 fn give_up_leases() {
     // The handler of a fault in the runtime must not wait for our locks.
     if !gate::gate().is_inside() {
-        process::start();
-        gate::aside(|| process::monitor().map(Monitor::give_up_leases));
+        startup::start();
+        process::aside(|| process::monitor().map(Monitor::give_up_leases));
     }
 }
 

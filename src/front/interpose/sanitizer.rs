@@ -10,7 +10,7 @@ use super::call::{Arguments, Real};
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
 use crate::front::native::names::{self, NativeNames};
-use crate::front::native::{gate, process, shelter};
+use crate::front::native::{entry, gate, process, side_stack};
 use crate::report::{Frame, Names, Sink, printable};
 
 /// Exports `__sanitizer_` functions that `$handler`, an `unsafe fn(Arguments, Caller) -> u64`, answers if no later
@@ -82,10 +82,10 @@ fn heap(figure: fn(libc::mallinfo2) -> usize) -> u64 {
 }
 
 /// Runs `work` where it may allocate and read symbols. The result is 0 if the thread is inside the runtime already.
-fn sheltered(mut work: impl FnMut() -> u64) -> u64 {
+fn on_side_stack(mut work: impl FnMut() -> u64) -> u64 {
     let mut result = 0;
     if !gate::gate().is_inside() {
-        gate::aside(|| shelter::run(&mut || result = work()));
+        process::aside(|| side_stack::run(&mut || result = work()));
     }
     result
 }
@@ -156,11 +156,11 @@ fn frames(returns_to: u64) -> Vec<Frame> {
 
 unsafe fn print_line([line, ..]: Arguments, _: Caller) -> u64 {
     // SAFETY: the program passes a C string.
-    sheltered(|| print(&format!("{}\n", printable(&unsafe { text(line) }))))
+    on_side_stack(|| print(&format!("{}\n", printable(&unsafe { text(line) }))))
 }
 
 fn print_stack(_: Arguments, caller: Caller) -> u64 {
-    sheltered(|| {
+    on_side_stack(|| {
         let stack = NativeNames { pc: caller.pc(), instrumented: true }.stack();
         let all = stack.iter().flat_map(|site| frames(site.0).into_iter().map(|frame| (site.0, frame))).enumerate();
         let lines = all.map(|(number, (pc, frame))| describe("    #%n %p %F %L", number, pc, &frame));
@@ -171,7 +171,7 @@ fn print_stack(_: Arguments, caller: Caller) -> u64 {
 /// Writes a string for each function that is inlined at a return address, and then an empty one.
 unsafe fn describe_code([pc, format, buffer, size, _]: Arguments, _: Caller) -> u64 {
     // SAFETY: the program passes a C string, and a buffer with its size.
-    sheltered(|| unsafe {
+    on_side_stack(|| unsafe {
         let (format, frames) = (text(format), frames(pc));
         let strings = frames.iter().enumerate().map(|(number, frame)| describe(&format, number, pc, frame) + "\0");
         fill(buffer, size, &strings.collect::<String>())
@@ -181,11 +181,11 @@ unsafe fn describe_code([pc, format, buffer, size, _]: Arguments, _: Caller) -> 
 unsafe fn describe_variable([address, format, buffer, size, _]: Arguments, _: Caller) -> u64 {
     let name = || NativeNames { pc: 0, instrumented: true }.object(Op::Read, address);
     // SAFETY: the program passes a C string, and a buffer with its size.
-    sheltered(|| unsafe { fill(buffer, size, &expand(&text(format), |field| (field == 'g').then(name))) })
+    on_side_stack(|| unsafe { fill(buffer, size, &expand(&text(format), |field| (field == 'g').then(name))) })
 }
 
 unsafe fn find_module([pc, buffer, size, offset, _]: Arguments, _: Caller) -> u64 {
-    sheltered(|| {
+    on_side_stack(|| {
         let Some((path, found)) = frames(pc.wrapping_add(1)).swap_remove(0).module else { return 0 };
         // SAFETY: the program passes a buffer with its size, and a place for the offset; either may be null.
         unsafe {
@@ -212,7 +212,7 @@ unsafe extern "C" fn __tsan_locate_address(_address: u64, name: u64, size: u64) 
 
 #[unsafe(no_mangle)]
 extern "C" fn __tsan_testonly_shadow_stack_current_size() -> usize {
-    gate::peek(|context| context.calls.depth()).unwrap_or(0)
+    entry::peek(|context| context.calls.depth()).unwrap_or(0)
 }
 
 /// A barrier that is no event, with which tests force schedules. Its word counts arrivals above the number of parties.

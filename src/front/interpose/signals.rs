@@ -11,9 +11,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use libc::{SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_ERR, SIG_IGN, siginfo_t};
 
 use super::call::{Call, Real, status};
+use crate::front::native::context::Ignoring;
 use crate::front::native::gate::{self, Phase, gate};
-use crate::front::native::ignoring::Ignoring;
-use crate::front::native::process;
+use crate::front::native::{entry, exit};
 use crate::monitor::Interruption;
 
 interpose!(sigaction => set_action);
@@ -71,7 +71,7 @@ fn crash(signal: c_int, info: *mut siginfo_t) {
     if let Some(action) = real_sigaction(signal, None) {
         real_sigaction(signal, Some(&libc::sigaction { sa_sigaction: SIG_DFL, ..action }));
     }
-    process::tell_of_crash();
+    exit::tell_of_crash();
     send_again(signal, info);
 }
 
@@ -138,11 +138,11 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
     // No hook faults in the middle of an entry, and a fault's handler may have no stack to spare.
     // SAFETY: the kernel passed `info`.
     let is_fault = !can_wait && signal != libc::SIGTRAP && unsafe { (*info).si_code } > 0;
-    let may_be_logging = !is_fault && gate::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
-    let interruption = may_be_logging.then(|| gate::enter(|context| context.thread.tracker.interrupt())?).flatten();
+    let may_be_logging = !is_fault && entry::peek(|context| context.thread.tracker.may_be_logging()) == Some(true);
+    let interruption = may_be_logging.then(|| entry::enter(|context| context.thread.tracker.interrupt())?).flatten();
     // A handler is no part of the lock that its thread may be waiting in.
-    let is_ignoring = !is_fault && gate::peek(|context| context.ignoring().covers_anything()) == Some(true);
-    let ignoring = is_ignoring.then(|| gate::enter(|context| context.change_ignoring(std::mem::take))).flatten();
+    let is_ignoring = !is_fault && entry::peek(|context| context.ignoring().covers_anything()) == Some(true);
+    let ignoring = is_ignoring.then(|| entry::enter(|context| context.change_ignoring(std::mem::take))).flatten();
     // SAFETY: the program installed it for this signal. One that takes only the number ignores the other registers.
     unsafe { std::mem::transmute::<usize, Action>(function)(signal, info, interrupted) };
     resume(interruption, ignoring);
@@ -152,13 +152,13 @@ extern "C-unwind" fn relay(signal: c_int, info: *mut siginfo_t, interrupted: *mu
 #[inline(never)]
 fn resume(interruption: Option<Interruption>, ignoring: Option<Ignoring>) {
     if let Some(ignoring) = ignoring {
-        gate::enter(|context| context.change_ignoring(|now| *now = ignoring));
+        entry::enter(|context| context.change_ignoring(|now| *now = ignoring));
     }
     if let Some(interruption) = interruption {
-        gate::enter(|context| context.thread.tracker.resume(interruption));
+        entry::enter(|context| context.thread.tracker.resume(interruption));
     }
     // The signal may have come in the middle of a look at the filter, which the handler has changed.
-    gate::peek(|context| context.thread.tracker.clock.stamp().fetch_add(1, Release));
+    entry::peek(|context| context.thread.tracker.clock().stamp().fetch_add(1, Release));
 }
 
 /// False if the signal could not be queued again.

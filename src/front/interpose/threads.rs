@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::call::{Call, status};
 use crate::front::native::context::Context;
-use crate::front::native::gate::{self, Phase, gate};
-use crate::front::native::{coverage, process, threads};
+use crate::front::native::gate::{Phase, gate};
+use crate::front::native::{coverage, entry, process, startup, threads};
 use crate::sync::{lock, wait_for};
 
 interpose!(pthread_create => |call| create(call, 2, call.arguments()[1]));
@@ -20,11 +20,11 @@ const PTHREAD_CANCEL_ASYNCHRONOUS: i32 = 1;
 /// A `pthread_t` points to the thread's descriptor, which takes at most this much from the top of its stack.
 const MAX_DESCRIPTOR_BYTES: u64 = 4096;
 
-/// The number of the latest thread to have each `pthread_t`. Touched only in the shelter.
+/// The number of the latest thread to have each `pthread_t`. Touched only on the side stack.
 static NUMBERS: Mutex<BTreeMap<u64, u64>> = Mutex::new(BTreeMap::new());
 
 fn with_numbers<T>(context: &Context, work: impl FnOnce(&mut BTreeMap<u64, u64>) -> T) -> T {
-    context.thread.monitor().sheltered(|| work(&mut lock(&NUMBERS)))
+    context.thread.monitor().on_side_stack(|| work(&mut lock(&NUMBERS)))
 }
 
 struct Launch {
@@ -41,12 +41,12 @@ extern "C-unwind" fn run_thread(launch: *mut Launch) -> u64 {
     // SAFETY: `create` made the box for this thread, and does not free it.
     let &Launch { routine, argument, number, stack_size, ref cleared } = unsafe { &*launch };
     threads::adopt(Some(number));
-    gate::aside(|| {
+    process::aside(|| {
         wait_for(|| cleared.load(Acquire).then_some(()));
         // SAFETY: the creator is done with the box.
         drop(unsafe { Box::from_raw(launch) });
     });
-    gate::enter(|context| {
+    entry::enter(|context| {
         // SAFETY: it has no preconditions.
         let (top, size) = (unsafe { libc::pthread_self() }, stack_size.saturating_sub(MAX_DESCRIPTOR_BYTES));
         context.stack = Some((top - size, size));
@@ -72,7 +72,7 @@ fn stack_size(attributes: u64) -> u64 {
 
 /// `at` is the position of the routine among the arguments. Its own argument follows it.
 fn create(call: Call, at: usize, attributes: u64) -> u64 {
-    process::start();
+    startup::start();
     let mut arguments = call.arguments();
     let launch = call.note(|context, pc| {
         coverage::MADE_THREADS.store(true, Relaxed);
@@ -94,10 +94,10 @@ fn create(call: Call, at: usize, attributes: u64) -> u64 {
         if status(result) == 0 {
             let child = (*(call.subject() as *const u64), (*launch).number);
             // The main thread can be joined too.
-            gate::enter(|it| with_numbers(it, |all| all.extend([child, (libc::pthread_self(), it.tokens[0])])));
+            entry::enter(|it| with_numbers(it, |all| all.extend([child, (libc::pthread_self(), it.tokens[0])])));
             (*launch).cleared.store(true, Release);
         } else {
-            gate::aside(|| drop(Box::from_raw(launch)));
+            process::aside(|| drop(Box::from_raw(launch)));
         }
         result
     }
@@ -126,7 +126,7 @@ fn set_cancel_type(call: Call) -> u64 {
     }
     let result = call.perform();
     if status(result) == 0 && gate.phase.get() == Phase::Unwatched && !gate.current.get().is_null() {
-        gate::aside(|| gate.phase.set(Phase::Watched));
+        process::aside(|| gate.phase.set(Phase::Watched));
     }
     result
 }

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 
 use super::call::{Call, Real, status};
 use crate::engine::access::Op;
-use crate::front::native::{gate, process};
+use crate::front::native::{entry, process, startup};
 use crate::sync::lock;
 
 interpose!(pthread_cond_wait, cnd_wait => |call| wait_on_condition(call, false));
@@ -26,7 +26,7 @@ interpose!(pthread_barrier_wait => wait_at_barrier);
 /// Gives provocation its chance before an operation that may conflict.
 #[inline(always)]
 pub fn provoke(call: Call) {
-    if gate::peek(|context| context.thread.is_provoked()) == Some(true) {
+    if entry::peek(|context| context.thread.is_provoked()) == Some(true) {
         call.note(|context, pc| context.provoke(call.subject(), pc));
     }
 }
@@ -48,7 +48,7 @@ fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
     extern "C-unwind" fn woken(wait: *mut c_void) {
         // SAFETY: it points to `wait` below, whose frame is still there.
         let (mutex, pc) = unsafe { *wait.cast::<(u64, u64)>() };
-        gate::enter(|context| context.end_wait(mutex, pc));
+        entry::enter(|context| context.end_wait(mutex, pc));
     }
     let (mut wait, mut buffer) = ((call.arguments()[1], call.caller.pc()), CleanupBuffer::default());
     let mutex = wait.0;
@@ -57,7 +57,7 @@ fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
     unsafe {
         _pthread_cleanup_push(&raw mut buffer, woken, (&raw mut wait).cast());
         let result = call.perform();
-        if status(result) == 0 && gate::peek(|context| context.thread.yields_after_wait()) == Some(true) {
+        if status(result) == 0 && entry::peek(|context| context.thread.yields_after_wait()) == Some(true) {
             yield_mutex(call, mutex);
         }
         _pthread_cleanup_pop(&raw mut buffer, 1);
@@ -67,12 +67,12 @@ fn wait_on_condition(call: Call, is_timed: bool) -> u64 {
 
 /// To a hunt a signal is a step: one that comes between a check and the wait is lost.
 pub fn signal(condition: u64, pc: u64, perform: impl FnOnce() -> u64) -> u64 {
-    if gate::peek(|context| context.thread.is_hunted()) != Some(true) {
+    if entry::peek(|context| context.thread.is_hunted()) != Some(true) {
         return perform();
     }
-    gate::enter(|context| context.provoke(condition, pc));
+    entry::enter(|context| context.provoke(condition, pc));
     let result = perform();
-    gate::enter(|context| context.thread.signal_condition(condition, &context.names(pc)));
+    entry::enter(|context| context.thread.signal_condition(condition, &context.names(pc)));
     result
 }
 
@@ -113,12 +113,12 @@ struct Barrier {
 /// seem to have waited for a fast one's arrival in the next round.
 const ROUND_KEYS: u64 = 4;
 
-/// Touched only in the shelter.
+/// Touched only on the side stack.
 static BARRIERS: Mutex<BTreeMap<u64, Barrier>> = Mutex::new(BTreeMap::new());
 
 fn with_barriers<T>(work: impl FnOnce(&mut BTreeMap<u64, Barrier>) -> T) -> Option<T> {
-    process::start();
-    gate::aside(|| process::monitor().map(|monitor| monitor.sheltered(|| work(&mut lock(&BARRIERS))))).flatten()
+    startup::start();
+    process::aside(|| process::monitor().map(|monitor| monitor.on_side_stack(|| work(&mut lock(&BARRIERS))))).flatten()
 }
 
 fn make_barrier(call: Call) -> u64 {

@@ -9,7 +9,7 @@ use jni::sys::{jboolean, jint, jlong};
 use super::guarded;
 use super::hunt::Progress;
 use super::names::JavaNames;
-use crate::engine::access::{Deed, Label, Op, Site};
+use crate::engine::access::{Label, Op, OpSite, Site};
 use crate::engine::epoch::{Epoch, Line};
 use crate::monitor::{Disregard, RegionKind, Span, Thread};
 
@@ -35,7 +35,7 @@ const LOCK_STEPS: [LockStep; 7] = {
 
 /// A thread, behind the words that Java reads without a call. `aerodrome.runtime.Native` has their offsets.
 #[repr(C, align(64))]
-struct Strand {
+struct Context {
     epoch: u64,
     /// The first epoch of the open transaction, or 0. A thread that must tell of every event always has one.
     began: u64,
@@ -47,18 +47,18 @@ struct Strand {
     progress: Progress,
 }
 
-impl Strand {
+impl Context {
     #[inline(always)]
     fn publish(&mut self) {
-        let (clock, label) = (&self.thread.tracker.clock, self.thread.outermost_label());
+        let (clock, label) = (self.thread.tracker.clock(), self.thread.outermost_label());
         self.epoch = clock.epoch().0;
         let records = label.is_some() || self.thread.monitor().wants_every_event() || self.thread.is_listening();
         self.began = if records { clock.transaction().0 } else { 0 };
-        self.region = label.unwrap_or(Label::NONE).in_deed().0.into();
+        self.region = label.unwrap_or(Label::NONE).in_op_site().0.into();
     }
 }
 
-/// The address of a [`Strand`], as Java holds it.
+/// The address of a [`Context`], as Java holds it.
 #[repr(transparent)]
 pub struct Handle(jlong);
 
@@ -79,7 +79,7 @@ impl Handle {
         event: impl FnOnce(&mut Thread, &mut Progress, &JavaNames) -> T,
     ) -> T {
         // SAFETY: the agent passes what `spawn` returned, from one thread at a time, and never after `exit`.
-        let strand = unsafe { &mut *(self.0 as *mut Strand) };
+        let context = unsafe { &mut *(self.0 as *mut Context) };
         guarded(
             #[inline(always)]
             |monitor| {
@@ -87,9 +87,9 @@ impl Handle {
                     return T::default();
                 }
                 let names = JavaNames { env, monitor };
-                let result = event(&mut strand.thread, &mut strand.progress, &names);
-                strand.publish();
-                if let Some(report) = strand.thread.take_report() {
+                let result = event(&mut context.thread, &mut context.progress, &names);
+                context.publish();
+                if let Some(report) = context.thread.take_report() {
                     names.announce(&report);
                 }
                 result
@@ -106,13 +106,14 @@ pub fn site(number: jint) -> Site {
 extern "system" fn spawn(_: JNIEnv, _: JClass) -> jlong {
     guarded(|monitor| {
         monitor.new_thread(monitor.next_thread_number()).map_or(0, |thread| {
-            let clock = &thread.tracker.clock;
+            let clock = thread.tracker.clock();
             // These words stay where they are for as long as the monitor lives.
             let (number, floor, stamp) = (thread.number(), &raw const *clock.floor(), &raw const *clock.stamp());
             let progress = Progress::default();
-            let mut strand = Box::new(Strand { epoch: 0, began: 0, region: 0, number, floor, stamp, thread, progress });
-            strand.publish();
-            Box::into_raw(strand) as jlong
+            let mut context =
+                Box::new(Context { epoch: 0, began: 0, region: 0, number, floor, stamp, thread, progress });
+            context.publish();
+            Box::into_raw(context) as jlong
         })
     })
 }
@@ -120,7 +121,7 @@ extern "system" fn spawn(_: JNIEnv, _: JClass) -> jlong {
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_exit")]
 extern "system" fn exit(env: JNIEnv, _: JClass, handle: Handle, key: jlong) {
     // SAFETY: the handle is a box that `spawn` leaked, and this is its last use.
-    let Strand { mut thread, .. } = *unsafe { Box::from_raw(handle.0 as *mut Strand) };
+    let Context { mut thread, .. } = *unsafe { Box::from_raw(handle.0 as *mut Context) };
     guarded(|monitor| {
         let names = JavaNames { env: &env, monitor };
         thread.wind_up(&names);
@@ -209,30 +210,30 @@ extern "system" fn adopt(
     region: jint,
 ) {
     handle.with(&env, |thread, names| {
-        let deed = Deed::new(OPS[op as usize], site(at), Label(region as u32));
-        let outcome = thread.tracker.adopt(Epoch(epoch as u64), deed, key as u64, slots as u64);
+        let op_site = OpSite::new(OPS[op as usize], site(at), Label(region as u32));
+        let outcome = thread.tracker.marker.adopt(Epoch(epoch as u64), op_site, key as u64, slots as u64);
         thread.conclude(outcome, names);
     });
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_isIdle")]
 extern "system" fn is_idle(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
-    handle.with(&env, |thread, _| thread.tracker.is_idle(key as u64).into())
+    handle.with(&env, |thread, _| thread.tracker.marker.is_idle(key as u64).into())
 }
 
-#[unsafe(export_name = "Java_aerodrome_runtime_Native_hasMet")]
-extern "system" fn has_met(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
-    handle.with(&env, |thread, _| thread.tracker.has_met(key as u64).into())
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_isSubsumed")]
+extern "system" fn is_subsumed(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jboolean {
+    handle.with(&env, |thread, _| thread.tracker.marker.is_subsumed(key as u64).into())
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_liveWrites")]
 extern "system" fn live_writes(env: JNIEnv, _: JClass, handle: Handle, key: jlong) -> jlong {
-    handle.with(&env, |thread, _| thread.tracker.live_writes(key as u64) as jlong)
+    handle.with(&env, |thread, _| thread.tracker.marker.live_writes(key as u64) as jlong)
 }
 
-#[unsafe(export_name = "Java_aerodrome_runtime_Native_oldBefore")]
-extern "system" fn old_before(env: JNIEnv, _: JClass, handle: Handle, epoch: jlong) -> jlong {
-    handle.with(&env, |thread, _| thread.tracker.old_before(Epoch(epoch as u64)).0 as jlong)
+#[unsafe(export_name = "Java_aerodrome_runtime_Native_subsumedBefore")]
+extern "system" fn subsumed_before(env: JNIEnv, _: JClass, handle: Handle, epoch: jlong) -> jlong {
+    handle.with(&env, |thread, _| thread.tracker.marker.subsumed_before(Epoch(epoch as u64)).0 as jlong)
 }
 
 #[unsafe(export_name = "Java_aerodrome_runtime_Native_forget")]

@@ -12,7 +12,7 @@ use crate::monitor::Monitor;
 use crate::report::{IDLE_IGNORE_HINT, Reporter};
 use crate::sync::lock;
 
-/// Touched only in the shelter.
+/// Touched only on the side stack.
 struct Coverage {
     /// The modules in which an instrumented function has run.
     instrumented: Vec<Arc<Module>>,
@@ -93,6 +93,8 @@ fn atomic_functions(module: &Module, hook: u64, monitor: &Monitor) -> Vec<String
         ));
         atomic.push(name);
     }
+    // These have had a warning of their own, which "matches nothing" would contradict.
+    atomic.extend(module.async_functions().into_iter().filter(|name| !is_library_function(name)));
     atomic.retain(|name| spec.is_atomic(name));
     atomic
 }

@@ -4,7 +4,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::context::Context;
-use super::gate::{self, gate};
+use super::entry;
+use super::gate::gate;
 
 static ANNOUNCED: AtomicBool = AtomicBool::new(false);
 
@@ -16,7 +17,7 @@ pub fn are_announced() -> bool {
 /// A new fiber, whose first step comes after this one of its creator's. Null if checking has stopped.
 pub fn create(pc: u64) -> *mut Context {
     ANNOUNCED.store(true, Relaxed);
-    let made = gate::enter(|creator| {
+    let made = entry::enter(|creator| {
         let number = creator.fork(pc);
         let mut fiber = Context::new(creator.thread.monitor().new_thread(number)?);
         fiber.start_as(number, pc);
@@ -26,17 +27,17 @@ pub fn create(pc: u64) -> *mut Context {
 }
 
 pub fn current() -> *mut Context {
-    gate::enter(|_| gate().current.get()).unwrap_or_default()
+    entry::enter(|_| gate().current.get().cast()).unwrap_or_default()
 }
 
 /// # Safety
 /// `fiber` is null, for the thread itself, or is from [`create`] or [`current`], alive, and not running elsewhere.
 pub unsafe fn switch_to(fiber: *mut Context) {
-    let fiber = if fiber.is_null() { gate().own.get() } else { fiber };
-    gate::enter(|_| {
+    let fiber = if fiber.is_null() { gate().own.get().cast() } else { fiber };
+    entry::enter(|_| {
         // SAFETY: by the caller's promise, and it is not the context that `enter` has lent out.
-        if fiber != gate().current.get() && unsafe { (*fiber).follow_fork() } {
-            gate().current.set(fiber);
+        if fiber.cast() != gate().current.get() && unsafe { (*fiber).follow_fork() } {
+            gate().current.set(fiber.cast());
         }
     });
 }
@@ -44,8 +45,8 @@ pub unsafe fn switch_to(fiber: *mut Context) {
 /// # Safety
 /// `fiber` is null, or is from [`create`], alive, and not running on another thread.
 pub unsafe fn destroy(fiber: *mut Context) {
-    gate::enter(|context| {
-        if fiber == gate().current.get() || fiber == gate().own.get() {
+    entry::enter(|context| {
+        if [gate().current.get(), gate().own.get()].contains(&fiber.cast()) {
             context.thread.monitor().warn("a fiber that is running, or is a thread, cannot be destroyed");
         } else if !fiber.is_null() {
             // SAFETY: by the caller's promise.

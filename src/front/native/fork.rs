@@ -3,11 +3,12 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use super::gate::{self, Phase, gate};
-use super::{process, shelter};
+use super::context::Context;
+use super::gate::{Phase, gate};
+use super::{coverage, process, side_stack};
 
 /// Whether the forking thread was inside the runtime, as in a signal handler that could not be deferred.
-/// Guarded by the shelter's lock.
+/// Guarded by the side stack's lock.
 static WAS_INSIDE: AtomicBool = AtomicBool::new(false);
 
 /// The gate of the thread that is forking, and how many times over it has said so again: a program may tell of a fork
@@ -29,7 +30,7 @@ fn ends_fork() -> bool {
 }
 
 /// Our handlers should be the first to be registered, so that [`before`] runs last. Another might wait for a lock whose
-/// holder needs the shelter.
+/// holder needs the side stack.
 pub extern "C" fn watch() {
     static WATCHING: AtomicBool = AtomicBool::new(false);
     if !WATCHING.swap(true, Relaxed) {
@@ -48,8 +49,8 @@ pub extern "C" fn before() {
         return;
     }
     let was_inside = gate().hold();
-    if !gate().in_shelter.get() {
-        shelter::lock_out();
+    if !gate().on_side_stack.get() {
+        side_stack::lock_out();
     }
     WAS_INSIDE.store(was_inside, Relaxed);
     FORKER.store(this_thread(), Relaxed);
@@ -60,7 +61,7 @@ pub extern "C" fn in_parent() {
         return;
     }
     let was_inside = WAS_INSIDE.load(Relaxed);
-    shelter::unlock();
+    side_stack::unlock();
     gate().leave(was_inside);
 }
 
@@ -70,18 +71,28 @@ pub extern "C" fn in_child() {
     }
     let (gate, was_inside) = (gate(), WAS_INSIDE.load(Relaxed));
     #[cfg(feature = "interpose")]
-    crate::front::interpose::allocator::forked();
-    shelter::unlock();
-    gate::aside(|| {
+    super::allocator::forked();
+    side_stack::unlock();
+    process::aside(|| {
         if was_inside {
             gate.phase.set(Phase::Unwatched);
             return process::stop("a signal handler forked in the middle of the runtime");
         }
-        process::forked();
+        replace_monitor();
         // SAFETY: the gate is shut and was open before, so nothing else refers to the context.
-        if unsafe { gate.current.get().as_mut() }.is_some_and(|context| !context.follow_fork()) {
+        if unsafe { gate.current.get().cast::<Context>().as_mut() }.is_some_and(|context| !context.follow_fork()) {
             gate.phase.set(Phase::Unwatched);
         }
     });
     gate.leave(was_inside);
+}
+
+/// Replaces the monitor in the child of a fork.
+fn replace_monitor() {
+    let Some(old) = process::monitor().filter(|old| !old.is_stopped()) else { return };
+    coverage::forked();
+    match old.on_side_stack(|| old.forked()) {
+        Ok(new) => process::install(new),
+        Err(error) => old.stop(&error),
+    }
 }

@@ -7,7 +7,8 @@ use std::sync::{LazyLock, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use super::{process, shelter, threads};
+use super::keys::{self, OPENMP_ATOMIC, OPENMP_CRITICAL, OPENMP_KEYS};
+use super::{process, side_stack};
 use crate::engine::access::{Label, Op, Site};
 use crate::front::symbols::{self, Loaded, Symbols};
 use crate::monitor::PAGE_BYTES;
@@ -17,13 +18,7 @@ use crate::sync::lock;
 /// A return address and those of its callers; zeroes where there are fewer.
 pub type Chain = [u64; 3];
 
-/// The addresses, in the kernel's half, that stand for OpenMP's teams and tasks.
-pub const OPENMP_KEYS: std::ops::Range<u64> = 0xffff_af00_0000_0000..0xffff_af01_0000_0000;
-/// Those of the two locks that libgomp keeps to itself.
-pub const OPENMP_CRITICAL: u64 = OPENMP_KEYS.end;
-pub const OPENMP_ATOMIC: u64 = OPENMP_KEYS.end + 1;
-
-/// Touched only in the shelter.
+/// Touched only on the side stack.
 #[derive(Default)]
 pub struct Tables {
     pub symbols: Symbols,
@@ -39,7 +34,7 @@ static ANY_NAMED: AtomicBool = AtomicBool::new(false);
 
 pub fn with_tables<T: Default>(mut work: impl FnMut(&mut Tables) -> T) -> T {
     let mut result = T::default();
-    shelter::run(&mut || result = work(&mut lock(&TABLES)));
+    side_stack::run(&mut || result = work(&mut lock(&TABLES)));
     result
 }
 
@@ -109,7 +104,7 @@ impl Names for NativeNames {
 
     fn object(&self, op: Op, object: u64) -> String {
         if matches!(op, Op::Fork | Op::Start | Op::Exit | Op::Join) {
-            return self.thread(threads::number_of_key(object));
+            return self.thread(keys::thread_number(object));
         }
         match object {
             OPENMP_CRITICAL => return "omp critical".into(),

@@ -1,4 +1,4 @@
-//! The lives of native threads: their contexts, and the edges of creating and joining them.
+//! The lives of native threads: each gets a context at its first event, and gives it up as it exits.
 
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
@@ -6,63 +6,13 @@ use std::ptr::null_mut;
 use std::sync::OnceLock;
 
 use super::context::Context;
-use super::gate::{self, Phase, gate};
+use super::gate::{Phase, gate};
 use super::process;
-use crate::engine::access::Op;
-use crate::engine::epoch::MAX_THREADS;
 
-/// Forks and joins are operations on a key in the kernel's half of the address space.
-const FIRST_KEY: u64 = 0xffff_ae00_0000_0000;
-/// Keys go round, so that memory stays flat however many threads come and go.
-const KEYS: u64 = MAX_THREADS as u64;
 /// How often glibc runs key destructors that set their key again.
 const DESTRUCTOR_ROUNDS: usize = 4;
 
 static EXIT_KEY: OnceLock<libc::pthread_key_t> = OnceLock::new();
-
-fn key(number: u64) -> u64 {
-    FIRST_KEY + number % KEYS
-}
-
-/// The number of the latest thread to have `key`.
-pub fn number_of_key(key: u64) -> u64 {
-    let latest = process::monitor().map_or(0, |monitor| monitor.threads_made().saturating_sub(1));
-    latest.saturating_sub(latest.wrapping_sub(key - FIRST_KEY) % KEYS)
-}
-
-impl Context {
-    /// This thread is about to create another. Returns the other's number.
-    pub fn fork(&mut self, pc: u64) -> u64 {
-        let number = self.thread.monitor().next_thread_number();
-        self.forget(key(number), 1);
-        self.synchronise(Op::Fork, key(number), pc);
-        number
-    }
-
-    /// This is the thread that [`Context::fork`] gave `number` to.
-    pub fn start_as(&mut self, number: u64, pc: u64) {
-        if !self.tokens.contains(&number) {
-            self.tokens.push(number);
-        }
-        self.synchronise(Op::Start, key(number), pc);
-    }
-
-    pub fn join(&mut self, number: u64, pc: u64) {
-        self.synchronise(Op::Join, key(number), pc);
-    }
-
-    pub fn finish(mut self) {
-        let names = self.names(0);
-        if self.follow_fork() && self.may_go_on() {
-            self.warn_if_ignoring();
-            self.thread.wind_up(&names);
-            for number in std::mem::take(&mut self.tokens) {
-                self.thread.access(Op::Exit, key(number), 1, Default::default(), &names);
-            }
-            self.thread.finish(&names);
-        }
-    }
-}
 
 /// Gives the calling thread a context, if it is fresh and the runtime has started.
 #[cold]
@@ -70,10 +20,10 @@ impl Context {
 pub fn adopt(number: Option<u64>) {
     let gate = gate();
     let Some(monitor) = process::monitor().filter(|_| gate.phase.get() == Phase::Fresh) else { return };
-    gate::aside(|| {
+    process::aside(|| {
         gate.phase.set(Phase::Unwatched);
         let thread = monitor.new_thread(number.unwrap_or_else(|| monitor.next_thread_number()))?;
-        gate.own.set(Box::into_raw(Context::new(thread)));
+        gate.own.set(Box::into_raw(Context::new(thread)).cast());
         gate.current.set(gate.own.get());
         gate.phase.set(Phase::Watched);
         call_at_exit(1);
@@ -101,17 +51,20 @@ fn call_at_exit(round: usize) {
 extern "C" fn at_exit(round: *mut c_void) {
     if round as usize == 1 {
         // This calls `malloc`, which in a later round would leave an allocator's own thread state undestroyed.
-        gate::enter(|context| context.stack = context.stack.or_else(own_stack));
+        process::aside(|| {
+            // SAFETY: `adopt` made the context, and the gate is shut.
+            unsafe { gate().own.get().cast::<Context>().as_mut() }.map(|it| it.stack = it.stack.or_else(own_stack))
+        });
     }
     if (round as usize) < DESTRUCTOR_ROUNDS {
         return call_at_exit(round as usize + 1);
     }
-    gate::aside(|| {
+    process::aside(|| {
         let gate = gate();
         gate.phase.set(Phase::Unwatched);
         gate.current.set(null_mut());
         // SAFETY: `adopt` made the box, and the gate that pointed to it is shut for good.
-        let mut context = unsafe { Box::from_raw(gate.own.replace(null_mut())) };
+        let mut context = unsafe { Box::from_raw(gate.own.replace(null_mut()).cast::<Context>()) };
         if let Some((start, size)) = context.stack.filter(|_| context.may_go_on()) {
             context.thread.wind_up(&context.names(0));
             context.forget(start, size);

@@ -1,4 +1,4 @@
-//! Names for the addresses of this process, from its ELF symbols and DWARF. All of it belongs in the shelter.
+//! Names for the addresses of this process, from its ELF symbols and DWARF. All of it belongs on the side stack.
 
 mod debug_info;
 mod loader;

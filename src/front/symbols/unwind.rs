@@ -57,9 +57,9 @@ pub fn stack_from(first: u64) -> Vec<u64> {
 }
 
 impl Unwinder {
-    /// The running calls, from the one that goes on at `first` outwards. Tables are read inside `shelter`.
+    /// The running calls, from the one that goes on at `first` outwards. Tables are read on `side_stack`.
     #[inline(never)]
-    pub fn calls_from(&mut self, first: u64, shelter: impl Fn(&mut dyn FnMut())) -> Vec<UnwoundCall> {
+    pub fn calls_from(&mut self, first: u64, side_stack: impl Fn(&mut dyn FnMut())) -> Vec<UnwoundCall> {
         let mut here = Registers { pc: 0, sp: 0, bp: 0 };
         // SAFETY: it only copies registers. `rbp` is never handed out as an operand.
         unsafe {
@@ -68,18 +68,18 @@ impl Unwinder {
                 pc = out(reg) here.pc, sp = out(reg) here.sp, bp = out(reg) here.bp, options(nomem, nostack),
             );
         }
-        let mut calls = self.calls_at(here, shelter);
+        let mut calls = self.calls_at(here, side_stack);
         calls.drain(..calls.iter().position(|call| call.pc == first).unwrap_or(calls.len()));
         calls
     }
 
     /// The running calls of a thread that has these registers, innermost first.
-    pub fn calls_at(&mut self, registers: Registers, shelter: impl Fn(&mut dyn FnMut())) -> Vec<UnwoundCall> {
+    pub fn calls_at(&mut self, registers: Registers, side_stack: impl Fn(&mut dyn FnMut())) -> Vec<UnwoundCall> {
         let (mut calls, mut next, mut reader) = (Vec::new(), Some(registers), WordReader::default());
         while let Some(frame) = next.filter(|frame| frame.pc != 0 && calls.len() < MAX_FRAMES) {
             let rule = *self.rules.entry(frame.pc).or_insert_with(|| {
                 let mut rule = None;
-                shelter(&mut || rule = rule_at(frame.pc - 1));
+                side_stack(&mut || rule = rule_at(frame.pc - 1));
                 rule
             });
             next = rule.and_then(|rule| rule.caller_of(frame, &mut reader));

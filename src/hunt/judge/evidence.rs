@@ -114,13 +114,16 @@ impl<'a> Evidence<'a> {
         self.stale().filter(move |(_, read)| first.only_looks() && read.is_check() && is_heeded(read))
     }
 
+    /// Whether some intruder wrote `variable` without a look at it.
+    pub fn is_overwritten_by_intruder(&self, variable: &Access) -> bool {
+        self.episode.intrusions.iter().any(|intruder| Use::of(intruder, variable).overwrite().is_some())
+    }
+
     /// Whether some intruder did more with `variable` than to add to it, as far as is known.
     pub fn is_heeded_by_intruder(&self, variable: &Access) -> bool {
-        self.episode
-            .intrusions
-            .iter()
-            .map(|intruder| Use::of(intruder, variable))
-            .any(|it| it.overwrite().is_some() || it.only_read().is_some() || it.read.is_some_and(Access::is_check))
+        let mut uses = self.episode.intrusions.iter().map(|intruder| Use::of(intruder, variable));
+        self.is_overwritten_by_intruder(variable)
+            || uses.any(|it| it.only_read().is_some() || it.read.is_some_and(Access::is_check))
     }
 
     /// Whether the function that holds the window takes both steps itself, one straight after the other. They are then

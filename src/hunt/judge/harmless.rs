@@ -110,9 +110,11 @@ pub fn updates_separately(evidence: &Evidence) -> Option<Observation> {
     let Evidence { episode, .. } = evidence;
     let is_update = |step: &Step| step.accesses.iter().any(|it| it.writes && Use::of(step, it).read.is_some());
     let relies_on_first = evidence.stale().any(|(variable, _)| variable.second.overwrite().is_some());
-    let is_overwritten = |variable| episode.intrusions.iter().any(|it| Use::of(it, variable).overwrite().is_some());
-    let is_reset =
-        episode.second.accesses.iter().any(|it| Use::of(&episode.second, it).only_adjusts() && is_overwritten(it));
+    let is_reset = episode
+        .second
+        .accesses
+        .iter()
+        .any(|it| Use::of(&episode.second, it).only_adjusts() && evidence.is_overwritten_by_intruder(it));
     because(
         is_update(&episode.first)
             && is_update(&episode.second)

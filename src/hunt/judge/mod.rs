@@ -1,12 +1,14 @@
 //! Judges an episode by what its steps did, for when no test notices. A rule goes by values and by what the code does
 //! with them, never by names.
 //!
-//! To add a rule, write it in `harm.rs` or `harmless.rs`, give it its place in [`RULES`], and a scene in
-//! `tests/programs/hunted.c`.
+//! To add a rule, write it in `harm.rs` or `harmless.rs`, give it its place in [`RULES`], and an episode at the same
+//! place in `tests.rs`.
 
 mod evidence;
 mod harm;
 mod harmless;
+#[cfg(test)]
+mod tests;
 
 use self::evidence::Evidence;
 use super::log::{Access, Episode, Shape};

@@ -36,7 +36,7 @@ use crate::sync::lock;
 const MAX_INTRUDERS: u32 = 48;
 
 /// Runs work that is too heavy for wherever the program happens to be: it needs a deep stack, and does I/O.
-pub type Shelter = fn(&mut dyn FnMut());
+pub type SideStack = fn(&mut dyn FnMut());
 
 /// The targets, by the steps that concern them.
 #[derive(Default)]
@@ -63,7 +63,7 @@ struct Family {
 
 pub struct Hunt {
     plan: &'static Plan,
-    shelter: Shelter,
+    side_stack: SideStack,
     program: String,
     is_instrumented: AtomicBool,
     index: Index,
@@ -89,7 +89,7 @@ pub fn read_plan() -> Result<Option<Plan>, String> {
 }
 
 impl Hunt {
-    pub fn new(plan: &'static Plan, shelter: Shelter) -> Hunt {
+    pub fn new(plan: &'static Plan, side_stack: SideStack) -> Hunt {
         let mut index = Index::default();
         for (number, target) in plan.targets.iter().enumerate() {
             index.by_innermost_of_first.entry(target.window.first.innermost).or_default().push(number);
@@ -100,7 +100,7 @@ impl Hunt {
         }
         Hunt {
             plan,
-            shelter,
+            side_stack,
             program: std::env::current_exe().unwrap_or_default().display().to_string(),
             is_instrumented: AtomicBool::new(false),
             index,
@@ -182,7 +182,7 @@ impl Hunt {
     }
 
     fn write(&self, record: impl Fn() -> Record) {
-        (self.shelter)(&mut || {
+        (self.side_stack)(&mut || {
             let line = serde_json::to_string(&record()).expect("a record has only string keys") + "\n";
             // A daemon may outlive the hunt that was listening.
             _ = Sink::ExistingFile(self.plan.log.clone()).write(|_| line.clone());

@@ -1,30 +1,29 @@
-//! Keeps the marks of a running program by address. `docs/architecture.md` has the way of an access through it.
+//! Keeps the marks of a running program by address. [`tracker`] has the way of an access, from top to bottom.
+//!
+//! Each part imports only from those above it here.
+//!
+//! | Part | Its state |
+//! |---|---|
+//! | [`page`] | The cells and the lease of one page |
+//! | [`shadow`] | Which page belongs to each address |
+//! | [`marker`] | One thread's clock, with which it changes cells |
+//! | [`filter`] | What that thread has marked lately |
+//! | [`read_sharing`] | Reads that are kept apart from the lines that many threads only read |
+//! | [`leases`] | Accesses that are kept in journals, for pages that a thread has to itself |
+//! | [`quiescence`] | Whether no transaction is open |
 
-mod cell;
-#[cfg(feature = "jvm")]
-mod deferred;
-mod entry;
 mod filter;
-#[cfg(test)]
-pub mod hook_model;
-mod journal;
-mod journals;
-mod latch;
-mod lease;
-mod leasing;
-mod lull;
-mod opening;
-mod pieces;
-mod readers;
-mod recycling;
-mod replay;
+mod leases;
+mod marker;
+mod page;
+mod quiescence;
+mod read_sharing;
 mod shadow;
-mod shortcuts;
-mod tenancy;
-mod thinning;
 mod tracker;
 
-pub use journal::Journal;
-pub use pieces::{PAGE_BYTES, Span};
-pub use tenancy::Interruption;
-pub use tracker::{Memory, Outcome, Tracker};
+#[cfg(test)]
+pub use leases::hook_model;
+pub use leases::{Interruption, Journal};
+pub use marker::Outcome;
+pub use page::{PAGE_BYTES, Span};
+pub use tracker::{Memory, Tracker};

@@ -4,10 +4,7 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use super::cell::Cell;
-use super::journal::{Journal, MAX_JOURNALS};
-use super::lease::{Lease, Page};
-use super::pieces::{LINES_PER_PAGE, PAGE_BYTES};
+use super::page::{Cell, LINES_PER_PAGE, Lease, PAGE_BYTES, Page};
 use crate::monitor::pages;
 
 const PAGE_BITS: u32 = PAGE_BYTES.ilog2();
@@ -38,12 +35,10 @@ type Spaces = [Child<Space>; 1 << (u64::BITS - SPACE_BITS)];
 ///
 /// # Safety
 /// All zeroes must be a valid value.
-unsafe trait Node: Sync + 'static {}
+pub unsafe trait Node: Sync + 'static {}
 
-// SAFETY: zeroes are atomic zeroes, marks of plain integers and a shelf of `None`, which is a null pointer.
+// SAFETY: zeroes are atomic zeroes, marks of plain integers and an overflow of `None`, which is a null pointer.
 unsafe impl Node for Leaf {}
-// SAFETY: it is all atomic integers.
-unsafe impl Node for Journal {}
 // SAFETY: zeroes are null pointers.
 unsafe impl<T: Node, const N: usize> Node for [Child<T>; N] {}
 
@@ -128,7 +123,7 @@ impl Shadow {
     }
 }
 
-/// Under a tight limit on memory there are no journals: cells must come first.
-pub fn map_journal() -> Option<&'static Journal> {
-    pages::has_room_for(MAX_JOURNALS * size_of::<Journal>()).then(|| Child(AtomicPtr::default()).get_or_make())?
+/// A zeroed `T`, if the limit on memory would leave room for `most` of them. Cells must come first.
+pub fn map_one_of<T: Node>(most: usize) -> Option<&'static T> {
+    pages::has_room_for(most * size_of::<T>()).then(|| Child(AtomicPtr::default()).get_or_make())?
 }

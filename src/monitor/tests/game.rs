@@ -55,7 +55,7 @@ impl Game {
         let mut any = |odds: [u32; 3]| odds[rng.usize(..3)];
         let odds =
             Odds { switch: any([1, 4, 20]), stray: any([1, 6, 30]), write: any([2, 4, 20]), other: any([2, 4, 25]) };
-        // Pages are used again, with whatever leases and rents earlier games have left.
+        // Pages are used again, with whatever leases and back-offs earlier games have left.
         let base = [0, u64::MAX << 20][rng.usize(..2)] + 4 * PAGE_BYTES * (seed % 1024);
         let (memory, players) = (base..base + 64 * rng.u64(1..=8), Vec::new());
         let (definition, history) = Default::default();

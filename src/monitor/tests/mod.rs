@@ -25,7 +25,7 @@ fn random_programs_are_judged_to_the_exact_event() {
 }
 
 #[test]
-fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
+fn the_record_of_logged_bytes_forgets_what_is_freed_and_what_earlier_regions_did() {
     let log = tempfile::tempdir().unwrap();
     for frees in [false, true] {
         let monitor = quiet_monitor(&log, false);
@@ -33,7 +33,7 @@ fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
         let write = |address| Access { op: Op::Write, address, size: 1, site: Site(1) };
         let write_after_long = |victim: &mut Front| {
             (0..50).for_each(|_| victim.hook(write(1)));
-            assert!(victim.thread.tracker.journal_in_use().unwrap().is_sifting());
+            assert!(victim.thread.tracker.journal_in_use().unwrap().skips_repeats());
             victim.hook(write(0));
         };
         victim.begin();
@@ -52,18 +52,18 @@ fn the_sieve_forgets_what_is_freed_and_what_earlier_regions_did() {
 }
 
 #[test]
-fn a_lull_begins_when_no_region_is_open_and_ends_with_the_next() {
+fn quiescence_begins_when_no_region_is_open_and_ends_with_the_next() {
     let log = tempfile::tempdir().unwrap();
     let monitor = quiet_monitor(&log, false);
     let [mut victim, mut idler] = [(); 2].map(|()| Front::spawn(monitor, true));
-    let mut finds_lull = || {
+    let mut is_quiescent = || {
         (0..20).for_each(|_| idler.hook(Access { op: Op::Write, address: 0, size: 1, site: Site(1) }));
-        monitor.memory.lull.is_on()
+        monitor.memory.quiescence.holds()
     };
     for _ in 0..3 {
-        assert!(finds_lull());
+        assert!(is_quiescent());
         victim.begin();
-        assert!(!monitor.memory.lull.is_on() && !finds_lull());
+        assert!(!monitor.memory.quiescence.holds() && !is_quiescent());
         victim.end();
     }
 }
@@ -86,7 +86,7 @@ fn a_later_region_that_reads_in_the_same_line_keeps_the_earlier_read() {
 }
 
 #[test]
-fn a_shelf_is_freed_once_it_is_dead_and_another_is_made_or_its_thread_ends() {
+fn an_overflow_list_is_freed_once_it_is_dead_and_another_is_made_or_its_thread_ends() {
     let log = tempfile::tempdir().unwrap();
     let monitor = quiet_monitor(&log, false);
     let [mut maker, onlooker] = [(); 2].map(|()| Front::spawn(monitor, false));
@@ -111,7 +111,7 @@ fn a_clock_near_its_limit_stays_right_and_then_stops_the_checking() {
         let [mut old, mut intruder] = [(); 2].map(|()| Front::spawn(monitor, keeps_journal));
         let access = |op| Access { op, address: 0, size: 8, site: Site(1) };
         // Each round ticks at its begin, and every other one at its violation.
-        old.thread.tracker.clock.age(14);
+        old.thread.tracker.marker.clock.age(14);
         for round in 1..=20 {
             old.begin();
             old.hook(access(Op::Read));

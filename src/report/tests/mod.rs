@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::{Finding, Frame, Names, OpenRegion, Reported, Reporter, Verdict};
 use crate::config::options::Options;
-use crate::engine::access::{Access, Deed, Edge, Label, Op, Site, Violation};
+use crate::engine::access::{Access, Edge, Label, Op, OpSite, Site, Violation};
 
 const WITHDRAW: Label = Label(3);
 const DEPOSIT: Label = Label(4);
@@ -114,7 +114,7 @@ impl Run {
 
 /// Thread 1 is in `withdraw`, and the others in `deposit`.
 fn access(thread: u64, op: Op, site: u64) -> Access {
-    Access { thread, time: 5, deed: Deed::new(op, Site(site), if thread == 1 { WITHDRAW } else { DEPOSIT }) }
+    Access { thread, time: 5, op_site: OpSite::new(op, Site(site), if thread == 1 { WITHDRAW } else { DEPOSIT }) }
 }
 
 fn finding(edges: &[(Access, Access, u64)]) -> Finding {

@@ -16,7 +16,7 @@ use synchronization::Synchronization;
 use super::judge::{Judge, Kind, translate};
 use super::recording::Recorder;
 use crate::config::options::Options;
-use crate::engine::access::{Access, Deed, Label, Op, Site};
+use crate::engine::access::{Access, Label, Op, OpSite, Site};
 use crate::engine::event::{Action, Event};
 use crate::report::{Finding, Names};
 
@@ -85,7 +85,7 @@ impl Live {
         let mut finding = self.play(thread, op, site, names)?;
         // The variable may stand for a larger block, which an earlier access covered whole.
         let violation = &mut finding.violation;
-        if op.is_data() && violation.closing.deed.op().is_data() {
+        if op.is_data() && violation.closing.op_site.op().is_data() {
             violation.object = violation.object.max(address);
             violation.cycle.iter_mut().rev().take(1).for_each(|edge| edge.object = violation.object);
         }
@@ -156,9 +156,9 @@ impl Live {
 
     fn in_callers_terms(&self, mut finding: Finding) -> Finding {
         let access = |access: Access| {
-            let (op, site) = self.numbering.operation(access.deed.site());
-            let deed = Deed::new(op, site, access.deed.region());
-            Access { thread: self.numbering.callers_thread(access.thread as u32), deed, ..access }
+            let (op, site) = self.numbering.operation(access.op_site.site());
+            let op_site = OpSite::new(op, site, access.op_site.region());
+            Access { thread: self.numbering.callers_thread(access.thread as u32), op_site, ..access }
         };
         translate(&mut finding.violation, access, |kind, number| self.numbering.address(kind, number));
         for region in &mut finding.regions {

@@ -126,9 +126,9 @@ fn play(live: &mut Live, run: &[(u64, Step)]) -> Option<(usize, Finding)> {
 fn assert_in_callers_terms(run: &[(u64, Step)], finding: &Finding) {
     for edge in &finding.violation.cycle {
         let [from, to] = [edge.from, edge.to].map(|access| {
-            let index = access.deed.site().0 as usize;
+            let index = access.op_site.site().0 as usize;
             assert_eq!(access.thread, FIRST_THREAD + run[index].0);
-            assert!(matches!(run[index].1, Step::Access(op, _) if op == access.deed.op()));
+            assert!(matches!(run[index].1, Step::Access(op, _) if op == access.op_site.op()));
             index
         });
         assert!(from < to && conflict(run, from, to), "{edge:?}");

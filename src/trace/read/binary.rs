@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use super::input::Source;
 use super::operation::{Events, Verb};
-use super::{Batch, Format, Vocabulary};
+use super::{Batch, Vocabulary};
 use crate::report::counted;
 use crate::trace::judge::Kind;
 use crate::trace::rapid_bin::{self, EVENT_BYTES, HEADER_BYTES, Header, OPERATIONS, VERBS};
@@ -51,7 +51,7 @@ impl Binary {
         let error =
             result.err().map(|cause| format!("{}: at byte {offset} of this RapidBin trace: {cause}", self.name));
         let (events, warnings) = (out.events, out.warnings);
-        Batch { events, format: Some(Format::RapidBin), warnings, is_last: is_end || error.is_some(), error }
+        Batch { events, format: None, warnings, is_last: is_end || error.is_some(), error }
     }
 
     fn check_source(&self) -> Result<(), String> {

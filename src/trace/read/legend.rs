@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::lines::{MAX_LINE, trim};
 use super::vocabulary::{Vocabulary, text};
-use crate::engine::access::{Access, Deed, Label, Op, Site};
+use crate::engine::access::{Access, Label, Op, OpSite, Site};
 use crate::report::{Finding, Frame, Names, printable};
 use crate::trace::judge::{Kind, translate};
 use crate::trace::recording::{Note, VERSION, names_path};
@@ -91,8 +91,10 @@ impl Legend {
 
     /// Gives each access the operation that the program did, and each object the number that [`TraceNames`] takes.
     pub fn restore(&self, finding: &mut Finding) {
-        let access = |access: Access| match self.locations.get(&access.deed.site().0) {
-            Some(&(op, _)) => Access { deed: Deed::new(op, access.deed.site(), access.deed.region()), ..access },
+        let access = |access: Access| match self.locations.get(&access.op_site.site().0) {
+            Some(&(op, _)) => {
+                Access { op_site: OpSite::new(op, access.op_site.site(), access.op_site.region()), ..access }
+            }
             None => access,
         };
         translate(&mut finding.violation, access, Kind::object);

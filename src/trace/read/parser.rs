@@ -20,7 +20,6 @@ pub enum Format {
     Standard,
     RoadRunner,
     Csv,
-    RapidBin,
 }
 
 pub struct Parser {
@@ -105,7 +104,6 @@ impl Parser {
             _ if line.contains(&0) => Err("a zero byte: this is not text in UTF-8, UTF-16 or a code page".into()),
             Format::Standard => standard::read_line(trim(line), out),
             Format::Csv => self.csv.read_line(line, out),
-            Format::RapidBin => unreachable!("it has no lines"),
         };
         result.map_err(|cause| self.locate(&cause))
     }
@@ -158,6 +156,6 @@ fn is_cut_short(format: Format, line: &[u8]) -> bool {
     match format {
         Format::Standard => standard::is_cut_short(line),
         Format::RoadRunner => Entry::find(line).is_some_and(|entry| entry.is_cut_short()),
-        Format::Csv | Format::RapidBin => false,
+        Format::Csv => false,
     }
 }

@@ -6,7 +6,7 @@
 \name:
 .endm
 
-# Appends an access to the thread's journal (monitor/memory/journal.rs), if that lists its page. rdi is the address.
+# Appends an access to the thread's journal (monitor/memory/leases/journal.rs), if that lists its page. rdi is the address.
 .macro ACCESS name, writes, size
     .balign 64
     FUNCTION __tsan_\name\size
@@ -30,7 +30,7 @@
     cmp rcx, qword ptr [rax + 8 * rdx + {LISTED} + \writes * 8 * {PLACES}]
     jne .Lunlisted\@
     cmp qword ptr [rax + {LIMIT}], {SHORT}
-    ja .Lsift\@
+    ja .Lskip_repeat\@
 
 .Lappend\@:
     mov rdx, qword ptr [r8 + {USER_SITE}]
@@ -52,7 +52,7 @@
     mov rsi, qword ptr [rsp]
     jmp qword ptr [rip + __aerodrome_v1_\name\size@GOTPCREL]
 
-.Lsift\@:
+.Lskip_repeat\@:
     mov ecx, edi
     and ecx, 4095
     shl edx, 12
@@ -61,16 +61,16 @@
     and ecx, 7
     mov esi, (1 << \size) - 1
     shl esi, cl
-    mov ecx, dword ptr [rax + rdx + {SIEVE} + \writes * 512 * {PLACES}]
+    mov ecx, dword ptr [rax + rdx + {LOGGED} + \writes * 512 * {PLACES}]
     or esi, ecx
     cmp esi, ecx
     jne .Lnew\@
-    # If a signal handler has just refilled the sieve, it has left the journal recalled.
+    # If a signal handler has just refilled the record of logged bytes, it has left the journal recalled.
     cmp qword ptr [rax + {LIMIT}], 0
     je .Lunlisted\@
     ret
 .Lnew\@:
-    mov dword ptr [rax + rdx + {SIEVE} + \writes * 512 * {PLACES}], esi
+    mov dword ptr [rax + rdx + {LOGGED} + \writes * 512 * {PLACES}], esi
     jmp .Lappend\@
 
 .Lattend\@:

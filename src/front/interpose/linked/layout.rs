@@ -8,8 +8,8 @@ pub const USER_SITE: usize = 8;
 pub const CURSOR: usize = 0;
 pub const LIMIT: usize = 8;
 pub const LISTED: usize = 32;
-pub const SIEVE: usize = LISTED + 2 * 8 * PLACES;
-pub const ENTRIES: usize = SIEVE + 2 * 512 * PLACES + 32;
+pub const LOGGED: usize = LISTED + 2 * 8 * PLACES;
+pub const ENTRIES: usize = LOGGED + 2 * 512 * PLACES + 32;
 
 pub const SHORT: usize = 1 << 18;
 pub const PLACES: usize = 1024;

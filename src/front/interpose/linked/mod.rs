@@ -16,6 +16,6 @@ const _: () = {
     );
     assert!(layout::CURSOR == offset_of!(Journal, cursor) && layout::LIMIT == offset_of!(Journal, limit));
     assert!(layout::LISTED == offset_of!(Journal, listed) && layout::ENTRIES == offset_of!(Journal, entries));
-    assert!(layout::SIEVE == offset_of!(Journal, sieve) && layout::SHORT as u64 == Journal::SHORT);
+    assert!(layout::LOGGED == offset_of!(Journal, logged) && layout::SHORT as u64 == Journal::SHORT);
     assert!(layout::PLACES == Journal::LISTED && layout::STRIDE == Journal::STRIDE && PAGE_BYTES == 4096);
 };

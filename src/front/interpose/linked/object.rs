@@ -12,7 +12,7 @@ core::arch::global_asm!(
     LIMIT = const layout::LIMIT,
     LISTED = const layout::LISTED,
     ENTRIES = const layout::ENTRIES,
-    SIEVE = const layout::SIEVE,
+    LOGGED = const layout::LOGGED,
     SHORT = const layout::SHORT,
     PLACES = const layout::PLACES,
     STRIDE = const layout::STRIDE,

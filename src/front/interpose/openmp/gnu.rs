@@ -2,8 +2,9 @@
 
 use std::cell::Cell;
 
-use super::tasks::{Task, Team};
 use crate::front::interpose::redirection::Redirected;
+use crate::front::native::context::openmp::{Task, Team};
+use crate::front::native::entry;
 use crate::front::native::gate;
 
 /// With this flag, `GOMP_task` writes to the start of the task's data.
@@ -40,7 +41,7 @@ impl Construct {
     /// # Safety
     /// The program has made `call`, for this construct.
     pub unsafe fn call(self, call: Redirected) -> u64 {
-        let (task, pc) = (gate::peek(|context| context.openmp_task).unwrap_or_default(), call.caller.pc());
+        let (task, pc) = (entry::peek(|context| context.openmp_task).unwrap_or_default(), call.caller.pc());
         // SAFETY: by the caller's promise.
         unsafe {
             match self {
@@ -49,9 +50,9 @@ impl Construct {
                 Construct::UnknownTeam => as_task(Task::default(), || call.perform()).1,
                 Construct::Task => create_task(call.with_stack_arguments(), task),
                 Construct::Barrier => {
-                    gate::enter(|context| context.arrive_at_barrier(task, pc));
+                    entry::enter(|context| context.arrive_at_barrier(task, pc));
                     let result = call.perform();
-                    gate::enter(|context| {
+                    entry::enter(|context| {
                         context.leave_barrier(task, pc);
                         context.openmp_task = task.in_next_round();
                     });
@@ -59,7 +60,7 @@ impl Construct {
                 }
                 Construct::TaskWait => {
                     let result = call.perform();
-                    gate::enter(|context| context.await_children(task, pc));
+                    entry::enter(|context| context.await_children(task, pc));
                     result
                 }
             }
@@ -69,7 +70,8 @@ impl Construct {
 
 /// Runs `body` with `task` as the thread's, and returns the task as it is afterwards.
 fn as_task<T>(task: Task, body: impl FnOnce() -> T) -> (Task, T) {
-    let switch_to = |task| gate::enter(|context| std::mem::replace(&mut context.openmp_task, task)).unwrap_or_default();
+    let switch_to =
+        |task| entry::enter(|context| std::mem::replace(&mut context.openmp_task, task)).unwrap_or_default();
     let (outer, result) = (switch_to(task), body());
     (switch_to(outer), result)
 }
@@ -89,9 +91,9 @@ unsafe fn run_parallel(mut call: Redirected) -> u64 {
         // SAFETY: the region outlives all its threads' shares, and has the body and data that the program passed.
         unsafe {
             let Parallel { body, data, team, pc, primary, .. } = *region;
-            let task = gate::enter(|context| context.join_team(team, pc)).unwrap_or_default();
+            let task = entry::enter(|context| context.join_team(team, pc)).unwrap_or_default();
             let (task, ()) = as_task(task, || body(data));
-            gate::enter(|context| context.arrive_at_barrier(task, pc));
+            entry::enter(|context| context.arrive_at_barrier(task, pc));
             if std::ptr::eq(primary, gate::gate()) {
                 (*region).primary_task.set(task);
             }
@@ -100,12 +102,12 @@ unsafe fn run_parallel(mut call: Redirected) -> u64 {
     let ([body, data, ..], pc) = (call.arguments, call.caller.pc());
     // SAFETY: the first two arguments are the body and its data, and `run_share` stands in for that body.
     unsafe {
-        let Some(team) = gate::enter(|context| context.form_team(pc)) else { return call.perform() };
+        let Some(team) = entry::enter(|context| context.form_team(pc)) else { return call.perform() };
         let body = std::mem::transmute::<u64, Body>(body);
         let region = Parallel { body, data, team, pc, primary: gate::gate(), primary_task: Cell::default() };
         call.arguments[..2].copy_from_slice(&[run_share as *const () as u64, &raw const region as u64]);
         let result = call.perform();
-        gate::enter(|context| context.leave_barrier(region.primary_task.get(), pc));
+        entry::enter(|context| context.leave_barrier(region.primary_task.get(), pc));
         result
     }
 }
@@ -132,7 +134,7 @@ unsafe fn create_task(mut call: Redirected, parent: Task) -> u64 {
     unsafe extern "C-unwind" fn copy_task(to: *mut Header, from: &Original) {
         let data = to as u64 + from.header.offset;
         // An undeferred task's copy lies on the stack, where earlier ones lay.
-        gate::enter(|context| context.forget(data, from.size));
+        entry::enter(|context| context.forget(data, from.size));
         // SAFETY: libgomp has made room of the size and alignment that we asked for.
         unsafe {
             to.write(from.header);
@@ -147,13 +149,13 @@ unsafe fn create_task(mut call: Redirected, parent: Task) -> u64 {
         // SAFETY: `copy_task` has filled it in, and the program's data after it.
         unsafe {
             let Header { body, task, pc, offset } = *header;
-            gate::enter(|context| context.start_task(task, pc));
+            entry::enter(|context| context.start_task(task, pc));
             as_task(task, || body(header as u64 + offset));
-            gate::enter(|context| context.complete_task(task, pc));
+            entry::enter(|context| context.complete_task(task, pc));
         }
     }
     let ([body, data, copy, size, alignment, _, flags, ..], pc) = (call.arguments, call.caller.pc());
-    let task = gate::enter(|context| context.create_task(parent, pc)).filter(|_| flags & DETACHED == 0);
+    let task = entry::enter(|context| context.create_task(parent, pc)).filter(|_| flags & DETACHED == 0);
     // SAFETY: these are the arguments of `GOMP_task`, which copies the data before it returns.
     unsafe {
         let Some(task) = task else { return call.perform() };

@@ -5,10 +5,10 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::tasks::{Task, Team};
 use crate::front::interpose::call::Real;
 use crate::front::interpose::imports::Tables;
-use crate::front::native::gate;
+use crate::front::native::context::openmp::{Task, Team};
+use crate::front::native::{entry, process};
 
 // The numbers of omp-tools.h.
 const PARALLEL_BEGIN: c_int = 3;
@@ -39,7 +39,7 @@ struct Tool {
 extern "C" fn ompt_start_tool() -> Option<&'static Tool> {
     extern "C" fn finalize() {}
     static TOOL: Tool = Tool { initialize, finalize, data: 0 };
-    gate::aside(|| std::env::var_os("OMP_TOOL_LIBRARIES").is_none())?.then_some(&TOOL)
+    process::aside(|| std::env::var_os("OMP_TOOL_LIBRARIES").is_none())?.then_some(&TOOL)
 }
 
 extern "C" fn initialize(look_up: LookUp) -> c_int {
@@ -53,7 +53,7 @@ extern "C" fn initialize(look_up: LookUp) -> c_int {
 }
 
 extern "C-unwind" fn parallel_begin(_parent: u64, _frame: u64, team: &mut Team, _size: u32, _flags: c_int, pc: u64) {
-    gate::enter(|context| *team = context.form_team(pc));
+    entry::enter(|context| *team = context.form_team(pc));
 }
 
 /// Only the primary thread's end is told in time. The others' comes with their next region.
@@ -65,7 +65,7 @@ extern "C-unwind" fn implicit_task(
     index: u32,
     flags: c_int,
 ) {
-    gate::enter(|context| match team {
+    entry::enter(|context| match team {
         _ if flags & INITIAL_TASK != 0 => {}
         Some(&team) if scope == SCOPE_BEGIN => *task = context.join_team(team, 0),
         _ if index == 0 => context.leave_barrier(*task, 0),
@@ -75,7 +75,7 @@ extern "C-unwind" fn implicit_task(
 
 extern "C-unwind" fn sync_region(kind: c_int, scope: c_int, team: Option<&Team>, task: Option<&mut Task>, pc: u64) {
     let Some(task) = task else { return };
-    gate::enter(|context| match (BARRIERS.contains(&kind), scope == SCOPE_BEGIN) {
+    entry::enter(|context| match (BARRIERS.contains(&kind), scope == SCOPE_BEGIN) {
         (true, true) => context.arrive_at_barrier(*task, pc),
         // The last barrier ends without a team.
         (true, false) if team.is_some() => {
@@ -88,11 +88,11 @@ extern "C-unwind" fn sync_region(kind: c_int, scope: c_int, team: Option<&Team>,
 }
 
 extern "C-unwind" fn task_create(parent: Option<&Task>, _frame: u64, task: &mut Task, _: c_int, _: c_int, pc: u64) {
-    gate::enter(|context| *task = context.create_task(parent.copied().unwrap_or_default(), pc));
+    entry::enter(|context| *task = context.create_task(parent.copied().unwrap_or_default(), pc));
 }
 
 extern "C-unwind" fn task_schedule(prior: Option<&Task>, status: c_int, next: Option<&Task>) {
-    gate::enter(|context| match status {
+    entry::enter(|context| match status {
         TASK_COMPLETE => prior.map(|&task| context.complete_task(task, 0)),
         _ => next.map(|&task| context.start_task(task, 0)),
     });

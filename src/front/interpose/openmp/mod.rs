@@ -1,16 +1,15 @@
 //! OpenMP, on gcc's runtime and on LLVM's. The calls that take locks are [redirected](super::redirection) for both.
-//! Teams, barriers and tasks are told to [`tasks`] by [`gnu`] and [`llvm`], each in the way that its runtime allows.
+//! Teams, barriers and tasks are told to [the context](crate::front::native::context::openmp) by [`gnu`] and [`llvm`], each in the way that its runtime allows.
 
 mod gnu;
 mod llvm;
-pub mod tasks;
 
 pub use llvm::{hide_pthread_calls, is_llvm_runtime};
 
 use super::redirection::Redirected;
 use crate::front::native::context::Context;
-use crate::front::native::gate;
-use crate::front::native::names::{OPENMP_ATOMIC, OPENMP_CRITICAL};
+use crate::front::native::entry;
+use crate::front::native::keys::{OPENMP_ATOMIC, OPENMP_CRITICAL};
 
 /// Where the address of a function's lock is found.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,7 +58,7 @@ impl Function {
     /// # Safety
     /// The program has made `call`, to a function of this kind.
     pub unsafe fn call(self, call: Redirected) -> u64 {
-        let note = |event: &dyn Fn(&mut Context, u64)| _ = gate::enter(|context| event(context, call.caller.pc()));
+        let note = |event: &dyn Fn(&mut Context, u64)| _ = entry::enter(|context| event(context, call.caller.pc()));
         let lock = match self {
             Function::Lock(lock) | Function::Unlock(lock) => lock.address(&call),
             // SAFETY: by the caller's promise.

@@ -6,7 +6,7 @@ import static org.objectweb.asm.Opcodes.DUP;
 import static org.objectweb.asm.Opcodes.GETFIELD;
 import static org.objectweb.asm.Opcodes.ISTORE;
 
-import aerodrome.runtime.Activation;
+import aerodrome.runtime.coroutines.Activation;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.FieldInsnNode;
 
@@ -19,11 +19,11 @@ final class Activations {
     /** Finds or makes the activation, and takes from it the level or depth at which the call first began. */
     static void enter(Cursor at, Code code, int site) {
         if (Kotlin.isLambdaBody(at.subject, at.method)) {
-            code.local(ALOAD, 0).hook(Activation.class, "ofLambda", at.strand, site);
+            code.local(ALOAD, 0).hook(Activation.class, "ofLambda", at.context, site);
         } else {
             code.local(ALOAD, Kotlin.continuationOf(at.method));
             code.push(Kotlin.hasStateMachine(at.subject, at.method) ? 1 : 0);
-            code.hook(Activation.class, "ofFunction", at.strand, site);
+            code.hook(Activation.class, "ofFunction", at.context, site);
         }
         code.op(DUP).local(ASTORE, at.activation);
         code.add(new FieldInsnNode(GETFIELD, TYPE, Subject.HUNTS ? "depth" : "level", "I"));

@@ -8,9 +8,9 @@ import static org.objectweb.asm.Opcodes.ACC_PUBLIC;
 import static org.objectweb.asm.Opcodes.ACC_STATIC;
 import static org.objectweb.asm.Opcodes.V17;
 
-import aerodrome.runtime.Strand;
 import aerodrome.runtime.model.Call;
 import aerodrome.runtime.model.Models;
+import aerodrome.runtime.threads.Context;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -23,15 +23,15 @@ import org.objectweb.asm.commons.Method;
 /**
  * A generated subclass of {@link Call}, through which a model makes calls to one method of the JDK.
  *
- * @param entry its static method, which takes the receiver, the arguments, the strand and the site
+ * @param entry its static method, which takes the receiver, the arguments, the context and the site
  */
 record Bridge(String type, Method entry) {
     private static final String VAR_HANDLE = "java/lang/invoke/VarHandle";
     private static final Type OBJECTS = Type.getType(Object[].class);
-    private static final Type STRAND = Type.getType(Strand.class);
+    private static final Type CONTEXT = Type.getType(Context.class);
     private static final Type CALL = Type.getType(Call.class);
     private static final Method CONSTRUCTOR =
-            new Method("<init>", Type.VOID_TYPE, new Type[] {OBJECT, OBJECTS, STRAND, Type.INT_TYPE, Type.CHAR_TYPE});
+            new Method("<init>", Type.VOID_TYPE, new Type[] {OBJECT, OBJECTS, CONTEXT, Type.INT_TYPE, Type.CHAR_TYPE});
 
     private static final Set<String> WAITS = Set.of("()V", "(J)V", "(JI)V");
     private static final Set<String> OTHER_OWNERS = Set.of(
@@ -89,7 +89,7 @@ record Bridge(String type, Method entry) {
             Type[] all = new Type[parameters.length + 3];
             all[0] = OBJECT;
             System.arraycopy(parameters, 0, all, 1, parameters.length);
-            all[all.length - 2] = STRAND;
+            all[all.length - 2] = CONTEXT;
             all[all.length - 1] = Type.INT_TYPE;
             bridge = new Bridge(
                     CALL.getInternalName() + "$" + MADE.size(), new Method("call", method.getReturnType(), all));

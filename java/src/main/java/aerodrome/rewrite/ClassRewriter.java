@@ -9,8 +9,8 @@ import static org.objectweb.asm.Opcodes.ACC_SYNTHETIC;
 import static org.objectweb.asm.Opcodes.ACC_TRANSIENT;
 
 import aerodrome.rewrite.MethodRewriter.Coverage;
-import aerodrome.runtime.Layout;
 import aerodrome.runtime.Native;
+import aerodrome.runtime.names.Layout;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;

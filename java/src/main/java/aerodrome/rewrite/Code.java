@@ -98,8 +98,8 @@ final class Code {
                 DESCRIPTORS.get(hooks).get(name)));
     }
 
-    /** Calls a hook whose last parameters are the strand, which is in a local variable, and a site. */
-    Code hook(Class<?> hooks, String name, int strand, int site) {
-        return local(ALOAD, strand).push(site).call(hooks, name);
+    /** Calls a hook whose last parameters are the context, which is in a local variable, and a site. */
+    Code hook(Class<?> hooks, String name, int context, int site) {
+        return local(ALOAD, context).push(site).call(hooks, name);
     }
 }

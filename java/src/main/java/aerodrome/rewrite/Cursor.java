@@ -1,8 +1,8 @@
 package aerodrome.rewrite;
 
-import aerodrome.runtime.Site;
-import aerodrome.runtime.SourceMap;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.names.SourceMap;
+import aerodrome.runtime.threads.Context;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -16,13 +16,13 @@ import org.objectweb.asm.tree.MethodNode;
 
 /** Where the rewriting of a method has got to. */
 final class Cursor {
-    private static final String STRAND = Type.getInternalName(Strand.class);
+    private static final String CONTEXT = Type.getInternalName(Context.class);
 
     final Subject subject;
     final MethodNode method;
     final Frames frames;
-    /** Our local variables: the thread's strand, its level and depth on entry, its activation, and scratch. */
-    final int strand;
+    /** Our local variables: the thread's context, its level and depth on entry, its activation, and scratch. */
+    final int context;
     final int level;
     final int depth;
     final int activation;
@@ -43,7 +43,7 @@ final class Cursor {
     Cursor(Subject subject, MethodNode method, boolean needsLevel, boolean needsDepth, boolean needsActivation) {
         this.subject = subject;
         this.method = method;
-        List<Object> ourLocals = new ArrayList<>(List.of(STRAND));
+        List<Object> ourLocals = new ArrayList<>(List.of(CONTEXT));
         if (needsLevel) {
             ourLocals.add(Opcodes.INTEGER);
         }
@@ -54,9 +54,9 @@ final class Cursor {
             ourLocals.add(Activations.TYPE);
         }
         frames = new Frames(subject, method, ourLocals);
-        strand = method.maxLocals;
-        level = strand + 1;
-        scratch = strand + ourLocals.size();
+        context = method.maxLocals;
+        level = context + 1;
+        scratch = context + ourLocals.size();
         depth = needsLevel ? level + 1 : level;
         activation = scratch - 1;
         name = Site.Method.of(subject.name, method.name, subject.type.sourceFile, false);
@@ -103,13 +103,13 @@ final class Cursor {
     }
 
     private Code save(Code code, String field, int local) {
-        code.local(Opcodes.ALOAD, strand).add(new FieldInsnNode(Opcodes.GETFIELD, STRAND, field, "I"));
+        code.local(Opcodes.ALOAD, context).add(new FieldInsnNode(Opcodes.GETFIELD, CONTEXT, field, "I"));
         return code.local(Opcodes.ISTORE, local);
     }
 
     private Code restore(Code code, String field, int local) {
-        code.local(Opcodes.ALOAD, strand).local(Opcodes.ILOAD, local);
-        return code.add(new FieldInsnNode(Opcodes.PUTFIELD, STRAND, field, "I"));
+        code.local(Opcodes.ALOAD, context).local(Opcodes.ILOAD, local);
+        return code.add(new FieldInsnNode(Opcodes.PUTFIELD, CONTEXT, field, "I"));
     }
 
     void before(AbstractInsnNode instruction, Code code) {

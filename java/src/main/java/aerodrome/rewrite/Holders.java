@@ -5,8 +5,8 @@ import static org.objectweb.asm.Opcodes.DUP;
 import static org.objectweb.asm.Opcodes.PUTFIELD;
 import static org.objectweb.asm.Opcodes.PUTSTATIC;
 
-import aerodrome.runtime.Holder;
 import aerodrome.runtime.model.KotlinModels;
+import aerodrome.runtime.names.Holder;
 import java.util.Set;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.FieldInsnNode;

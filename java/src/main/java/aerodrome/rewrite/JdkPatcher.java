@@ -2,8 +2,8 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.JdkHooks;
 import aerodrome.runtime.Native;
+import aerodrome.runtime.hooks.JdkHooks;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;

@@ -2,10 +2,10 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Site;
 import aerodrome.runtime.model.Binding;
 import aerodrome.runtime.model.KotlinCall;
 import aerodrome.runtime.model.KotlinModels;
+import aerodrome.runtime.names.Site;
 import java.util.Arrays;
 import org.objectweb.asm.Handle;
 import org.objectweb.asm.Type;
@@ -37,7 +37,7 @@ final class KotlinCalls {
         int kind = isStatic ? H_INVOKESTATIC : call.itf ? H_INVOKEINTERFACE : H_INVOKEVIRTUAL;
         Code code = packed(at, Arrays.copyOfRange(arguments, isStatic ? 1 : 0, arguments.length))
                 .add(new LdcInsnNode(new Handle(kind, call.owner, call.name, call.desc, call.itf)))
-                .hook(KotlinCall.class, "make", at.strand, site);
+                .hook(KotlinCall.class, "make", at.context, site);
         at.before(call, unpack(code, Type.getReturnType(call.desc)));
         at.method.instructions.remove(call);
         return true;

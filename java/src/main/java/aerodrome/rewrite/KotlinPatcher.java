@@ -2,8 +2,8 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Mount;
 import aerodrome.runtime.Native;
+import aerodrome.runtime.coroutines.Mount;
 import java.util.List;
 import java.util.Map;
 import org.objectweb.asm.ClassReader;

@@ -2,7 +2,7 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.MarkedElements;
+import aerodrome.runtime.marks.MarkedElements;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;

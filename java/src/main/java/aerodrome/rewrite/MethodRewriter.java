@@ -2,12 +2,12 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Calls;
-import aerodrome.runtime.Hooks;
-import aerodrome.runtime.MarkedElements;
 import aerodrome.runtime.Native;
-import aerodrome.runtime.Strands;
+import aerodrome.runtime.hooks.Hooks;
+import aerodrome.runtime.hunt.Calls;
+import aerodrome.runtime.marks.MarkedElements;
 import aerodrome.runtime.model.Call;
+import aerodrome.runtime.threads.Contexts;
 import java.util.ArrayList;
 import java.util.List;
 import org.objectweb.asm.Type;
@@ -104,7 +104,7 @@ final class MethodRewriter {
             follow(instruction);
             at.frames.advance(instruction);
         }
-        Code entry = new Code().call(Strands.class, "current").local(ASTORE, at.strand);
+        Code entry = new Code().call(Contexts.class, "current").local(ASTORE, at.context);
         if (needsLevel) {
             at.saveLevel(entry);
         }
@@ -132,7 +132,7 @@ final class MethodRewriter {
 
     private void instrument(AbstractInsnNode instruction) {
         if (plainToo && loops.isEnteredAt(instruction)) {
-            at.before(instruction, new Code().hook(MarkedElements.class, "enter", at.strand, at.site(null)));
+            at.before(instruction, new Code().hook(MarkedElements.class, "enter", at.context, at.site(null)));
         }
         int opcode = instruction.getOpcode();
         if (instruction instanceof FieldInsnNode access) {
@@ -172,7 +172,7 @@ final class MethodRewriter {
 
     private void call(MethodInsnNode call) {
         if (stacked && mayTakeSteps(call)) {
-            at.before(call, new Code().local(ILOAD, at.depth).hook(Calls.class, "calling", at.strand, at.site(null)));
+            at.before(call, new Code().local(ILOAD, at.depth).hook(Calls.class, "calling", at.context, at.site(null)));
         }
         if (KotlinCalls.replace(at, call)) {
             return;
@@ -195,7 +195,7 @@ final class MethodRewriter {
                 && !call.name.equals("<init>")
                 && !Kotlin.isBookkeeping(call)
                 && !Probes.isJaCoCos(call.name)) {
-            at.before(call, new Code().hook(Hooks.class, "calling", at.strand, at.site(null)));
+            at.before(call, new Code().hook(Hooks.class, "calling", at.context, at.site(null)));
         }
     }
 
@@ -207,11 +207,11 @@ final class MethodRewriter {
         int answer = at.scratch + Code.size(arguments);
         LabelNode plain = new LabelNode();
         LabelNode done = new LabelNode();
-        Code code = new Code().spill(at.scratch, arguments).op(DUP).hook(Call.class, "intercepts", at.strand, site);
+        Code code = new Code().spill(at.scratch, arguments).op(DUP).hook(Call.class, "intercepts", at.context, site);
         if (arguments.length > 0) {
             code.local(ISTORE, answer).reload(at.scratch, arguments).local(ILOAD, answer);
         }
-        code.add(new JumpInsnNode(IFEQ, plain)).local(ALOAD, at.strand).push(site);
+        code.add(new JumpInsnNode(IFEQ, plain)).local(ALOAD, at.context).push(site);
         code.add(new MethodInsnNode(
                 INVOKESTATIC,
                 bridge.type(),
@@ -241,14 +241,14 @@ final class MethodRewriter {
         if (suspends) {
             Activations.open(at, open);
         } else if (stacked) {
-            open.local(ALOAD, at.strand).call(Calls.class, "enter");
+            open.local(ALOAD, at.context).call(Calls.class, "enter");
         } else if (silent) {
-            open.local(ALOAD, at.strand).call(Hooks.class, "beginSilence");
+            open.local(ALOAD, at.context).call(Hooks.class, "beginSilence");
         } else if (atomic) {
-            open.hook(Hooks.class, "beginRegion", at.strand, regionSite());
+            open.hook(Hooks.class, "beginRegion", at.context, regionSite());
         }
         if (locks) {
-            Monitors.pushOwn(at.subject, method, open).hook(Hooks.class, "beginSynchronized", at.strand, at.site(null));
+            Monitors.pushOwn(at.subject, method, open).hook(Hooks.class, "beginSynchronized", at.context, at.site(null));
         }
         Code close = new Code().add(whole.end).add(whole.handler).add(at.frames.ofHandler(at.subject.type.name));
         (suspends ? Activations.throwing(at, close) : leave(close)).op(ATHROW);
@@ -272,8 +272,8 @@ final class MethodRewriter {
     private Code leave(Code code) {
         // In a hunt only silent methods open scopes, and they have no frames.
         return stacked
-                ? at.restoreDepth(code).local(ALOAD, at.strand).call(Calls.class, "left")
-                : at.restoreLevel(code).hook(Hooks.class, "leave", at.strand, at.site(null));
+                ? at.restoreDepth(code).local(ALOAD, at.context).call(Calls.class, "left")
+                : at.restoreLevel(code).hook(Hooks.class, "leave", at.context, at.site(null));
     }
 
     /** Gives what now comes first the line of what used to, for stack traces. */

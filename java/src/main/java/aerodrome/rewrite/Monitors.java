@@ -3,7 +3,7 @@ package aerodrome.rewrite;
 import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Hooks;
+import aerodrome.runtime.hooks.Hooks;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.InsnList;
@@ -46,7 +46,7 @@ final class Monitors {
                 new Code()
                         .op(DUP, DUP)
                         .local(ASTORE, object)
-                        .hook(Hooks.class, "locking", at.strand, site)
+                        .hook(Hooks.class, "locking", at.context, site)
                         .local(ASTORE, guard));
 
         TryCatchBlockNode releasing = null;
@@ -66,7 +66,7 @@ final class Monitors {
                         .add(start)
                         .local(ALOAD, object)
                         .local(ALOAD, guard)
-                        .hook(Hooks.class, "locked", at.strand, site));
+                        .hook(Hooks.class, "locked", at.context, site));
     }
 
     /**
@@ -74,7 +74,7 @@ final class Monitors {
      * or may not cover the exit, so that the monitor would stay held. HotSpot compiles neither.
      */
     static void exit(Cursor at, AbstractInsnNode exit) {
-        Code unlocking = new Code().local(ILOAD, at.level).hook(Hooks.class, "unlocking", at.strand, at.site(null));
+        Code unlocking = new Code().local(ILOAD, at.level).hook(Hooks.class, "unlocking", at.context, at.site(null));
         // A handler empties the stack, so that must be saved. Without frames, only javac's own shape tells what it has.
         boolean framed = at.frames.areKnown();
         if (!framed && !(previous(previous(exit)).getOpcode() == ASTORE && isInOwnHandler(at, exit))) {

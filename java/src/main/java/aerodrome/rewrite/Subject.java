@@ -4,7 +4,7 @@ import static org.objectweb.asm.Opcodes.ACC_BRIDGE;
 import static org.objectweb.asm.Opcodes.ACC_SYNTHETIC;
 
 import aerodrome.runtime.Native;
-import aerodrome.runtime.SourceMap;
+import aerodrome.runtime.names.SourceMap;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;

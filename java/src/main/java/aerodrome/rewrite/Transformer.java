@@ -1,11 +1,11 @@
 package aerodrome.rewrite;
 
-import aerodrome.runtime.Layout;
 import aerodrome.runtime.Native;
 import aerodrome.runtime.Rewriting;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Strands;
-import aerodrome.runtime.WeakTable;
+import aerodrome.runtime.names.Layout;
+import aerodrome.runtime.support.WeakTable;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Contexts;
 import java.lang.instrument.ClassFileTransformer;
 import java.security.ProtectionDomain;
 import java.util.List;
@@ -48,8 +48,8 @@ public final class Transformer implements ClassFileTransformer {
             return null;
         }
         // Reading class files may run the program's own loader.
-        Strand strand = Strands.current();
-        strand.muted++;
+        Context context = Contexts.current();
+        context.muted++;
         String name = String.valueOf(path).replace('/', '.');
         try {
             name = path != null ? name : new ClassReader(bytes).getClassName().replace('/', '.');
@@ -65,7 +65,7 @@ public final class Transformer implements ClassFileTransformer {
         } catch (RuntimeException | LinkageError | VirtualMachineError failure) {
             Native.warn("the class " + name + " is not checked: it could not be instrumented (" + failure + ")");
         } finally {
-            strand.muted--;
+            context.muted--;
         }
         return null;
     }
@@ -98,7 +98,7 @@ public final class Transformer implements ClassFileTransformer {
         if (known != null) {
             return known;
         }
-        if (Class.forName(Strands.class.getName(), false, loader) != Strands.class) {
+        if (Class.forName(Contexts.class.getName(), false, loader) != Contexts.class) {
             throw new ClassNotFoundException();
         }
         return hierarchies.putIfAbsent(loader, new Hierarchy(loader), true);

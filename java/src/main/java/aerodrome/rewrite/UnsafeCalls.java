@@ -4,8 +4,8 @@ import static org.objectweb.asm.Opcodes.ALOAD;
 import static org.objectweb.asm.Opcodes.I2L;
 import static org.objectweb.asm.Opcodes.LLOAD;
 
-import aerodrome.runtime.Offsets;
 import aerodrome.runtime.model.Unsafes;
+import aerodrome.runtime.hooks.Offsets;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.MethodInsnNode;
 
@@ -54,7 +54,7 @@ final class UnsafeCalls {
     }
 
     private static void hook(Cursor at, Code code, boolean writes) {
-        code.push(writes ? 1 : 0).hook(Offsets.class, "access", at.strand, at.site(null));
+        code.push(writes ? 1 : 0).hook(Offsets.class, "access", at.context, at.site(null));
     }
 
     /** In bytes. A reference is one whole element, so its first byte will do. */

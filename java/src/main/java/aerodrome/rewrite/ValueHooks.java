@@ -2,7 +2,7 @@ package aerodrome.rewrite;
 
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hunt.Values;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LabelNode;
@@ -18,7 +18,7 @@ final class ValueHooks {
             return new Code();
         }
         return widen(new Code().op(type.getSize() == 2 ? DUP2 : DUP), type)
-                .hook(Values.class, isObject(type) ? "readObject" : "readNumber", at.strand, site);
+                .hook(Values.class, isObject(type) ? "readObject" : "readNumber", at.context, site);
     }
 
     /**
@@ -30,10 +30,10 @@ final class ValueHooks {
             return new Code();
         }
         LabelNode done = new LabelNode();
-        Code code = new Code().hook(Values.class, "areAwaited", at.strand, site).add(new JumpInsnNode(IFEQ, done));
+        Code code = new Code().hook(Values.class, "areAwaited", at.context, site).add(new JumpInsnNode(IFEQ, done));
         widen(code.op(type.getSize() == 2 ? POP2 : POP).then(read), type);
         widen(code.reload(at.scratch, type), type);
-        code.hook(Values.class, isObject(type) ? "note" : "replacingNumber", at.strand, site);
+        code.hook(Values.class, isObject(type) ? "note" : "replacingNumber", at.context, site);
         return code.reload(at.scratch, type).add(done).add(at.frame(0));
     }
 

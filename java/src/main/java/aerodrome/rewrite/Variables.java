@@ -3,10 +3,10 @@ package aerodrome.rewrite;
 import static aerodrome.rewrite.Code.OBJECT;
 import static org.objectweb.asm.Opcodes.*;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.BulkAccesses;
-import aerodrome.runtime.ElementAccesses;
-import aerodrome.runtime.FieldName;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hooks.BulkAccesses;
+import aerodrome.runtime.hooks.ElementAccesses;
+import aerodrome.runtime.names.FieldName;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.FieldInsnNode;
@@ -56,7 +56,7 @@ final class Variables {
             at.before(
                     access,
                     object(at, initialiseClass(at, access, isStatic), isStatic)
-                            .hook(Accesses.class, "read", at.strand, site));
+                            .hook(Accesses.class, "read", at.context, site));
             at.after(access, ValueHooks.afterRead(at, type, site));
         }
     }
@@ -91,24 +91,24 @@ final class Variables {
 
     /** Pushes what the hook takes for the object. */
     private static Code object(Cursor at, Code code, boolean isStatic) {
-        return isStatic ? code.local(ALOAD, at.strand) : code.op(DUP);
+        return isStatic ? code.local(ALOAD, at.context) : code.op(DUP);
     }
 
     private static void write(Cursor at, FieldInsnNode access, Type type, boolean isStatic, boolean ordered, int site) {
         Code code = object(at, initialiseClass(at, access, isStatic).spill(at.scratch, type), isStatic);
         at.before(
                 access,
-                code.hook(Accesses.class, ordered ? "writeVolatile" : "write", at.strand, site)
+                code.hook(Accesses.class, ordered ? "writeVolatile" : "write", at.context, site)
                         .reload(at.scratch, type));
         Code read = isStatic ? new Code() : new Code().op(DUP);
         read.add(new FieldInsnNode(isStatic ? GETSTATIC : GETFIELD, access.owner, access.name, access.desc));
         at.before(access, ValueHooks.beforeWrite(at, type, read, site));
         if (ordered) {
-            at.after(access, new Code().local(ALOAD, at.strand).call(Accesses.class, "done"));
+            at.after(access, new Code().local(ALOAD, at.context).call(Accesses.class, "done"));
         }
     }
 
-    /** Reads first, since most reads are no news; any other is made again, in step with its report. */
+    /** Reads first, since most reads need no report; any other is made again, in step with its report. */
     private static void readVolatile(Cursor at, FieldInsnNode access, Type type, boolean isStatic, int site) {
         int object = at.scratch;
         int pop = type.getSize() == 2 ? POP2 : POP;
@@ -117,14 +117,14 @@ final class Variables {
             at.before(access, new Code().op(DUP).local(ASTORE, object));
         }
         Code code = new Code()
-                .local(ALOAD, isStatic ? at.strand : object)
-                .hook(Accesses.class, "mustReread", at.strand, site);
+                .local(ALOAD, isStatic ? at.context : object)
+                .hook(Accesses.class, "mustReread", at.context, site);
         code.add(new JumpInsnNode(IFEQ, done)).op(pop);
         if (!isStatic) {
             code.local(ALOAD, object);
         }
         code.add(new FieldInsnNode(access.getOpcode(), access.owner, access.name, access.desc));
-        code.then(ValueHooks.afterRead(at, type, site)).local(ALOAD, at.strand).call(Accesses.class, "done");
+        code.then(ValueHooks.afterRead(at, type, site)).local(ALOAD, at.context).call(Accesses.class, "done");
         at.after(access, code.add(done).add(at.frame(isStatic ? 0 : 1, Cursor.onStack(type))).op(NOP));
     }
 
@@ -145,7 +145,7 @@ final class Variables {
     /** {@code number} is that of {@link Loops#numberOf}. */
     private static Code elementHook(Cursor at, String hook, int number, int site) {
         Code code = number < 0 ? new Code().op(DUP2) : new Code().op(DUP2).push(number);
-        return code.hook(ElementAccesses.class, number < 0 ? hook : hook + "InLoop", at.strand, site);
+        return code.hook(ElementAccesses.class, number < 0 ? hook : hook + "InLoop", at.context, site);
     }
 
     /** Instruments a call if it is to one of the JDK's methods that copy or change an array. */
@@ -158,7 +158,7 @@ final class Variables {
         Type[] arguments = clones ? new Type[] {OBJECT} : Type.getArgumentTypes(call.desc);
         Code code = new Code().spill(at.scratch, arguments);
         if (copies) {
-            code.reload(at.scratch, arguments).hook(BulkAccesses.class, "copy", at.strand, at.site(null));
+            code.reload(at.scratch, arguments).hook(BulkAccesses.class, "copy", at.context, at.site(null));
         } else {
             boolean writes = call.name.equals("fill") || call.name.equals("sort");
             code.local(ALOAD, at.scratch);
@@ -171,7 +171,7 @@ final class Variables {
             } else {
                 return;
             }
-            code.hook(BulkAccesses.class, writes ? "write" : "read", at.strand, at.site(null));
+            code.hook(BulkAccesses.class, writes ? "write" : "read", at.context, at.site(null));
         }
         at.before(call, code.reload(at.scratch, arguments));
     }

@@ -3,12 +3,12 @@ package aerodrome.runtime;
 /** The Rust monitor, as {@code src/front/jvm} exports it. A {@code thread} is what {@link #spawn} returned. */
 public final class Native {
     // The words that a thread's address points at. Each call on the thread brings them up to date.
-    static final int EPOCH = 0;
-    static final int BEGAN = 8;
-    static final int REGION = 16;
-    static final int NUMBER = 24;
-    static final int FLOOR_ADDRESS = 32;
-    static final int STAMP_ADDRESS = 40;
+    public static final int EPOCH = 0;
+    public static final int BEGAN = 8;
+    public static final int REGION = 16;
+    public static final int NUMBER = 24;
+    public static final int FLOOR_ADDRESS = 32;
+    public static final int STAMP_ADDRESS = 40;
 
     private Native() {}
 
@@ -27,7 +27,7 @@ public final class Native {
     static native boolean infersRegions();
 
     /** Whether a suppression takes the variable or lock with this name out of checking. */
-    static native boolean ignores(String name);
+    public static native boolean ignores(String name);
 
     /** Whether {@code include=} and {@code exclude=} choose this class. */
     public static native boolean instruments(String type, boolean byDefault);
@@ -46,58 +46,58 @@ public final class Native {
     /** Writes the closing summary. Returns the exit status that violations call for, or 0. */
     static native int shutDown();
 
-    static native void backOff(int attempt);
+    public static native void backOff(int attempt);
 
-    static native int label(String region);
+    public static native int label(String region);
 
     /** A new thread, or 0 if checking has stopped. */
-    static native long spawn();
+    public static native long spawn();
 
-    static native void exit(long thread, long key);
+    public static native void exit(long thread, long key);
 
-    static native void begin(long thread, int label, int site);
+    public static native void begin(long thread, int label, int site);
 
-    static native void end(long thread, int site);
+    public static native void end(long thread, int site);
 
-    static native void access(long thread, int op, long key, int count, int site);
+    public static native void access(long thread, int op, long key, int count, int site);
 
-    static native void lock(long thread, int step, long key, int site);
+    public static native void lock(long thread, int step, long key, int site);
 
-    static native void provoke(long thread, int object, int site, boolean exposed);
+    public static native void provoke(long thread, int object, int site, boolean exposed);
 
     /** Hands over marks that were left in {@code epoch}, perhaps by another thread, on the line at {@code key}. */
-    static native void adopt(long thread, int op, long key, long slots, long epoch, int site, int region);
+    public static native void adopt(long thread, int op, long key, long slots, long epoch, int site, int region);
 
     /** Whether every mark on the line at {@code key} is dead. */
-    static native boolean isIdle(long thread, long key);
+    public static native boolean isIdle(long thread, long key);
 
-    /** Whether every mark there is old news to the thread. */
-    static native boolean hasMet(long thread, long key);
+    /** Whether every mark there is subsumed for the thread. */
+    public static native boolean isSubsumed(long thread, long key);
 
-    static native long liveWrites(long thread, long key);
+    public static native long liveWrites(long thread, long key);
 
-    /** Earlier epochs of the other thread that made {@code epoch} are old news to this one. */
-    static native long oldBefore(long thread, long epoch);
+    /** Earlier epochs of the other thread that made {@code epoch} are subsumed for this one. */
+    public static native long subsumedBefore(long thread, long epoch);
 
     /** The open transaction's reads of the variable at {@code key}, and perhaps its writes, are to start no cycle. */
-    static native void withdraw(long thread, long key, boolean writesToo);
+    public static native void withdraw(long thread, long key, boolean writesToo);
 
-    static native void forget(long thread, long key);
+    public static native void forget(long thread, long key);
 
     // The rest is for hunts. What returns a boolean says whether values are wanted, unless its name says otherwise.
 
     /** The stack is the first {@code callers} of {@code calls}, of which some are {@code unchanged}, and the site. */
-    static native void approach(long thread, long key, int[] calls, int unchanged, int callers, int site);
+    public static native void approach(long thread, long key, int[] calls, int unchanged, int callers, int site);
 
-    static native void leaveCalls(long thread, int remaining);
+    public static native void leaveCalls(long thread, int remaining);
 
-    static native boolean beginOperation(long thread, long key);
+    public static native boolean beginOperation(long thread, long key);
 
-    static native void endOperation(long thread, int manner);
+    public static native void endOperation(long thread, int manner);
 
-    static native boolean touch(long thread, boolean write, long key, int count, int site);
+    public static native boolean touch(long thread, boolean write, long key, int count, int site);
 
-    static native void noteValues(long thread, int known, long before, long after);
+    public static native void noteValues(long thread, int known, long before, long after);
 
-    static native boolean yieldsAfterWait(long thread);
+    public static native boolean yieldsAfterWait(long thread);
 }

@@ -1,5 +1,6 @@
 package aerodrome.runtime;
 
+import aerodrome.runtime.support.SpinLock;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
@@ -28,7 +29,7 @@ public final class Rewriting {
         return THREADS.get() > 0 || System.nanoTime() - ended < GAP_NANOS;
     }
 
-    static void awaitEnd() {
+    public static void awaitEnd() {
         long start = System.nanoTime();
         for (int attempt = 0; isGoingOn() && System.nanoTime() - start < PATIENCE_NANOS; attempt++) {
             SpinLock.backOff(attempt);

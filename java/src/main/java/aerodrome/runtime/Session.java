@@ -1,5 +1,6 @@
 package aerodrome.runtime;
 
+import aerodrome.runtime.threads.Gate;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashSet;
@@ -14,9 +15,9 @@ public final class Session implements Runnable {
     public static final boolean HUNTS = Native.hunts();
     /** Under {@code record=} and the other engines, and in a hunt, no access is redundant. */
     public static final boolean WANTS_EVERY_EVENT = HUNTS || Native.wantsEveryEvent();
-    static final boolean IGNORES_ANY = Native.ignoresAny();
+    public static final boolean IGNORES_ANY = Native.ignoresAny();
     public static final boolean PROVOKES = Native.provokes();
-    static final boolean INFERS_REGIONS = Native.infersRegions();
+    public static final boolean INFERS_REGIONS = Native.infersRegions();
 
     /** The JDK's last shutdown slot: it runs when the program's own hooks have finished. */
     private static final int LAST_HOOK = 9;

@@ -1,5 +1,7 @@
 package aerodrome.runtime;
 
+import aerodrome.runtime.names.Site;
+
 /** What code does with a value, in the order of {@code src/front/jvm/names.rs}. Of several, the last one tells. */
 public enum Usage {
     UNUSED,

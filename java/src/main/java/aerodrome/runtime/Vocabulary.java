@@ -1,12 +1,17 @@
 package aerodrome.runtime;
 
+import aerodrome.runtime.marks.Key;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.names.SourceMap;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Contexts;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** Turns the monitor's numbers back into Java's names. {@code src/front/jvm/names.rs} calls it, for a report. */
-final class Vocabulary {
+public final class Vocabulary {
     private static final int MAX_FRAMES = 64;
     private static final Map<StackTraceElement, Integer> FRAME_SITES = new ConcurrentHashMap<>();
 
@@ -21,7 +26,7 @@ final class Vocabulary {
     }
 
     static String thread(long number) {
-        return Strands.nameOf(number);
+        return Contexts.nameOf(number);
     }
 
     static String object(long address, boolean data) {
@@ -55,21 +60,21 @@ final class Vocabulary {
     /** The ordinal of a {@link Usage}, or -1. */
     static int usage(int site, int[] stack) {
         // Parsing a class may run the program's own loader.
-        Strand strand = Strands.current();
-        strand.muted++;
+        Context context = Contexts.current();
+        context.muted++;
         try {
             Usage usage = Usage.at(site, stack);
             return usage == null ? -1 : usage.ordinal();
         } finally {
-            strand.muted--;
+            context.muted--;
         }
     }
 
     /** The sites of the calling thread's stack, innermost first. */
     static int[] stack() {
-        Strand strand = Strands.findCurrent();
-        if (strand != null && strand.coroutine != null && strand.coroutine.completingSite != 0) {
-            return new int[] {strand.coroutine.completingSite};
+        Context context = Contexts.findCurrent();
+        if (context != null && context.coroutine != null && context.coroutine.completingSite != 0) {
+            return new int[] {context.coroutine.completingSite};
         }
         List<StackTraceElement> frames = frames();
         int[] sites = new int[Math.min(frames.size(), MAX_FRAMES)];
@@ -80,8 +85,8 @@ final class Vocabulary {
     }
 
     /** Where the program called into a library. Walking the stack is slow, so outside a region this is no place. */
-    static int caller(Strand strand) {
-        if (strand.region != 0) {
+    public static int caller(Context context) {
+        if (context.region != 0) {
             for (StackTraceElement frame : frames()) {
                 if (!isInJdk(frame) && !Site.Method.isKotlins(frame.getClassName())) {
                     return siteOf(frame);

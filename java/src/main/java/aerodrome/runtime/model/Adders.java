@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Tally;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.marks.Tally;
+import aerodrome.runtime.threads.Guard;
 import jdk.internal.vm.annotation.Hidden;
 
 /** Adders and accumulators. Additions commute. */
@@ -27,9 +27,9 @@ final class Adders extends Ordered<Adders.Verb> {
         Guard guard = shadow.guard();
         Tally tally = (Tally) (guard.state() != null ? guard.state() : guard.initState(new Tally(shadow.shape)));
         if (verb == Verb.ADD) {
-            tally.change(call.strand, call.site);
+            tally.change(call.context, call.site);
         } else {
-            tally.access(call.strand, verb == Verb.RESET, call.site);
+            tally.access(call.context, verb == Verb.RESET, call.site);
         }
         return result;
     }

@@ -1,9 +1,9 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Guard;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Shape;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.names.Shape;
+import aerodrome.runtime.threads.Guard;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.concurrent.atomic.AtomicReferenceArray;
@@ -91,7 +91,7 @@ class Atomics extends Ordered<Atomics.Verb> {
         if (Retries.ARE_FOLLOWED && seesEveryAccess()) {
             wrote = Retries.follow(verb, call, result, wrote, shadow, slot);
         }
-        Accesses.report(call.strand, shadow, slot, wrote, call.site);
+        Accesses.report(call.context, shadow, slot, wrote, call.site);
         return result;
     }
 

@@ -1,6 +1,6 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.marks.Shadow;
 
 /** What one thread has seen of atomics in its present region without changing them, as before each attempt to. */
 public final class Attempts {

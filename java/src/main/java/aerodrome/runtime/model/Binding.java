@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.threads.Context;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
@@ -62,9 +62,9 @@ public final class Binding {
     }
 
     @ForceInline
-    boolean intercepts(Object receiver, Strand strand, int site) {
-        return model != null && strand.prepare() && (!Session.HUNTS || strand.isRecording() || model.isThreadSafe())
-                && model.intercepts(verb, receiver, strand, site);
+    boolean intercepts(Object receiver, Context context, int site) {
+        return model != null && context.prepare() && (!Session.HUNTS || context.isRecording() || model.isThreadSafe())
+                && model.intercepts(verb, receiver, context, site);
     }
 
     @Hidden

@@ -1,13 +1,13 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Hooks;
-import aerodrome.runtime.JdkHooks;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Steps;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hooks.Hooks;
+import aerodrome.runtime.hooks.JdkHooks;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.names.Site;
 import jdk.internal.vm.annotation.Hidden;
 
 /** {@link StringBuffer}: each is one variable. The verb says whether a method writes. */
@@ -29,7 +29,7 @@ final class Buffers extends Ordered<Boolean> {
         if (appendsBuffer(call) && Session.HUNTS) {
             return appendInSteps(call);
         } else if (appendsBuffer(call)) {
-            call.strand.goFirst();
+            call.context.goFirst();
         }
         return super.perform(writes, call);
     }
@@ -40,7 +40,7 @@ final class Buffers extends Ordered<Boolean> {
         try {
             return appendsBuffer(call) ? appendBuffer(call) : call.proceed();
         } finally {
-            Accesses.report(call.strand, shadow, 0, writes, call.site);
+            Accesses.report(call.context, shadow, 0, writes, call.site);
         }
     }
 
@@ -48,16 +48,16 @@ final class Buffers extends Ordered<Boolean> {
     @Hidden
     private static Object appendInSteps(Call call) {
         Shadow target = Shadow.findOrMake(call.receiver);
-        Steps.approach(call.strand, target, 0, call.site);
+        Steps.approach(call.context, target, 0, call.site);
         synchronized (call.receiver) {
-            Steps.access(call.strand, target, Manner.UPDATE, call.site);
+            Steps.access(call.context, target, Manner.UPDATE, call.site);
             int measuring = Site.at(call.site).next();
-            Steps.approach(call.strand, Shadow.findOrMake(call.arguments[0]), 0, measuring);
+            Steps.approach(call.context, Shadow.findOrMake(call.arguments[0]), 0, measuring);
             try {
-                JdkHooks.follow(call.strand, call.arguments[0], measuring);
+                JdkHooks.follow(call.context, call.arguments[0], measuring);
                 return call.proceed();
             } finally {
-                JdkHooks.follow(call.strand, null, 0);
+                JdkHooks.follow(call.context, null, 0);
             }
         }
     }
@@ -65,15 +65,15 @@ final class Buffers extends Ordered<Boolean> {
     /** A critical section inside the JDK that is not atomic: it reads its argument's length, and later its text. */
     @Hidden
     private static Object appendBuffer(Call call) {
-        int level = call.strand.level;
+        int level = call.context.level;
         try {
-            Hooks.beginSynchronized(call.receiver, call.strand, call.site);
-            JdkHooks.follow(call.strand, call.arguments[0], call.site);
+            Hooks.beginSynchronized(call.receiver, call.context, call.site);
+            JdkHooks.follow(call.context, call.arguments[0], call.site);
             return call.proceed();
         } finally {
-            call.strand.level = level;
-            JdkHooks.follow(call.strand, null, 0);
-            Hooks.leave(call.strand, call.site);
+            call.context.level = level;
+            JdkHooks.follow(call.context, null, 0);
+            Hooks.leave(call.context, call.site);
         }
     }
 }

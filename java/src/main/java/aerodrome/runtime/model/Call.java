@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Native;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.threads.Context;
 import java.util.Collection;
 import java.util.Map;
 import jdk.internal.vm.annotation.DontInline;
@@ -15,7 +15,7 @@ public abstract class Call {
     public final Object receiver;
     /** Boxed. */
     public final Object[] arguments;
-    final Strand strand;
+    final Context context;
     final int site;
     /** The first letter of the return type's descriptor. */
     final char returns;
@@ -25,11 +25,11 @@ public abstract class Call {
     Object iterator;
     Object mutex;
 
-    protected Call(Object receiver, Object[] arguments, Strand strand, int site, char returns) {
+    protected Call(Object receiver, Object[] arguments, Context context, int site, char returns) {
         this.receiver = receiver;
         this.owner = receiver;
         this.arguments = arguments;
-        this.strand = strand;
+        this.context = context;
         this.site = site;
         this.returns = returns;
     }
@@ -38,8 +38,8 @@ public abstract class Call {
      * Before a call that may be to a modelled object. If this returns true, the call must go through {@link #dispatch}.
      * Otherwise all has been said, and the program makes the call itself.
      */
-    public static boolean intercepts(Object receiver, Strand strand, int site) {
-        return receiver != null && Binding.of(Site.at(site), receiver.getClass()).intercepts(receiver, strand, site);
+    public static boolean intercepts(Object receiver, Context context, int site) {
+        return receiver != null && Binding.of(Site.at(site), receiver.getClass()).intercepts(receiver, context, site);
     }
 
     /** Makes the real call. Whatever it throws passes through undeclared. */
@@ -70,14 +70,14 @@ public abstract class Call {
                     + source.getClass().getName());
             return NOTHING;
         }
-        strand.muted++;
+        context.muted++;
         try {
             return (source instanceof Map<?, ?> map ? map.keySet() : (Collection<?>) source).toArray();
         } catch (RuntimeException badSource) {
             // The call itself is about to say so.
             return NOTHING;
         } finally {
-            strand.muted--;
+            context.muted--;
         }
     }
 }

@@ -1,11 +1,11 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Continuations;
-import aerodrome.runtime.Links;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Op;
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.coroutines.Continuations;
+import aerodrome.runtime.coroutines.Links;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.marks.Shadow;
 import java.util.Map;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -47,10 +47,10 @@ final class Channels extends KotlinModel<Channels.Verb> {
     Object perform(Verb verb, Call call) {
         Shadow shadow = shadowOf(call.owner);
         if (verb != Verb.NEXT) {
-            call.strand.provoke(shadow, call.site);
+            call.context.provoke(shadow, call.site);
         }
         if (verb == Verb.CLOSE) {
-            shadow.guard().signal(call.strand, Op.SIGNAL, CLOSED, call.site);
+            shadow.guard().signal(call.context, Op.SIGNAL, CLOSED, call.site);
         }
         Object result = verb == Verb.NEXT || verb == Verb.CLOSE ? call.proceed() : step(verb, call, shadow);
         if (!Continuations.isSuspension(result)) {
@@ -70,7 +70,7 @@ final class Channels extends KotlinModel<Channels.Verb> {
                 Entries entries = Entries.of(call.owner, shadow);
                 if (sends && !refused) {
                     if (!waits) {
-                        entries.size.change(call.strand, call.site);
+                        entries.size.change(call.context, call.site);
                     }
                     Queues.handOverAlone(call, shadow, call.arguments[0], Op.SIGNAL);
                     return Manner.UPDATE;
@@ -78,9 +78,9 @@ final class Channels extends KotlinModel<Channels.Verb> {
                     return Manner.UPDATE;
                 }
                 boolean removes = !refused && verb != Verb.IS_EMPTY;
-                Accesses.report(call.strand, shadow, 0, removes, call.site);
+                Accesses.report(call.context, shadow, 0, removes, call.site);
                 if (verb == Verb.IS_EMPTY ? Boolean.TRUE.equals(result) : refused && !sends) {
-                    entries.size.access(call.strand, false, call.site);
+                    entries.size.access(call.context, false, call.site);
                 }
                 return removes ? Manner.UPDATE : Manner.PLAIN;
             }
@@ -100,7 +100,7 @@ final class Channels extends KotlinModel<Channels.Verb> {
         Object outcome = result == null ? null : BOXES.last(result);
         Shadow shadow = shadowOf(call.owner);
         if (Continuations.isA(outcome, RESULT + "$Closed") || isExhausted(verb, outcome)) {
-            shadow.guard().signal(call.strand, Op.AWAIT, CLOSED, call.site);
+            shadow.guard().signal(call.context, Op.AWAIT, CLOSED, call.site);
         } else if (verb == Verb.RECEIVE || verb == Verb.TRY_RECEIVE || verb == Verb.NEXT) {
             Queues.handOverAlone(call, shadow, outcome, Op.AWAIT);
         }

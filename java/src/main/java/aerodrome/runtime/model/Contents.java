@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import static aerodrome.runtime.Values.UNKNOWN;
+import static aerodrome.runtime.hunt.Values.UNKNOWN;
 
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.support.Memory;
 import java.lang.invoke.VarHandle;
 import java.util.List;
 import java.util.Map;
@@ -116,6 +116,6 @@ final class Contents {
                 return;
             }
         }
-        Values.note(before, after, call.strand, call.site);
+        Values.note(before, after, call.context, call.site);
     }
 }

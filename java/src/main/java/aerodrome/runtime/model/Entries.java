@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Shape;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Tally;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.marks.Tally;
+import aerodrome.runtime.names.Shape;
+import aerodrome.runtime.threads.Context;
 import java.lang.ref.Reference;
 import java.lang.ref.SoftReference;
 import java.lang.ref.WeakReference;
@@ -57,14 +57,14 @@ final class Entries {
 
     /** Whether any call has treated the keys of {@code collection} as variables. */
     @ForceInline
-    static boolean areKept(Object collection, Strand strand, int site) {
-        return Shadow.stateOf(collection, strand, site) != null;
+    static boolean areKept(Object collection, Context context, int site) {
+        return Shadow.stateOf(collection, context, site) != null;
     }
 
     /** Reads every key and value. */
-    void scan(Strand strand, int site) {
-        size.access(strand, false, site);
-        values.access(strand, false, site);
+    void scan(Context context, int site) {
+        size.access(context, false, site);
+        values.access(context, false, site);
     }
 
     Tally end(boolean last) {
@@ -77,21 +77,21 @@ final class Entries {
 
     /** The shadow of {@code key}; null if it has none and none is {@code wanted}, or the key cannot be compared. */
     @DontInline
-    Shadow shadowOf(Object collection, Object key, Strand strand, boolean wanted) {
+    Shadow shadowOf(Object collection, Object key, Context context, boolean wanted) {
         if (!wanted && shadows.isEmpty()) {
             return null;
         }
-        strand.muted++;
+        context.muted++;
         try {
             Probe probe = new Probe(key, byIdentity, comparatorOf(collection));
             Shadow shadow = shadows.get(probe);
             if (probe.metLostKey) {
-                sweep(strand);
+                sweep(context);
                 shadow = shadows.get(probe);
             }
             if (shadow == null && wanted) {
                 if (shadows.size() >= sweepAt) {
-                    sweep(strand);
+                    sweep(context);
                 }
                 shadow = new Shadow(null, new Entry(whole, byIdentity ? null : key), 1);
                 shadows.put(probe, shadow);
@@ -101,7 +101,7 @@ final class Entries {
         } catch (RuntimeException fromTheKey) {
             return null;
         } finally {
-            strand.muted--;
+            context.muted--;
         }
     }
 
@@ -116,10 +116,10 @@ final class Entries {
     }
 
     @DontInline
-    private void sweep(Strand strand) {
+    private void sweep(Context context) {
         for (Iterator<Map.Entry<Probe, Shadow>> each = shadows.entrySet().iterator(); each.hasNext(); ) {
             Map.Entry<Probe, Shadow> entry = each.next();
-            if (entry.getKey().isLost() || entry.getValue().isIdle(strand)) {
+            if (entry.getKey().isLost() || entry.getValue().isIdle(context)) {
                 each.remove();
             }
         }

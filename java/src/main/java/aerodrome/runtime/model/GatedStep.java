@@ -1,12 +1,12 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Gate;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Steps;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Gate;
 import jdk.internal.vm.annotation.Hidden;
 
 /**
@@ -32,27 +32,27 @@ abstract class GatedStep implements Runnable {
 
     @Hidden
     final Object take(boolean maySuspend) {
-        Strand strand = call.strand;
-        Steps.approach(strand, shadow, 0, call.site);
+        Context context = call.context;
+        Steps.approach(context, shadow, 0, call.site);
         Gate gate = shadow.guard();
-        Runnable outer = strand.beforeSwitch;
-        previousHolder = gate.enter(strand);
+        Runnable outer = context.beforeSwitch;
+        previousHolder = gate.enter(context);
         isOpen = previousHolder != Gate.SHUT;
         try {
-            isOperation = isOpen && Session.HUNTS && Steps.begin(strand, shadow, 0);
-            strand.beforeSwitch = this;
+            isOperation = isOpen && Session.HUNTS && Steps.begin(context, shadow, 0);
+            context.beforeSwitch = this;
             Object result = maySuspend ? call.proceedOrSuspend() : call.proceed();
             if (isOpen) {
                 end(report(result));
             }
             return result;
         } finally {
-            strand.beforeSwitch = outer;
+            context.beforeSwitch = outer;
             if (isOpen) {
                 // Stores, as a call could overflow the stack again.
                 isOpen = false;
                 gate.holder = previousHolder;
-                strand.gatesHeld--;
+                context.gatesHeld--;
             }
             endOperation(Manner.THREW);
         }
@@ -68,14 +68,14 @@ abstract class GatedStep implements Runnable {
     private void end(Manner manner) {
         endOperation(manner);
         shadow.guard().holder = previousHolder;
-        call.strand.gatesHeld--;
+        call.context.gatesHeld--;
         isOpen = false;
     }
 
     private void endOperation(Manner manner) {
         if (isOperation) {
-            isOperation = call.strand.operating = false;
-            Steps.end(call.strand, manner);
+            isOperation = call.context.operating = false;
+            Steps.end(call.context, manner);
         }
     }
 }

@@ -1,17 +1,17 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Offsets;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Variable;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.hooks.Offsets;
+import aerodrome.runtime.names.Variable;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Guard;
 import java.lang.invoke.VarHandle;
 
 /** Field updaters and {@link VarHandle}s: they reach the same variables as ordinary instructions do. */
 abstract class Handles extends Atomics {
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         // The bridge erases the types of the call.
         return !(receiver instanceof VarHandle handle && handle.hasInvokeExactBehavior());
     }

@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.JobEnds;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.coroutines.JobEnds;
+import aerodrome.runtime.threads.Context;
 import java.util.Collection;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -20,8 +20,8 @@ final class Jobs extends KotlinModel<Jobs.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object owner, Strand strand, int site) {
-        return verb == Verb.JOIN_ALL || super.intercepts(verb, owner, strand, site);
+    boolean intercepts(Verb verb, Object owner, Context context, int site) {
+        return verb == Verb.JOIN_ALL || super.intercepts(verb, owner, context, site);
     }
 
     @Hidden
@@ -30,7 +30,7 @@ final class Jobs extends KotlinModel<Jobs.Verb> {
         if (verb != Verb.COMPLETE) {
             return proceedAndComplete(verb, call);
         }
-        JobEnds.signalUnlessEnded(call.receiver, call.strand, call.site);
+        JobEnds.signalUnlessEnded(call.receiver, call.context, call.site);
         return call.proceed();
     }
 
@@ -41,7 +41,7 @@ final class Jobs extends KotlinModel<Jobs.Verb> {
                 : call.receiver instanceof Collection ? call.elementsOf(call.receiver) : (Object[]) call.receiver;
         for (Object job : jobs) {
             if (job != null) {
-                JobEnds.await(job, call.strand, call.site);
+                JobEnds.await(job, call.context, call.site);
             }
         }
     }

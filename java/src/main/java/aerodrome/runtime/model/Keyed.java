@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
 import java.util.Collection;
 import java.util.Map;
 import java.util.SortedMap;
@@ -97,9 +97,9 @@ final class Keyed extends Ordered<Keyed.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         if (verb == Verb.VIEW) {
-            reportAlone(verb, receiver, strand, site);
+            reportAlone(verb, receiver, context, site);
         }
         return verb != Verb.VIEW;
     }
@@ -121,13 +121,13 @@ final class Keyed extends Ordered<Keyed.Verb> {
         if (aspect != Aspect.ENTRIES || !(element instanceof Map.Entry<?, ?> entry)) {
             return element;
         }
-        call.strand.muted++;
+        call.context.muted++;
         try {
             return entry.getKey();
         } catch (RuntimeException badEntry) {
             return element;
         } finally {
-            call.strand.muted--;
+            call.context.muted--;
         }
     }
 
@@ -136,9 +136,9 @@ final class Keyed extends Ordered<Keyed.Verb> {
         Entries entries = Entries.of(call.owner, shadow);
         // These come first, because the call throws if it finds the collection empty.
         if (verb == Verb.COUNT || verb == Verb.POLL) {
-            entries.size.access(call.strand, false, call.site);
+            entries.size.access(call.context, false, call.site);
         } else if (verb == Verb.SCAN || verb == Verb.VIEW) {
-            entries.scan(call.strand, call.site);
+            entries.scan(call.context, call.site);
         }
         Object key = call.arguments.length > 0 ? keyOf(call.arguments[0], call) : null;
         boolean present = (verb == Verb.COMPUTE || verb == Verb.COMPUTE_IF_ABSENT) && isPresent(call, key);
@@ -161,7 +161,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
             case CLEAR -> touchAll(call, shadow);
             default -> {}
         }
-        if (Session.HUNTS && verb.compareTo(Verb.COUNT) < 0 && Values.areAwaited(call.strand, call.site)) {
+        if (Session.HUNTS && verb.compareTo(Verb.COUNT) < 0 && Values.areAwaited(call.context, call.site)) {
             Contents.noteEntry(call, result, present);
         }
         return result;
@@ -176,7 +176,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
         }
         Object result = call.proceed();
         if (verb == Verb.REPLACE_ALL || verb == Verb.FILTER) {
-            Entries.of(call.owner, shadow).size.access(call.strand, false, call.site);
+            Entries.of(call.owner, shadow).size.access(call.context, false, call.site);
         }
         for (int i = 0; i < keys.length; i++) {
             boolean resized = isPresent(call, keys[i]) != present[i];
@@ -199,7 +199,7 @@ final class Keyed extends Ordered<Keyed.Verb> {
 
     @DontInline
     static boolean isPresent(Call call, Object key) {
-        call.strand.muted++;
+        call.context.muted++;
         try {
             return call.owner instanceof Map<?, ?> map
                     ? map.containsKey(key)
@@ -207,30 +207,30 @@ final class Keyed extends Ordered<Keyed.Verb> {
         } catch (RuntimeException badKey) {
             return false;
         } finally {
-            call.strand.muted--;
+            call.context.muted--;
         }
     }
 
     static void touchAll(Call call, Shadow whole) {
-        Accesses.report(call.strand, whole, 0, true, call.site);
-        Entries.of(call.owner, whole).size.change(call.strand, call.site);
+        Accesses.report(call.context, whole, 0, true, call.site);
+        Entries.of(call.owner, whole).size.change(call.context, call.site);
     }
 
     @DontInline
     static void touch(Call call, Shadow whole, Object key, boolean write, boolean resizes) {
-        Strand strand = call.strand;
+        Context context = call.context;
         Entries entries = Entries.of(call.owner, whole);
         // Only `touchAll` writes the whole.
-        Accesses.report(strand, whole, 0, false, call.site);
+        Accesses.report(context, whole, 0, false, call.site);
         if (write) {
-            (resizes ? entries.size : entries.values).change(strand, call.site);
+            (resizes ? entries.size : entries.values).change(context, call.site);
         }
-        Shadow entry = entries.shadowOf(call.owner, key, strand, strand.isRecording());
+        Shadow entry = entries.shadowOf(call.owner, key, context, context.isRecording());
         if (entry != null) {
-            if (Session.HUNTS && write && !strand.operating && !Operations.isBlind(call.site)) {
-                Accesses.report(strand, entry, 0, false, call.site);
+            if (Session.HUNTS && write && !context.operating && !Operations.isBlind(call.site)) {
+                Accesses.report(context, entry, 0, false, call.site);
             }
-            Accesses.report(strand, entry, 0, write, call.site);
+            Accesses.report(context, entry, 0, write, call.site);
         }
     }
 }

@@ -1,9 +1,9 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
 import java.lang.reflect.Field;
 import java.util.Hashtable;
 import java.util.Map;
@@ -50,9 +50,9 @@ final class KeyedIterators extends Ordered<KeyedIterators.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object owner, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object owner, Context context, int site) {
         if (verb == Verb.REMAINING) {
-            reportAlone(verb, owner, strand, site);
+            reportAlone(verb, owner, context, site);
             return false;
         }
         return verb != Verb.NEXT || Shadow.find(owner) != null;
@@ -72,7 +72,7 @@ final class KeyedIterators extends Ordered<KeyedIterators.Verb> {
     Object step(Verb verb, Call call, Shadow shadow) {
         Entries entries = Entries.of(call.owner, shadow);
         if (verb == Verb.REMAINING) {
-            entries.scan(call.strand, call.site);
+            entries.scan(call.context, call.site);
             return null;
         } else if (verb == Verb.NEXT) {
             return next(call, entries);
@@ -93,13 +93,13 @@ final class KeyedIterators extends Ordered<KeyedIterators.Verb> {
     private static Object next(Call call, Entries entries) {
         if (!(call.owner instanceof ConcurrentMap)) {
             // It throws if any key has come or gone.
-            entries.size.access(call.strand, false, call.site);
+            entries.size.access(call.context, false, call.site);
         }
         Object result = call.proceed();
         Object key = lastKey(call.iterator);
-        Shadow entry = key == UNKNOWN ? null : entries.shadowOf(call.owner, key, call.strand, false);
+        Shadow entry = key == UNKNOWN ? null : entries.shadowOf(call.owner, key, call.context, false);
         if (entry != null) {
-            Accesses.report(call.strand, entry, 0, false, call.site);
+            Accesses.report(call.context, entry, 0, false, call.site);
         }
         return result;
     }

@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Continuations;
-import aerodrome.runtime.Coroutine;
-import aerodrome.runtime.Mount;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.coroutines.Continuations;
+import aerodrome.runtime.coroutines.Coroutine;
+import aerodrome.runtime.coroutines.Mount;
+import aerodrome.runtime.names.Site;
+import aerodrome.runtime.threads.Context;
 import java.lang.invoke.MethodHandle;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -12,21 +12,21 @@ import jdk.internal.vm.annotation.Hidden;
 public final class KotlinCall extends Call implements Coroutine.Pending {
     private final MethodHandle method;
 
-    private KotlinCall(Object receiver, Object[] arguments, MethodHandle method, Strand strand, int site) {
-        super(receiver, arguments, strand, site, 'L');
+    private KotlinCall(Object receiver, Object[] arguments, MethodHandle method, Context context, int site) {
+        super(receiver, arguments, context, site, 'L');
         this.method = method;
     }
 
     /** In place of the call. The receiver of a static method is its first argument. */
     @Hidden
-    public static Object make(Object receiver, Object[] arguments, MethodHandle method, Strand strand, int site) {
-        KotlinCall call = new KotlinCall(receiver, arguments, method, strand, site);
+    public static Object make(Object receiver, Object[] arguments, MethodHandle method, Context context, int site) {
+        KotlinCall call = new KotlinCall(receiver, arguments, method, context, site);
         Binding binding = Site.at(site).binding;
         if (receiver == null) {
             return call.proceed();
         }
         call.owner = KotlinModels.ownerOf(receiver);
-        return binding.intercepts(call.owner, strand, site) ? binding.perform(call) : call.proceed();
+        return binding.intercepts(call.owner, context, site) ? binding.perform(call) : call.proceed();
     }
 
     @Hidden
@@ -54,7 +54,7 @@ public final class KotlinCall extends Call implements Coroutine.Pending {
     /** Makes a call that may suspend. If it does, its model hears of the result when the coroutine is resumed. */
     @Hidden
     Object proceedOrSuspend() {
-        Coroutine coroutine = strand.coroutine;
+        Coroutine coroutine = context.coroutine;
         if (coroutine != null) {
             // Now, because an unconfined dispatcher may resume the coroutine before the call returns.
             coroutine.pending = this;

@@ -1,14 +1,14 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Continuations;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.coroutines.Continuations;
+import aerodrome.runtime.threads.Context;
 import jdk.internal.vm.annotation.Hidden;
 
 /** The meaning of an interface of kotlinx.coroutines, whose calls may come to their results after a suspension. */
 abstract class KotlinModel<V> extends Model<V> {
     /** The program's own implementations are instrumented instead. */
     @Override
-    boolean intercepts(V verb, Object owner, Strand strand, int site) {
+    boolean intercepts(V verb, Object owner, Context context, int site) {
         return KotlinModels.isInLibrary(owner);
     }
 

@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Links;
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.coroutines.Links;
+import aerodrome.runtime.marks.Shadow;
 import java.util.HashMap;
 import java.util.Map;
 

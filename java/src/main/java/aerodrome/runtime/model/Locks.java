@@ -1,12 +1,12 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
 import aerodrome.runtime.LockStep;
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Shape;
-import aerodrome.runtime.Steps;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.names.Shape;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Guard;
 import java.util.concurrent.locks.ReentrantReadWriteLock.WriteLock;
 import java.util.concurrent.locks.StampedLock;
 import jdk.internal.vm.annotation.Hidden;
@@ -73,7 +73,7 @@ final class Locks extends Model<Locks.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         if (core(receiver) == null) {
             // A mock, made without a constructor.
             return false;
@@ -89,7 +89,7 @@ final class Locks extends Model<Locks.Verb> {
         LockStep step = core(receiver) instanceof StampedLock
                 ? LockStep.HAND_OVER
                 : lastWrite ? LockStep.DOWNGRADE : LockStep.RELEASE;
-        guard(receiver).lock(strand, step, site);
+        guard(receiver).lock(context, step, site);
         return false;
     }
 
@@ -103,16 +103,16 @@ final class Locks extends Model<Locks.Verb> {
         long stamp = verb.compareTo(Verb.TO_WRITE) >= 0 ? (Long) call.arguments[0] : 0;
         boolean held = StampedLock.isLockStamp(stamp);
         if (held && verb != Verb.TO_WRITE) {
-            guard.lock(call.strand, LockStep.HAND_OVER, call.site);
+            guard.lock(call.context, LockStep.HAND_OVER, call.site);
         } else if (!held) {
-            call.strand.provoke(guard, call.site);
-            Steps.approach(call.strand, guard, call.site);
+            call.context.provoke(guard, call.site);
+            Steps.approach(call.context, guard, call.site);
         }
         Object result = call.proceed();
         boolean locked = call.returns == 'J' ? (Long) result != 0 : call.succeeded(result);
         if (locked && verb != Verb.TO_OPTIMISTIC && !(held && verb == Verb.TO_WRITE)) {
             boolean shared = verb == Verb.READ_LOCK || verb == Verb.TO_READ;
-            guard.lock(call.strand, shared ? LockStep.ACQUIRE_SHARED : LockStep.ACQUIRE, call.site);
+            guard.lock(call.context, shared ? LockStep.ACQUIRE_SHARED : LockStep.ACQUIRE, call.site);
         }
         return result;
     }
@@ -120,14 +120,14 @@ final class Locks extends Model<Locks.Verb> {
     /** Makes a call that lets go of the lock of {@code guard}, and has it again however it ends. */
     @Hidden
     private Object await(Guard guard, Call call) {
-        Steps.approach(call.strand, guard, call.site);
-        guard.lock(call.strand, LockStep.BEGIN_WAIT, call.site);
+        Steps.approach(call.context, guard, call.site);
+        guard.lock(call.context, LockStep.BEGIN_WAIT, call.site);
         try {
             Object result = call.proceed();
             StolenWakeUps.allow(core(call.receiver), guard, call);
             return result;
         } finally {
-            guard.lock(call.strand, LockStep.END_WAIT, call.site);
+            guard.lock(call.context, LockStep.END_WAIT, call.site);
         }
     }
 }

@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.IteratedMaps;
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.IteratedMaps;
 import java.util.HashMap;
 import java.util.Hashtable;
 import java.util.TreeMap;
@@ -31,9 +31,9 @@ abstract class MapNodes extends Model<Views.Route> {
         return from != null && from == to;
     }
 
-    private Object mapOf(Object node, Strand strand) {
+    private Object mapOf(Object node, Context context) {
         for (int i = 0; i < IteratedMaps.COUNT; i++) {
-            Object map = strand.iterated.get(i);
+            Object map = context.iterated.get(i);
             if (mapClass.isInstance(map) && holds(map, node)) {
                 return map;
             }
@@ -42,15 +42,15 @@ abstract class MapNodes extends Model<Views.Route> {
     }
 
     @Override
-    boolean intercepts(Views.Route route, Object node, Strand strand, int site) {
-        Object map = mapOf(node, strand);
-        return map != null && route.into(map.getClass()).intercepts(map, strand, site);
+    boolean intercepts(Views.Route route, Object node, Context context, int site) {
+        Object map = mapOf(node, context);
+        return map != null && route.into(map.getClass()).intercepts(map, context, site);
     }
 
     @Hidden
     @Override
     Object perform(Views.Route route, Call call) {
-        call.owner = mapOf(call.receiver, call.strand);
+        call.owner = mapOf(call.receiver, call.context);
         return call.owner == null ? call.proceed() : route.into(call.owner.getClass()).perform(call);
     }
 

@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -42,7 +42,7 @@ abstract class Model<V> {
     }
 
     /** See {@link Call#intercepts}. A call to a view comes here with its owner as the receiver. */
-    boolean intercepts(V verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(V verb, Object receiver, Context context, int site) {
         return true;
     }
 

@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.marks.Shadow;
 import aerodrome.runtime.model.Ordered.Exclusion;
 import java.util.HashMap;
 import java.util.HashSet;

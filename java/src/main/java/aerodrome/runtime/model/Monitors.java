@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
 import aerodrome.runtime.LockStep;
+import aerodrome.runtime.threads.Guard;
 import jdk.internal.vm.annotation.Hidden;
 
 /** {@link Object#wait}, on any class of receiver. */
@@ -14,12 +14,12 @@ final class Monitors extends Model<LockStep> {
     @Override
     Object perform(LockStep verb, Call call) {
         Guard guard = Guard.of(call.receiver);
-        boolean holds = guard.beginWait(call.strand, call.site);
+        boolean holds = guard.beginWait(call.context, call.site);
         try {
             return call.proceed();
         } finally {
             if (holds) {
-                guard.endWait(call.strand, call.site);
+                guard.endWait(call.context, call.site);
             }
         }
     }

@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
 import aerodrome.runtime.LockStep;
-import aerodrome.runtime.Steps;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.threads.Guard;
 import jdk.internal.vm.annotation.Hidden;
 
 /** Kotlin's {@code Mutex}: a lock that a coroutine holds, and that any other may release. */
@@ -24,11 +24,11 @@ final class Mutexes extends KotlinModel<Mutexes.Verb> {
     Object perform(Verb verb, Call call) {
         Guard guard = shadowOf(call.owner).guard();
         if (verb == Verb.UNLOCK) {
-            guard.lock(call.strand, LockStep.HAND_OVER, call.site);
+            guard.lock(call.context, LockStep.HAND_OVER, call.site);
             return call.proceed();
         }
-        call.strand.provoke(guard, call.site);
-        Steps.approach(call.strand, guard, call.site);
+        call.context.provoke(guard, call.site);
+        Steps.approach(call.context, guard, call.site);
         if (verb == Verb.LOCK) {
             return proceedAndComplete(verb, call);
         }
@@ -41,6 +41,6 @@ final class Mutexes extends KotlinModel<Mutexes.Verb> {
 
     @Override
     void complete(Verb verb, Call call, Object result) {
-        shadowOf(call.owner).guard().lock(call.strand, LockStep.ACQUIRE, call.site);
+        shadowOf(call.owner).guard().lock(call.context, LockStep.ACQUIRE, call.site);
     }
 }

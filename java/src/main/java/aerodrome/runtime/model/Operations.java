@@ -1,13 +1,13 @@
 package aerodrome.runtime.model;
 
-import static aerodrome.runtime.Values.UNKNOWN;
+import static aerodrome.runtime.hunt.Values.UNKNOWN;
 
-import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Manner;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Site;
-import aerodrome.runtime.Steps;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.names.Site;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.BlockingQueue;
@@ -26,25 +26,25 @@ final class Operations {
     @Hidden
     static <V> Object perform(Ordered<V> model, V verb, Call call, Shadow shadow) {
         Manner manner = Manner.THREW;
-        boolean outermost = Steps.begin(call.strand, shadow, model.slot(call));
+        boolean outermost = Steps.begin(call.context, shadow, model.slot(call));
         try {
-            call.strand.wrote = false;
-            boolean wanted = call.strand.wantsValues && !(model instanceof Keyed);
+            call.context.wrote = false;
+            boolean wanted = call.context.wantsValues && !(model instanceof Keyed);
             Object before = wanted ? Contents.of(call) : UNKNOWN;
             Object result = model.step(verb, call, shadow);
             if (wanted) {
-                Values.note(before, Contents.of(call), call.strand, call.site);
+                Values.note(before, Contents.of(call), call.context, call.site);
             }
-            manner = mannerOf(call, call.strand.wrote);
+            manner = mannerOf(call, call.context.wrote);
             return result;
         } finally {
             if (outermost) {
-                call.strand.operating = false;
+                call.context.operating = false;
                 if (manner == Manner.THREW && model instanceof Atomics) {
                     // The function of an update has thrown, having seen the value.
-                    Accesses.report(call.strand, shadow, model.slot(call), false, call.site);
+                    Accesses.report(call.context, shadow, model.slot(call), false, call.site);
                 }
-                Steps.end(call.strand, manner);
+                Steps.end(call.context, manner);
             }
         }
     }

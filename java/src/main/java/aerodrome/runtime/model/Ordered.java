@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Gate;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Steps;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Gate;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -58,7 +58,7 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     final Object performOn(Shadow shadow, V verb, Call call) {
         if (Session.PROVOKES && isWorthAPause(verb, call, shadow)) {
-            call.strand.provoke(shadow, call.site);
+            call.context.provoke(shadow, call.site);
         }
         approach(shadow, call);
         if (exclusion != Exclusion.OWN_MONITOR && call.mutex == null) {
@@ -70,9 +70,9 @@ abstract class Ordered<V> extends Model<V> {
     }
 
     /** For a call that may run much of the program: only its report goes through the gate. */
-    final void reportAlone(V verb, Object owner, Strand strand, int site) {
+    final void reportAlone(V verb, Object owner, Context context, int site) {
         Shadow shadow = Shadow.findOrMake(owner);
-        Call call = new Call(owner, Call.NOTHING, strand, site, 'V') {
+        Call call = new Call(owner, Call.NOTHING, context, site, 'V') {
             @Override
             protected Object proceed() {
                 return null;
@@ -84,7 +84,7 @@ abstract class Ordered<V> extends Model<V> {
 
     private void approach(Shadow shadow, Call call) {
         if (Session.HUNTS && isThreadSafe()) {
-            Steps.approach(call.strand, shadow, slot(call), call.site);
+            Steps.approach(call.context, shadow, slot(call), call.site);
         }
     }
 
@@ -99,7 +99,7 @@ abstract class Ordered<V> extends Model<V> {
     @Hidden
     private Object stepInGate(Shadow shadow, V verb, Call call) {
         Gate gate = shadow.guard();
-        int previous = gate.enter(call.strand);
+        int previous = gate.enter(call.context);
         if (previous == Gate.SHUT) {
             return call.proceed();
         }
@@ -107,7 +107,7 @@ abstract class Ordered<V> extends Model<V> {
             return operate(verb, call, shadow);
         } finally {
             gate.holder = previous;
-            call.strand.gatesHeld--;
+            call.context.gatesHeld--;
         }
     }
 }

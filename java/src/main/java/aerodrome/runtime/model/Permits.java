@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Op;
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.marks.Shadow;
 import jdk.internal.vm.annotation.Hidden;
 
 /** Kotlin's {@code Semaphore}. As in {@link Signals}, whoever gets a permit is ordered after those that gave one. */
@@ -22,11 +22,11 @@ final class Permits extends KotlinModel<Permits.Verb> {
     @Override
     Object perform(Verb verb, Call call) {
         Shadow shadow = shadowOf(call.owner);
-        call.strand.provoke(shadow, call.site);
+        call.context.provoke(shadow, call.site);
         if (verb == Verb.ACQUIRE) {
             return proceedAndComplete(verb, call);
         } else if (verb == Verb.RELEASE) {
-            shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);
+            shadow.guard().signal(call.context, Op.SIGNAL, 0, call.site);
         }
         Object result = call.proceed();
         if (Boolean.TRUE.equals(result)) {
@@ -37,6 +37,6 @@ final class Permits extends KotlinModel<Permits.Verb> {
 
     @Override
     void complete(Verb verb, Call call, Object result) {
-        shadowOf(call.owner).guard().signal(call.strand, Op.AWAIT, 0, call.site);
+        shadowOf(call.owner).guard().signal(call.context, Op.AWAIT, 0, call.site);
     }
 }

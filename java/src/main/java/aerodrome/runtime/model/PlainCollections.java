@@ -1,9 +1,9 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.ElementAccesses;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hooks.ElementAccesses;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
 import java.util.Map;
 import java.util.Set;
 import jdk.internal.vm.annotation.ForceInline;
@@ -40,15 +40,15 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
 
     @ForceInline
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         if (Session.HUNTS && verb != Verb.READ && !Operations.isBlind(site)) {
-            ElementAccesses.slot(receiver, 0, strand, site, false);
+            ElementAccesses.slot(receiver, 0, context, site, false);
         }
         if (verb == Verb.READ || verb == Verb.WRITE) {
-            ElementAccesses.slot(receiver, 0, strand, site, verb == Verb.WRITE);
+            ElementAccesses.slot(receiver, 0, context, site, verb == Verb.WRITE);
             return false;
         }
-        return strand.isRecording() || Shadow.find(receiver) != null;
+        return context.isRecording() || Shadow.find(receiver) != null;
     }
 
     @Hidden
@@ -62,7 +62,7 @@ final class PlainCollections extends Model<PlainCollections.Verb> {
             return result;
         } finally {
             // A call that finds its element gone has read the collection all the same.
-            ElementAccesses.slot(call.owner, 0, call.strand, call.site, wrote);
+            ElementAccesses.slot(call.owner, 0, call.context, call.site, wrote);
         }
     }
 }

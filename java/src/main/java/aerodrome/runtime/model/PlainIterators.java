@@ -1,6 +1,6 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.threads.Context;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
 import jdk.internal.vm.annotation.Stable;
@@ -30,15 +30,15 @@ final class PlainIterators extends Model<PlainIterators.Meanings> {
 
     @ForceInline
     @Override
-    boolean intercepts(Meanings meanings, Object owner, Strand strand, int site) {
-        return Entries.areKept(owner, strand, site)
-                ? meanings.byKey.intercepts(owner, strand, site)
-                : meanings.whole.intercepts(owner, strand, site);
+    boolean intercepts(Meanings meanings, Object owner, Context context, int site) {
+        return Entries.areKept(owner, context, site)
+                ? meanings.byKey.intercepts(owner, context, site)
+                : meanings.whole.intercepts(owner, context, site);
     }
 
     @Hidden
     @Override
     Object perform(Meanings meanings, Call call) {
-        return (Entries.areKept(call.owner, call.strand, call.site) ? meanings.byKey : meanings.whole).perform(call);
+        return (Entries.areKept(call.owner, call.context, call.site) ? meanings.byKey : meanings.whole).perform(call);
     }
 }

@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Gate;
 import aerodrome.runtime.Op;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
+import aerodrome.runtime.threads.Gate;
 import java.util.Deque;
 import java.util.Queue;
 import java.util.concurrent.DelayQueue;
@@ -62,9 +62,9 @@ final class Queues extends Ordered<Queues.Method> {
     }
 
     @Override
-    boolean intercepts(Method method, Object receiver, Strand strand, int site) {
+    boolean intercepts(Method method, Object receiver, Context context, int site) {
         if (method.verb == Verb.VIEW) {
-            reportAlone(method, receiver, strand, site);
+            reportAlone(method, receiver, context, site);
         }
         return method.verb != Verb.VIEW;
     }
@@ -122,9 +122,9 @@ final class Queues extends Ordered<Queues.Method> {
             return result;
         } finally {
             if (adds && yes) {
-                entries.size.change(call.strand, call.site);
+                entries.size.change(call.context, call.site);
                 if (isDeque(call) || (least != null && least(call) != least)) {
-                    entries.end(isDeque(call) && method.last).change(call.strand, call.site);
+                    entries.end(isDeque(call) && method.last).change(call.context, call.site);
                 }
                 for (int i = 0; i < (method.verb == Verb.ADD ? 1 : added.length); i++) {
                     handOver(call, entries, added[i], Op.SIGNAL);
@@ -141,7 +141,7 @@ final class Queues extends Ordered<Queues.Method> {
         Entries entries = Entries.of(call.owner, shadow);
         if (verb != Verb.NEXT) {
             boolean removed = yes && (verb == Verb.REMOVE || verb == Verb.DELETE || verb == Verb.DRAIN);
-            Accesses.report(call.strand, shadow, 0, removed, call.site);
+            Accesses.report(call.context, shadow, 0, removed, call.site);
         }
         boolean dependsOnAdditions = switch (verb) {
             case COUNT, VIEW, DRAIN -> true;
@@ -150,10 +150,10 @@ final class Queues extends Ordered<Queues.Method> {
             default -> false;
         };
         if (dependsOnAdditions) {
-            entries.size.access(call.strand, false, call.site);
+            entries.size.access(call.context, false, call.site);
         } else if (call.returns == 'L') {
             if (verb != Verb.NEXT && (isDeque(call) || isByPriority(call))) {
-                entries.end(method.last).access(call.strand, false, call.site);
+                entries.end(method.last).access(call.context, false, call.site);
             }
             handOver(call, entries, result, Op.AWAIT);
         }
@@ -170,23 +170,23 @@ final class Queues extends Ordered<Queues.Method> {
 
     /** The head of a priority queue; null if it has none, or is another kind of queue. */
     private static Object least(Call call) {
-        call.strand.muted++;
+        call.context.muted++;
         try {
             return isByPriority(call) ? ((Queue<?>) call.owner).peek() : null;
         } finally {
-            call.strand.muted--;
+            call.context.muted--;
         }
     }
 
     static void handOverAlone(Call call, Shadow shadow, Object element, Op op) {
         Gate gate = shadow.guard();
-        int previous = gate.enter(call.strand);
+        int previous = gate.enter(call.context);
         if (previous != Gate.SHUT) {
             try {
                 handOver(call, Entries.of(call.owner, shadow), element, op);
             } finally {
                 gate.holder = previous;
-                call.strand.gatesHeld--;
+                call.context.gatesHeld--;
             }
         }
     }
@@ -194,9 +194,9 @@ final class Queues extends Ordered<Queues.Method> {
     private static void handOver(Call call, Entries entries, Object element, Op op) {
         Shadow entry = element == null
                 ? null
-                : entries.shadowOf(call.owner, element, call.strand, op == Op.SIGNAL && call.strand.leavesSignals());
+                : entries.shadowOf(call.owner, element, call.context, op == Op.SIGNAL && call.context.leavesSignals());
         if (entry != null) {
-            entry.guard().signal(call.strand, op, 0, call.site);
+            entry.guard().signal(call.context, op, 0, call.site);
         }
     }
 
@@ -205,7 +205,7 @@ final class Queues extends Ordered<Queues.Method> {
         private final boolean last;
 
         Attempt(Call call, boolean adds, boolean last) {
-            super(call.receiver, call.arguments, call.strand, call.site, adds ? 'Z' : 'L');
+            super(call.receiver, call.arguments, call.context, call.site, adds ? 'Z' : 'L');
             this.last = last;
         }
 

@@ -1,12 +1,12 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.marks.Shadow;
 import aerodrome.runtime.model.Atomics.Verb;
 import aerodrome.runtime.model.Attempts.Attempt;
+import aerodrome.runtime.threads.Context;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.atomic.AtomicLongArray;
@@ -35,7 +35,7 @@ final class Retries {
 
     /** Whether the operation only completes what the thread has begun. A pause before it would provoke nothing. */
     static boolean goesOn(Verb verb, Call call, Shadow shadow, int slot) {
-        Attempt attempt = attemptOn(call.strand, shadow, slot);
+        Attempt attempt = attemptOn(call.context, shadow, slot);
         return attempt != null && !attempt.followsCheck
                 && (verb.compares() || (attempt.hasFailed && verb != Verb.SET && verb != Verb.UPDATE));
     }
@@ -45,13 +45,13 @@ final class Retries {
         Flag flag = shadow.guard().state() instanceof Flag known ? known : null;
         boolean findsSet = verb == Verb.EXCHANGE && !holdsReferences(call) && !isZero(result, call)
                 && result.equals(call.arguments[call.arguments.length - 1]);
-        Attempt attempt = attemptOn(call.strand, shadow, slot);
+        Attempt attempt = attemptOn(call.context, shadow, slot);
         if (attempt != null && replaces(verb, call, attempt, flag != null && flag.isLock)) {
-            Accesses.withdraw(call.strand, shadow, slot, false);
+            Accesses.withdraw(call.context, shadow, slot, false);
         }
         if (wrote && !findsSet) {
             if (attempt != null) {
-                call.strand.attempts.end(attempt);
+                call.context.attempts.end(attempt);
             }
             if (call.receiver instanceof Number || call.receiver instanceof AtomicBoolean
                     || call.receiver instanceof AtomicReference) {
@@ -59,14 +59,14 @@ final class Retries {
             }
             return true;
         }
-        if (call.strand.transaction() != 0) {
-            noteRead(verb, call, result, attempt != null ? attempt : call.strand.attempts.begin(shadow, slot), flag);
+        if (call.context.transaction() != 0) {
+            noteRead(verb, call, result, attempt != null ? attempt : call.context.attempts.begin(shadow, slot), flag);
         }
         return false;
     }
 
-    private static Attempt attemptOn(Strand strand, Shadow shadow, int slot) {
-        return strand.transaction() == 0 ? null : strand.attempts.find(strand.transaction(), shadow, slot);
+    private static Attempt attemptOn(Context context, Shadow shadow, int slot) {
+        return context.transaction() == 0 ? null : context.attempts.find(context.transaction(), shadow, slot);
     }
 
     /** Whether the earlier reads count for nothing now. */
@@ -99,12 +99,12 @@ final class Retries {
         boolean takes = !clears
                 && (verb == Verb.EXCHANGE ? isZero(result, call) : verb.compares() && isZero(expected(call), call));
         if (takes) {
-            (flag != null ? flag : (Flag) shadow.guard().initState(new Flag())).holder = call.strand.number;
+            (flag != null ? flag : (Flag) shadow.guard().initState(new Flag())).holder = call.context.number;
         } else if (flag != null) {
-            flag.isLock = clears && flag.holder == call.strand.number;
+            flag.isLock = clears && flag.holder == call.context.number;
             flag.holder = NOBODY;
             if (flag.isLock) {
-                Accesses.withdraw(call.strand, shadow, 0, true);
+                Accesses.withdraw(call.context, shadow, 0, true);
             }
         }
     }

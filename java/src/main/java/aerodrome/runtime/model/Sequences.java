@@ -1,10 +1,10 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.ElementAccesses;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hooks.ElementAccesses;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.threads.Context;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.Vector;
@@ -30,11 +30,11 @@ final class Sequences extends Ordered<Sequences.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         if (verb == Verb.VIEW && Session.HUNTS) {
-            reportAlone(Verb.READ, receiver, strand, site);
+            reportAlone(Verb.READ, receiver, context, site);
         } else if (verb == Verb.VIEW) {
-            ElementAccesses.slot(receiver, 0, strand, site, false);
+            ElementAccesses.slot(receiver, 0, context, site, false);
         }
         return verb != Verb.VIEW;
     }
@@ -61,7 +61,7 @@ final class Sequences extends Ordered<Sequences.Verb> {
             return result;
         } finally {
             // A call that finds its element gone has read the list all the same.
-            Accesses.report(call.strand, shadow, 0, wrote, call.site);
+            Accesses.report(call.context, shadow, 0, wrote, call.site);
         }
     }
 }

@@ -1,9 +1,9 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Memory;
 import aerodrome.runtime.Op;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
 import java.util.concurrent.CyclicBarrier;
 import jdk.internal.vm.annotation.Hidden;
 
@@ -23,7 +23,7 @@ final class Signals extends Model<Signals.Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object receiver, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object receiver, Context context, int site) {
         // A mock is made without a constructor.
         return verb != Verb.MEET || Memory.reference(receiver, GENERATION) != null;
     }
@@ -36,13 +36,13 @@ final class Signals extends Model<Signals.Verb> {
             // Each round of a barrier is an object of its own, or a fast thread's next arrival would reach a slow one.
             shadow = Shadow.attach(Memory.reference(call.receiver, GENERATION), shadow.shape, 1);
         }
-        call.strand.provoke(shadow, call.site);
+        call.context.provoke(shadow, call.site);
         if (verb != Verb.AWAIT) {
-            shadow.guard().signal(call.strand, Op.SIGNAL, 0, call.site);
+            shadow.guard().signal(call.context, Op.SIGNAL, 0, call.site);
         }
         Object result = call.proceed();
         if (verb == Verb.MEET || (verb == Verb.AWAIT && call.changedAny(result))) {
-            shadow.guard().signal(call.strand, Op.AWAIT, 0, call.site);
+            shadow.guard().signal(call.context, Op.AWAIT, 0, call.site);
         }
         return result;
     }

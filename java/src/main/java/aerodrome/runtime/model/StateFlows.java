@@ -1,15 +1,15 @@
 package aerodrome.runtime.model;
 
-import static aerodrome.runtime.Values.UNKNOWN;
+import static aerodrome.runtime.hunt.Values.UNKNOWN;
 
-import aerodrome.runtime.Accesses;
-import aerodrome.runtime.Continuations;
 import aerodrome.runtime.Manner;
 import aerodrome.runtime.Session;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
-import aerodrome.runtime.Values;
+import aerodrome.runtime.coroutines.Continuations;
+import aerodrome.runtime.hooks.Accesses;
+import aerodrome.runtime.hunt.Values;
+import aerodrome.runtime.marks.Shadow;
 import aerodrome.runtime.model.Atomics.Verb;
+import aerodrome.runtime.threads.Context;
 import jdk.internal.vm.annotation.Hidden;
 
 /** Kotlin's {@code MutableStateFlow}: an atomic variable. Its {@code update} is an inlined retry loop. */
@@ -23,7 +23,7 @@ final class StateFlows extends Model<Verb> {
     }
 
     @Override
-    boolean intercepts(Verb verb, Object owner, Strand strand, int site) {
+    boolean intercepts(Verb verb, Object owner, Context context, int site) {
         boolean isState = Continuations.isA(owner, "kotlinx.coroutines.flow.StateFlowImpl");
         if (!isState && !toldOfSharedFlows && KotlinModels.isInLibrary(owner)) {
             toldOfSharedFlows = true;
@@ -37,7 +37,7 @@ final class StateFlows extends Model<Verb> {
     Object perform(Verb verb, Call call) {
         Shadow shadow = shadowOf(call.owner);
         if (Session.PROVOKES && !(Retries.ARE_FOLLOWED && Retries.goesOn(verb, call, shadow, 0))) {
-            call.strand.provoke(shadow, call.site);
+            call.context.provoke(shadow, call.site);
         }
         return new GatedStep(call, shadow) {
             @Override
@@ -46,9 +46,9 @@ final class StateFlows extends Model<Verb> {
                 if (Retries.ARE_FOLLOWED) {
                     Retries.follow(verb, call, result, wrote, shadow, 0);
                 }
-                Accesses.report(call.strand, shadow, 0, wrote, call.site);
+                Accesses.report(call.context, shadow, 0, wrote, call.site);
                 Object before = verb == Verb.READ ? result : verb.compares() && wrote ? call.arguments[0] : UNKNOWN;
-                Values.note(before, wrote ? call.arguments[verb.compares() ? 1 : 0] : UNKNOWN, call.strand, call.site);
+                Values.note(before, wrote ? call.arguments[verb.compares() ? 1 : 0] : UNKNOWN, call.context, call.site);
                 return verb.compares() ? Manner.CONDITIONAL : Manner.PLAIN;
             }
         }.take(false);

@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Guard;
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Steps;
+import aerodrome.runtime.hunt.Steps;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Guard;
 import java.util.concurrent.locks.AbstractQueuedLongSynchronizer;
 import java.util.concurrent.locks.AbstractQueuedSynchronizer;
 
@@ -15,12 +15,12 @@ final class StolenWakeUps {
 
     /** The thread is back from a wait, with {@code lock}. It lets go and locks again just as the wait did. */
     static void allow(Object lock, Guard guard, Call call) {
-        if (!Steps.yieldsAfterWait(call.strand) || lock.getClass().getClassLoader() != null) {
+        if (!Steps.yieldsAfterWait(call.context) || lock.getClass().getClassLoader() != null) {
             return;
         }
         long holds = release(lock);
         try {
-            Steps.approach(call.strand, guard, call.site);
+            Steps.approach(call.context, guard, call.site);
         } finally {
             if (lock instanceof AbstractQueuedSynchronizer sync) {
                 sync.acquire((int) holds);

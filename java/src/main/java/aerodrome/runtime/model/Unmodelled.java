@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
 import aerodrome.runtime.Native;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.threads.Context;
 
 /** Says, the first time that the program uses one, that a means of synchronisation is not checked. */
 final class Unmodelled extends Model<String> {
@@ -12,7 +12,7 @@ final class Unmodelled extends Model<String> {
     }
 
     @Override
-    boolean intercepts(String what, Object receiver, Strand strand, int site) {
+    boolean intercepts(String what, Object receiver, Context context, int site) {
         if (!told) {
             told = true;
             warnOf(what);

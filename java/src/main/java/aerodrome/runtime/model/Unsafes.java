@@ -1,7 +1,7 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Offsets;
-import aerodrome.runtime.Shadow;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.hooks.Offsets;
 
 /** The volatile and atomic accesses of the two {@code Unsafe} classes. They reach fields and array elements. */
 public final class Unsafes extends Atomics {

@@ -1,8 +1,8 @@
 package aerodrome.runtime.model;
 
-import aerodrome.runtime.Memory;
-import aerodrome.runtime.Shadow;
-import aerodrome.runtime.Strand;
+import aerodrome.runtime.marks.Shadow;
+import aerodrome.runtime.support.Memory;
+import aerodrome.runtime.threads.Context;
 import java.lang.reflect.Field;
 import java.util.Collection;
 import java.util.Enumeration;
@@ -106,18 +106,18 @@ final class Views extends Model<Views.Route> {
 
     @ForceInline
     @Override
-    boolean intercepts(Route route, Object view, Strand strand, int site) {
+    boolean intercepts(Route route, Object view, Context context, int site) {
         Object inner = Memory.plainReference(view, link);
         if (inner == null) {
             return false;
         }
         Binding binding = route.into(inner.getClass());
-        if (hidesOwner && (strand.isRecording() || binding.isOrdered()) && Memory.isUnhashed(inner)) {
+        if (hidesOwner && (context.isRecording() || binding.isOrdered()) && Memory.isUnhashed(inner)) {
             introduce(view, inner);
         }
-        boolean intercepts = binding.intercepts(inner, strand, site);
+        boolean intercepts = binding.intercepts(inner, context, site);
         if (aspect == Aspect.ENTRIES && !Memory.isUnhashed(inner)) {
-            strand.iterated.add(inner);
+            context.iterated.add(inner);
         }
         return intercepts;
     }

@@ -58,7 +58,7 @@ class CommandLineIT {
         "Sessions, Sessions.byUser[ada]"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit) throws Exception {
-        aerodrome(javaWithAgent("seed=1", NO_C2, example), "run", "--runs", "3", "--")
+        aerodrome(Run.patient(javaWithAgent("seed=1", NO_C2, example)), "run", "--runs", "3", "--")
                 .assertStatus(VIOLATED)
                 .assertSays(culprit);
         withAgent("provoke=1,seed=1", NO_C2, example, "mended").assertQuiet(0);

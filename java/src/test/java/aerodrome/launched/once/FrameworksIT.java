@@ -34,8 +34,10 @@ class FrameworksIT {
 
     @Test
     void inTheGradleExampleOnlyTheTestsOfTheBugFail() throws Exception {
-        Run.of(List.of("env", "GRADLE_OPTS=-XX:+UseSerialGC " + NO_C2, "gradle", "--no-daemon", "--console=plain",
-                        "--project-dir=" + Run.ROOT.resolve("examples/java/gradle"), "--continue", "clean", "check"))
+        List<String> gradle = List.of("env", "GRADLE_OPTS=-XX:+UseSerialGC " + NO_C2, "gradle", "--no-daemon",
+                "--console=plain", "--project-dir=" + Run.ROOT.resolve("examples/java/gradle"), "--continue", "clean",
+                "check");
+        Run.of(Run.patient(gradle))
                 .assertStatus(1)
                 .assertSays(
                         "shop.StockJUnit4Test > reserve FAILED",

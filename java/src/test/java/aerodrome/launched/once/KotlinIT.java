@@ -22,7 +22,7 @@ class KotlinIT {
         "FramesKt, Frames.parts, Frames.kt:19"
     })
     void provokedRunsFindEachExampleAndNotItsTwin(String example, String culprit, String line) throws Exception {
-        aerodrome(javaWithAgent("seed=1", NO_C2, example), "run", "--runs", "2", "--")
+        aerodrome(Run.patient(javaWithAgent("seed=1", NO_C2, example)), "run", "--runs", "2", "--")
                 .assertStatus(VIOLATED)
                 .assertSays(culprit, line);
         withAgent("provoke=1,seed=1", NO_C2, example, "mended").assertQuiet(0);

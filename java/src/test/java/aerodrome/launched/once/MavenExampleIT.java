@@ -11,7 +11,7 @@ class MavenExampleIT {
         List<String> command = new ArrayList<>(List.of("mvn", "--batch-mode", "--no-transfer-progress", "test"));
         command.add("--file=" + Run.ROOT.resolve("examples/java/junit"));
         command.addAll(List.of(words));
-        return Run.of(command);
+        return Run.of(Run.patient(command));
     }
 
     @Test
