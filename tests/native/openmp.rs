@@ -1,6 +1,6 @@
 //! OpenMP programs, on gcc's runtime and on LLVM's.
 
-use crate::support::{AERODROME, Program, command, run};
+use crate::support::{AERODROME, Program, command, run, run_patiently};
 
 #[test]
 fn each_construct_has_its_conflicts_and_no_others_and_results_stay_as_they_were() {
@@ -19,7 +19,8 @@ fn workers_are_provoked_and_hunted_and_the_fix_stays_silent() {
     let hunt =
         |program: &Program| run(command(AERODROME).args(["hunt", "--json", "/dev/null", "--"]).arg(&program.path));
     for (bug, fixed) in bugs.iter().zip(&fixes) {
-        let provoked = run(command(AERODROME).args(["run", "--runs=10", "--atomic=offer", "--"]).arg(&bug.path));
+        let provoked =
+            run_patiently(command(AERODROME).args(["run", "--runs=10", "--atomic=offer", "--"]).arg(&bug.path));
         provoked.reports().says("offer()");
         hunt(bug).exits(66).prints("in offer (");
         // The body of a parallel region has the name of the function around it.

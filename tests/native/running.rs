@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 
-use crate::support::{AERODROME, Program, Ran, command, run};
+use crate::support::{AERODROME, Program, Ran, command, run, run_patiently};
 
 const REGIONS: &str = "tests/programs/regions.c";
 
@@ -84,7 +84,7 @@ fn the_string_buffer_bug_is_found_in_an_ordinary_binary() {
     let build = |name| Program::build(command("gcc"), &format!("examples/string-buffer/{name}.c"), &["-g"], true);
     let bug = build("bug");
     // One provoked run in a few hundred misses it.
-    let ran = run(command(AERODROME).args(["run", "--runs=5", "--"]).arg(&bug.path));
+    let ran = run_patiently(command(AERODROME).args(["run", "--runs=5", "--"]).arg(&bug.path));
     ran.reports().says("acquired source.lock append bug.c:21");
     build("fixed").run("provoke=1", &[]).stays_silent();
 }

@@ -6,6 +6,7 @@ import static aerodrome.launched.Run.aerodrome;
 import static aerodrome.launched.Run.javaWithAgent;
 import static aerodrome.launched.Run.withAgent;
 
+import aerodrome.launched.Run;
 import aerodrome.programs.Teller;
 import java.nio.file.Path;
 import java.util.List;
