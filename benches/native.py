@@ -16,7 +16,7 @@ from measuring import AERODROME, BUILT, ROOT, Command, compare, header, row
 
 LIBRARIES = ("sqlite", "zstd")
 TYPICAL = ("bank", "table", "stencil", "queue", *LIBRARIES)
-WORST = ("overseer", "readers", "bytes", "counter")
+WORST = ("overseer", "readers", "bytes", "counter", "tallies")
 VARIANTS = ("native", "hooks", "tsan", "aerodrome")
 FLAGS = ("-O2", "-g", "-pthread")
 # The amount of work of each workload that is timed at other thread counts and sizes.

@@ -5,10 +5,14 @@ root=$(realpath "$(dirname "$0")/..")
 export PATH=$root/target/release:$PATH CARGO_TARGET_DIR=$root/target/bench/rust
 mkdir -p "$CARGO_TARGET_DIR"
 
-cd "$root/benches/corpus/rust"
-for test in before after; do
-    echo "serial_test, $test its fix:"
-    { cargo aerodrome hunt --locked --quiet --json /dev/null "$test" || [ $? = 66 ]; } | grep -E '^(SUMMARY|AeroDrome):'
+cp -rT "$root/benches/corpus/rust" "$CARGO_TARGET_DIR/metrics"
+cd "$CARGO_TARGET_DIR/metrics"
+for version in 0.18.0 0.18.1; do
+    cargo update --quiet prometheus-client --precise $version
+    for test in with_a_check without_one; do
+        echo "prometheus-client $version, $test:"
+        { cargo aerodrome hunt --quiet --json $test.json $test || [ $? = 66 ]; } | grep -E '^(SUMMARY|AeroDrome):'
+    done
 done
 
 # This puts the crate's source in Cargo's cache.

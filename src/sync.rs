@@ -11,7 +11,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Waits for a spin lock whose holder may have lost its processor, even to a thread of higher priority.
-#[inline(always)]
+#[inline]
 pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
     let mut failures = 0;
     loop {
@@ -66,7 +66,7 @@ pub fn nap(time: std::time::Duration) {
 pub struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 
 impl<T> UnsafeCell<T> {
-    #[inline(always)]
+    #[inline]
     pub fn with_mut<R>(&self, work: impl FnOnce(*mut T) -> R) -> R {
         work(self.0.get())
     }

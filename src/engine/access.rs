@@ -75,28 +75,28 @@ impl Op {
 pub struct OpBit(u8);
 
 impl OpBit {
-    #[inline(always)]
+    #[inline]
     fn is_among(self, set: u16) -> bool {
         set >> self.0 & 1 != 0
     }
 }
 
 impl From<Op> for OpBit {
-    #[inline(always)]
+    #[inline]
     fn from(op: Op) -> OpBit {
         OpBit(op as u8)
     }
 }
 
 impl From<OpSite> for OpBit {
-    #[inline(always)]
+    #[inline]
     fn from(op_site: OpSite) -> OpBit {
         OpBit((op_site.0 % (1 << OpSite::OP_BITS)) as u8)
     }
 }
 
 /// A bit for each operation, so that a test needs no branch.
-#[inline(always)]
+#[inline]
 fn set<const N: usize>(ops: [Op; N]) -> u16 {
     ops.into_iter().fold(0, |set, op| set | 1 << op as u8)
 }

@@ -20,7 +20,7 @@ impl Monitor {
 }
 
 impl Thread {
-    #[inline(always)]
+    #[inline]
     pub fn is_hunted(&self) -> bool {
         self.hunter.is_some()
     }

@@ -49,7 +49,7 @@ impl Handovers {
 }
 
 impl Thread {
-    #[inline(always)]
+    #[inline]
     fn position(&self, lock: u64) -> Option<usize> {
         self.locks.held.iter().rposition(|held| held.lock == lock)
     }
@@ -114,7 +114,7 @@ impl Thread {
         let (held, begins) = (&self.locks.held, self.locks.held.is_empty() && self.monitor.infers_regions);
         let is_plain = self.is_up_to_date() && held.len() < held.capacity() && !self.holds(lock);
         let is_done = is_plain
-            && self.tracker.is_free_to_take(lock, begins)
+            && self.tracker.is_free_to_take(lock)
             && (!begins
                 || site().is_some_and(|at| self.try_begin(RegionKind::CriticalSection, Label::CRITICAL_SECTION, at)));
         if is_done {
@@ -124,7 +124,7 @@ impl Thread {
     }
 
     /// [`Thread::release`], likewise. If false, its mark may have been left, and leaving it again does no harm.
-    #[inline(always)]
+    #[inline]
     pub fn try_release(&mut self, lock: u64, site: Site) -> bool {
         let [others @ .., Held { lock: latest, shared: false, depth: 1 }] = &self.locks.held[..] else { return false };
         let ends = others.is_empty() && self.monitor.infers_regions;
@@ -139,7 +139,7 @@ impl Thread {
         is_done
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_up_to_date(&self) -> bool {
         self.takes_shortcuts && self.monitor.handovers.count.load(Relaxed) == self.locks.handovers_seen
     }
@@ -171,7 +171,7 @@ impl Thread {
         self.reported.is_waking = false;
     }
 
-    #[inline(always)]
+    #[inline]
     fn begin_critical_section(&mut self, site: Site, names: &dyn Names) {
         if self.monitor.infers_regions {
             self.begin(RegionKind::CriticalSection, Label::CRITICAL_SECTION, site, names);
@@ -208,7 +208,7 @@ impl Thread {
     }
 
     /// Drops the locks that other threads have released for this one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn notice_handovers(&mut self, site: Site, names: &dyn Names) {
         if self.monitor.handovers.count.load(Relaxed) != self.locks.handovers_seen {
             self.catch_up_on_handovers(site, names);

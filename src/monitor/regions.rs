@@ -44,7 +44,7 @@ impl Thread {
         true
     }
 
-    #[inline(always)]
+    #[inline]
     fn push_region(&mut self, kind: RegionKind, label: Label, site: Site) {
         self.regions.push((kind, OpenRegion { label, site, began: self.tracker.clock().time() }));
     }

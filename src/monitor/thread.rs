@@ -61,13 +61,13 @@ impl Thread {
     }
 
     /// Whether `provoke=1` or a hunt may pause it. Most threads can tell without following pointers to the options.
-    #[inline(always)]
+    #[inline]
     pub fn is_provoked(&self) -> bool {
         !self.takes_shortcuts && (self.monitor.options().provoke || self.is_hunted())
     }
 
     /// Lets the thread take shortcuts, and leases if the front end `keeps_journals`.
-    #[inline(always)]
+    #[inline]
     pub fn allow_shortcuts(&mut self, keeps_journals: bool) {
         if !self.monitor.wants_every_event() && !self.is_hunted() {
             self.tracker.allow_shortcuts(|| keeps_journals && self.monitor.allows_leases());
@@ -93,7 +93,7 @@ impl Thread {
 
     /// The same, by [`Tracker::try_unfiltered`]. False if nothing was done.
     #[cfg(feature = "jvm")]
-    #[inline(always)]
+    #[inline]
     pub fn try_mark(&mut self, op: Op, address: u64, size: u64, site: Site) -> bool {
         self.takes_shortcuts && self.tracker.try_unfiltered(op, address, size, site)
     }

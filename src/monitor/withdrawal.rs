@@ -67,7 +67,7 @@ pub struct Withdrawals {
 
 impl Thread {
     /// A recording and the other engines have no way to take an event back.
-    #[inline(always)]
+    #[inline]
     pub fn can_withdraw(&self) -> bool {
         self.monitor.serial.is_none()
     }

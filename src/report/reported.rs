@@ -80,12 +80,12 @@ impl Interruption {
 
 impl Reported {
     /// Whether [`Reported::release`] has anything to do.
-    #[inline(always)]
+    #[inline]
     pub fn is_under_lock(&self) -> bool {
         self.lock.is_some()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn release(&mut self, lock: u64) {
         self.lock.take_if(|held| *held == lock);
     }

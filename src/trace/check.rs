@@ -102,7 +102,7 @@ impl<'a> Check<'a> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn step(
         &mut self,
         judge: &mut Judge<impl Engine + ?Sized>,
@@ -129,7 +129,7 @@ impl<'a> Check<'a> {
     }
 
     /// Engines keep only a lock's latest release, which is enough if each release is after the one before.
-    #[inline(always)]
+    #[inline]
     fn follow_lock(&mut self, event: Event) {
         let thread = Some(event.thread);
         match event.action {

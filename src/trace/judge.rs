@@ -47,12 +47,12 @@ impl<E: Engine + ?Sized> Judge<E> {
 
     /// See [`Engine::prepare`].
     #[cfg(feature = "cli")]
-    #[inline(always)]
+    #[inline]
     pub fn prepare(&self, upcoming: Event) {
         self.engine.prepare(upcoming);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn process(&mut self, event: Event) -> Option<Box<Finding>> {
         let violation = self.engine.process(event);
         if let Action::Begin(label) = event.action {

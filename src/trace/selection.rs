@@ -31,7 +31,7 @@ impl Selection<'_> {
     }
 
     /// Takes the next event of `trace`, and tells whether it stays.
-    #[inline(always)]
+    #[inline]
     pub fn keeps(&mut self, event: Event, trace: &Trace) -> bool {
         match event.action {
             Action::Begin(label) => {

@@ -162,7 +162,7 @@ impl Clock {
         self.peers.get(epoch.slot()).is_some_and(|peer| epoch.time() < peer.dead_before)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_live(&mut self, graph: &Graph, epoch: Epoch) -> bool {
         self.relevance(graph, epoch) != Relevance::Dead
     }

@@ -74,13 +74,13 @@ impl Line {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn restart(&mut self, summary: Summary, first: Mark) -> Summary {
         self.recent = [first, Mark::default(), Mark::default()];
         summary.after(first.op_site.op())
     }
 
-    #[inline(always)]
+    #[inline]
     fn clear(&mut self, owner: Epoch) -> Summary {
         self.recent = Default::default();
         self.overflow.clear();
@@ -180,7 +180,7 @@ impl Line {
 
     /// Orders the current event after each live mark in the overflow that `new` conflicts with, and takes those bytes
     /// out of the marks that it stands for.
-    #[inline(always)]
+    #[inline]
     fn order_after_conflicts(&mut self, graph: &Graph, clock: &mut Clock, new: Mark, base: u64) {
         let op = new.op_site.op();
         for (index, &(source, mark)) in self.overflow.marks().iter().enumerate() {
@@ -254,7 +254,7 @@ impl Line {
 
     /// Takes in a mark that its thread made in `epoch`, when it conflicted with nothing, and has kept to itself since.
     /// Its earlier reads and writes are all here by now. `clock` may be any thread's. Returns the line's new summary.
-    #[inline(always)]
+    #[inline]
     pub fn record(
         &mut self,
         summary: Summary,

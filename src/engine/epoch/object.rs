@@ -18,7 +18,7 @@ pub struct Mark {
 
 impl Mark {
     /// Orders `later`, which the thread of `clock` does to `object`, after this mark.
-    #[inline(always)]
+    #[inline]
     pub fn precede(self, graph: &Graph, clock: &mut Clock, later: OpSite, object: u32) {
         if !clock.is_subsumed(self.epoch) {
             self.tell_graph(graph, clock, later, object);
@@ -108,7 +108,7 @@ impl Objects {
     }
 
     /// Asks the processor for an object.
-    #[inline(always)]
+    #[inline]
     pub fn prefetch(&self, number: u32) {
         prefetch_index(&self.latest, number as usize);
     }

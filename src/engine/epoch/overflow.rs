@@ -23,13 +23,13 @@ struct Later {
 }
 
 impl Later {
-    #[inline(always)]
+    #[inline]
     fn of(epoch: Epoch, marks: &[Mark]) -> Later {
         let bytes_of = |op| marks.iter().fold(0, |bytes, mark| bytes | select(mark.op_site.is(op), mark.bytes, 0));
         Later { epoch, written: bytes_of(Op::Write), released: bytes_of(Op::Release) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn supersede(&self, when: Epoch, mark: &mut Mark) {
         let gone = select(Op::Write.supersedes(mark.op_site), self.written, 0)
             | select(Op::Release.supersedes(mark.op_site), self.released, 0);
@@ -83,7 +83,7 @@ impl Overflow {
     }
 
     /// Adds the `first` marks of the latest epoch, whose others are here already, and drops what they stand for.
-    #[inline(always)]
+    #[inline]
     pub fn add_first(&mut self, epoch: Epoch, first: [Mark; 3]) {
         if !self.try_add_first(epoch, &first) {
             self.insert_first(epoch, first);
@@ -131,7 +131,7 @@ impl Overflow {
     }
 
     /// Takes `bytes` out of the reads that the thread of `epoch` made before it.
-    #[inline(always)]
+    #[inline]
     pub fn drop_reads_before(&mut self, epoch: Epoch, bytes: u64) {
         let is_earlier = |when: Epoch| when.slot() == epoch.slot() && when.0 < epoch.0;
         if self.marks().iter().any(|&(when, mark)| mark.op_site.is(Op::Read) && is_earlier(when)) {
@@ -174,7 +174,7 @@ impl Overflow {
     }
 
     /// Lets `change` take bytes out of each mark, and drops those that are left with none.
-    #[inline(always)]
+    #[inline]
     pub fn revise(&mut self, mut change: impl FnMut(Epoch, &mut Mark)) {
         let Some(marks) = &mut self.0 else { return };
         let (mut kept, all) = (0, marks.as_mut_slice());
@@ -188,7 +188,7 @@ impl Overflow {
     }
 
     /// Drops the marks and keeps their memory, since a later epoch is likely to need as much.
-    #[inline(always)]
+    #[inline]
     pub fn clear(&mut self) {
         if let Some(marks) = &mut self.0 {
             marks.clear();

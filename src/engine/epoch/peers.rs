@@ -78,22 +78,22 @@ pub struct Peers(Vec<Peer>);
 
 impl Peers {
     /// Whichever peer has the place of `slot`.
-    #[inline(always)]
+    #[inline]
     pub fn in_place_of(&self, slot: u32) -> Option<&Peer> {
         self.0.get(self.place(slot))
     }
 
-    #[inline(always)]
+    #[inline]
     fn place(&self, slot: u32) -> usize {
         slot as usize & self.0.len().wrapping_sub(1)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn get(&self, slot: u32) -> Option<&Peer> {
         self.in_place_of(slot).filter(|peer| peer.slot == slot)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn get_mut(&mut self, slot: u32) -> Option<&mut Peer> {
         let place = self.place(slot);
         self.0.get_mut(place).filter(|peer| peer.slot == slot)

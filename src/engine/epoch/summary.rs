@@ -73,25 +73,25 @@ impl Summary {
     }
 
     /// Whether every mark is subsumed for the owner, whose epoch then answers for them all.
-    #[inline(always)]
+    #[inline]
     pub(super) fn subsumes_all(self) -> bool {
         self.0 & Self::HAS_RELEVANT == 0
     }
 
     /// The summary of an epoch for which this one is subsumed, as yet without marks.
-    #[inline(always)]
+    #[inline]
     pub(super) fn inherited_by(self, heir: Epoch) -> Summary {
         Summary::new(heir, self.0 & Self::CHANGED)
     }
 
     /// Whether the current epoch is ordered after every mark that `op` could conflict with.
-    #[inline(always)]
+    #[inline]
     pub fn has_checked(self, op: Op, clock: &Clock) -> bool {
         self.epoch() == clock.epoch() && (self.subsumes_all() || (op == Op::Read && self.is_unchanged()))
     }
 
     /// Whether every mark is known to be dead.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_dead(self, clock: &Clock) -> bool {
         self.0 == 0 || (self.subsumes_all() && clock.knows_dead(self.epoch()))
     }

@@ -1,27 +1,25 @@
 //! The hooks of plain reads and writes, behind those of `linked/hooks.s`. The common case is a leaf that takes no lock.
 
-use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-
 use crate::engine::access::Op;
 use crate::front::native::caller::Caller;
 use crate::front::native::entry::{self, GateSnapshot};
 
-#[inline(always)]
-fn is_news(gate: GateSnapshot, op: Op, address: u64, size: u64) -> bool {
+#[inline]
+fn may_matter(gate: GateSnapshot, op: Op, address: u64, size: u64) -> bool {
     gate.ask(
         #[inline(always)]
         |context| context.thread.tracker.is_redundant(op, address, size),
     ) != Some(true)
 }
 
-#[inline(always)]
+#[inline]
 fn op(writes: bool) -> Op {
     if writes { Op::Write } else { Op::Read }
 }
 
-#[inline(always)]
+#[inline]
 fn fixed<const WRITES: bool, const SIZE: u64>(gate: GateSnapshot, address: u64, pc: u64) {
-    if is_news(gate, op(WRITES), address, SIZE) {
+    if may_matter(gate, op(WRITES), address, SIZE) {
         mark::<WRITES, SIZE>(address, pc);
     }
 }
@@ -33,9 +31,6 @@ extern "C-unwind" fn mark<const WRITES: bool, const SIZE: u64>(address: u64, pc:
 
 #[inline(always)]
 fn mark_or_tell<const WRITES: bool>(address: u64, size: u64, pc: u64) {
-    // The cell and the data often miss the cache together, and the cell's lock would make one wait for the other.
-    // SAFETY: a prefetch never faults.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address as *const i8) };
     let done = entry::quickly(
         #[inline(always)]
         |context| context.try_access(op(WRITES), address, size, pc),
@@ -50,7 +45,7 @@ extern "C-unwind" fn tell<const WRITES: bool>(address: u64, size: u64, pc: u64) 
     entry::enter(move |context| context.access(op(WRITES), address, size, pc));
 }
 
-#[inline(always)]
+#[inline]
 fn is_logged(op: Op, address: u64, size: u64, pc: u64) -> bool {
     entry::quickly(
         #[inline(always)]
@@ -62,7 +57,7 @@ pub extern "C-unwind" fn range<const WRITES: bool>(address: u64, size: u64, call
     range_at::<WRITES>(address, size, caller.pc());
 }
 
-#[inline(always)]
+#[inline]
 pub fn range_at<const WRITES: bool>(address: u64, size: u64, pc: u64) {
     if !is_logged(op(WRITES), address, size, pc) {
         unlisted_range::<WRITES>(address, size, pc);
@@ -71,7 +66,7 @@ pub fn range_at<const WRITES: bool>(address: u64, size: u64, pc: u64) {
 
 #[inline(never)]
 extern "C-unwind" fn unlisted_range<const WRITES: bool>(address: u64, size: u64, pc: u64) {
-    if is_news(entry::snapshot(), op(WRITES), address, size) {
+    if may_matter(entry::snapshot(), op(WRITES), address, size) {
         mark_or_tell::<WRITES>(address, size, pc);
     }
 }

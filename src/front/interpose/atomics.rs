@@ -62,7 +62,7 @@ impl Atomic for AtomicU128 {
 }
 
 /// A value as the runtime compares it.
-#[inline(always)]
+#[inline]
 fn bits(value: impl Into<u128>) -> u64 {
     let value = value.into();
     value as u64 ^ ((value >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -70,7 +70,7 @@ fn bits(value: impl Into<u128>) -> u64 {
 
 /// Replaces the value of `atomic` by `change` of it, and returns the old one. That happens exactly once: together with
 /// its event if the thread is watched, and otherwise alone.
-#[inline(always)]
+#[inline]
 fn perform<A: Atomic>(
     atomic: &A,
     kind: Kind,

@@ -33,7 +33,7 @@ impl Real {
         self.address.load(Relaxed) != 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn address(&self) -> usize {
         if self.is_resolved() { self.address.load(Relaxed) } else { self.resolve() }
     }
@@ -64,7 +64,7 @@ impl Real {
 
     /// # Safety
     /// The arguments must suit the function. Those beyond its own are ignored.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn call(&self, [a, b, c, d, e]: Arguments) -> u64 {
         // SAFETY: glibc has every function that we name, and the ABI passes all these arguments in registers.
         unsafe { std::mem::transmute::<usize, AnyFunction>(self.address())(a, b, c, d, e) }
@@ -82,31 +82,31 @@ pub struct Call {
 impl Call {
     /// # Safety
     /// The program passed `arguments` to the function `real`.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn new(real: &'static Real, arguments: Arguments, caller: Caller) -> Call {
         Call { real, arguments, caller }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn arguments(&self) -> Arguments {
         self.arguments
     }
 
     /// The first argument: the lock, thread or memory that the call is about.
-    #[inline(always)]
+    #[inline]
     pub fn subject(&self) -> u64 {
         self.arguments[0]
     }
 
     /// Does what the program asked for.
-    #[inline(always)]
+    #[inline]
     pub fn perform(&self) -> u64 {
         // SAFETY: they are the program's own arguments.
         unsafe { self.real.call(self.arguments) }
     }
 
     /// Tells the runtime something, if the thread is watched. `event` also gets the caller's address.
-    #[inline(always)]
+    #[inline]
     pub fn note<T>(&self, event: impl FnOnce(&mut Context, u64) -> T) -> Option<T> {
         let pc = self.caller.pc();
         entry::enter(
@@ -117,7 +117,7 @@ impl Call {
 }
 
 /// The result of a function that returns `int`.
-#[inline(always)]
+#[inline]
 pub fn status(result: u64) -> c_int {
     result as c_int
 }

@@ -61,7 +61,7 @@ impl Role {
         Some(u64::from(label.0) << 2 | tag).filter(|bits| bits >> Role::BITS == 0)
     }
 
-    #[inline(always)]
+    #[inline]
     fn unpack(bits: u64) -> Role {
         let label = Label((bits % (1 << Role::BITS)) as u32 >> 2);
         match bits % 4 {
@@ -75,7 +75,7 @@ impl Role {
     }
 
     /// That of the region which begins if the function is called now.
-    #[inline(always)]
+    #[inline]
     fn label(self, context: &Context) -> Option<Label> {
         match self {
             Role::Atomic(label) => Some(label),
@@ -112,7 +112,7 @@ impl Role {
 static ROLES: [AtomicU64; 1 << 18] = [const { AtomicU64::new(0) }; _];
 const MAX_PROBES: usize = 256;
 
-#[inline(always)]
+#[inline]
 fn entry_for(pc: u64, probe: usize) -> &'static AtomicU64 {
     &ROLES[((pc >> 5) as usize + probe) % ROLES.len()]
 }

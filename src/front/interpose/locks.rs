@@ -35,7 +35,7 @@ fn lock(call: Call, shared: bool) -> u64 {
     result
 }
 
-#[inline(always)]
+#[inline]
 fn note_acquire(lock: u64, shared: bool, pc: u64) {
     entry::quickly_or(
         #[inline(always)]

@@ -21,7 +21,7 @@ constructor!(SYSCALL.resolve());
 
 type SystemCall = unsafe extern "C-unwind" fn(c_long, u64, u64, u64, u64, u64, u64) -> c_long;
 
-#[inline(always)]
+#[inline]
 fn prepare_for(system_call: c_long, first: u64, second: u64) {
     let ends_leases = match system_call {
         libc::SYS_seccomp => true,

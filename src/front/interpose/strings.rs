@@ -34,7 +34,7 @@ fn extent(string: u64, limit: u64) -> u64 {
     (length(string, limit) + 1).min(limit)
 }
 
-#[inline(always)]
+#[inline]
 fn copy(call: Call) -> u64 {
     let [to, from, size, ..] = call.arguments();
     read(call, from, size);
@@ -42,7 +42,7 @@ fn copy(call: Call) -> u64 {
     call.perform()
 }
 
-#[inline(always)]
+#[inline]
 fn fill(call: Call) -> u64 {
     write(call, call.subject(), call.arguments()[2]);
     call.perform()

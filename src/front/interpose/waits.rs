@@ -24,7 +24,7 @@ interpose!(pthread_barrier_destroy => destroy_barrier);
 interpose!(pthread_barrier_wait => wait_at_barrier);
 
 /// Gives provocation its chance before an operation that may conflict.
-#[inline(always)]
+#[inline]
 pub fn provoke(call: Call) {
     if entry::peek(|context| context.thread.is_provoked()) == Some(true) {
         call.note(|context, pc| context.provoke(call.subject(), pc));

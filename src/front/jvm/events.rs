@@ -48,7 +48,7 @@ struct Context {
 }
 
 impl Context {
-    #[inline(always)]
+    #[inline]
     fn publish(&mut self) {
         let (clock, label) = (self.thread.tracker.clock(), self.thread.outermost_label());
         self.epoch = clock.epoch().0;
@@ -63,7 +63,7 @@ impl Context {
 pub struct Handle(jlong);
 
 impl Handle {
-    #[inline(always)]
+    #[inline]
     pub fn with<T: Default>(self, env: &JNIEnv, event: impl FnOnce(&mut Thread, &JavaNames) -> T) -> T {
         self.with_progress(
             env,
@@ -72,7 +72,7 @@ impl Handle {
         )
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn with_progress<T: Default>(
         self,
         env: &JNIEnv,

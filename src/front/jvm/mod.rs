@@ -16,7 +16,7 @@ use crate::monitor::Monitor;
 static MONITOR: OnceLock<&'static Monitor> = OnceLock::new();
 
 /// Runs `work` once the monitor has started. A panic ends the checking, and never reaches the JVM.
-#[inline(always)]
+#[inline]
 fn guarded<T: Default>(work: impl FnOnce(&'static Monitor) -> T) -> T {
     let Some(&monitor) = MONITOR.get() else { return T::default() };
     catch_unwind(AssertUnwindSafe(|| work(monitor))).unwrap_or_else(|_| {

@@ -36,7 +36,7 @@ unsafe impl Sync for Reserve {}
 static RESERVE: Reserve = Reserve(UnsafeCell::new([0; RESERVE_BYTES]), AtomicUsize::new(0));
 
 /// Whether we have gone beyond our share of memory, and must stop checking.
-#[inline(always)]
+#[inline]
 pub fn is_exhausted() -> bool {
     EXHAUSTED.load(Relaxed)
 }

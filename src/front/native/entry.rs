@@ -22,20 +22,20 @@ pub fn abandon() {
 #[repr(transparent)]
 pub struct GateSnapshot(*const Context);
 
-#[inline(always)]
+#[inline]
 pub fn snapshot() -> GateSnapshot {
     GateSnapshot(gate().open.get().cast())
 }
 
 /// [`GateSnapshot::ask`], now.
-#[inline(always)]
+#[inline]
 pub fn peek<T>(question: impl FnOnce(&Context) -> T) -> Option<T> {
     snapshot().ask(question)
 }
 
 impl GateSnapshot {
     /// Asks a question that changes nothing that matters, without shutting the gate. `None` if it was not open.
-    #[inline(always)]
+    #[inline]
     pub fn ask<T>(self, question: impl FnOnce(&Context) -> T) -> Option<T> {
         // SAFETY: an open gate points to a live context that nothing else on this thread is using. A signal handler
         // may change it meanwhile, but frees nothing that the questions read.

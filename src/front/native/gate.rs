@@ -46,7 +46,7 @@ pub struct Gate {
 /// In the interposing runtime the gate is initial-exec TLS, which Rust cannot ask for: `__tls_get_addr` is slow, and
 /// may call `malloc`. The plain library must stay loadable by `dlopen` at any time, so it has ordinary TLS.
 #[cfg(feature = "interpose")]
-#[inline(always)]
+#[inline]
 pub fn gate() -> &'static Gate {
     const _: () = assert!(size_of::<Gate>() <= 64);
     let gate: *const Gate;
@@ -68,7 +68,7 @@ pub fn gate() -> &'static Gate {
 static mut GATE: [u64; 8] = [0; _];
 
 #[cfg(not(feature = "interpose"))]
-#[inline(always)]
+#[inline]
 pub fn gate() -> &'static Gate {
     thread_local! {
         // SAFETY: zeroes are null pointers, `false` and `Phase::Fresh`.
@@ -84,13 +84,13 @@ impl Gate {
         self.inside.get() || (self.open.get().is_null() && self.phase.get() == Phase::Watched)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn shut(&self) {
         self.open.set(null_mut());
         compiler_fence(SeqCst);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn reopen(&self, context: ContextPointer) {
         compiler_fence(SeqCst);
         self.open.set(context);
@@ -101,7 +101,7 @@ impl Gate {
     }
 
     /// Shuts the gate whatever its state, until [`Gate::leave`] gets the result.
-    #[inline(always)]
+    #[inline]
     pub fn hold(&self) -> bool {
         let was_inside = self.is_inside();
         self.inside.set(true);
@@ -109,7 +109,7 @@ impl Gate {
         was_inside
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn leave(&self, was_inside: bool) {
         if !was_inside {
             compiler_fence(SeqCst);
@@ -136,7 +136,7 @@ pub fn change_signal_mask(how: c_int, signals: u64) -> u64 {
 pub(super) struct Errno(*mut c_int, c_int);
 
 impl Errno {
-    #[inline(always)]
+    #[inline]
     pub fn save() -> Errno {
         let place = &gate().errno;
         // SAFETY: glibc gives the address of this thread's `errno`, which stays where it is.
@@ -148,7 +148,7 @@ impl Errno {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn restore(self) {
         // SAFETY: as in `save`, on the same thread.
         unsafe { *self.0 = self.1 };

@@ -1,4 +1,5 @@
-//! What a thread has marked lately, so that repeating an access touches no shared memory.
+//! What a thread has marked lately, so that repeating an access touches no shared memory. It serves loops over pages that
+//! cannot be leased, because other threads write there too.
 //!
 //! Invariant: an entry holds only while the thread's stamp is the one that was read before its mark could be seen.
 //! Whoever conflicts with a mark changes the stamp afterwards.
@@ -61,7 +62,7 @@ impl Filter {
     }
 
     /// Remembers an access. False if it was covered already.
-    #[inline(always)]
+    #[inline]
     pub fn admits(&mut self, op: Op, piece: Piece, stamp: u64) -> bool {
         let is_new = !self.covers(op, piece, stamp);
         self.remember(op, piece, stamp);
@@ -91,7 +92,7 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    #[inline(always)]
+    #[inline]
     pub fn is_enabled(&self) -> bool {
         self.filter.is_some()
     }
@@ -101,7 +102,7 @@ impl Repeats {
         self.filter = Some(Filter::new());
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_in_use(&self) -> bool {
         self.bypasses_left == 0 && self.is_enabled()
     }
@@ -114,13 +115,13 @@ impl Repeats {
     }
 
     /// Whether the next mark is one of a run that bypasses the filter.
-    #[inline(always)]
+    #[inline]
     pub fn take_bypass(&mut self) -> bool {
         self.bypasses_left.checked_sub(1).map(|left| self.bypasses_left = left).is_some()
     }
 
     /// Starts a run, unless `epoch` has had one. Returns how many marks the present one stands for.
-    #[inline(always)]
+    #[inline]
     pub fn start_run(&mut self, epoch: Epoch) -> u32 {
         if self.run_began_in != epoch {
             (self.bypasses_left, self.run_began_in) = (BYPASSED_RUN, epoch);
@@ -137,7 +138,7 @@ impl Repeats {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn forget(&mut self, address: u64, size: u64, clock: &Clock) {
         if let Some(filter) = self.filter.as_mut().filter(|_| self.latest_stamp == clock.stamp().load(Relaxed)) {
             filter.forget(address, size);

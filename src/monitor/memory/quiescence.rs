@@ -24,13 +24,13 @@ const SEARCHING: u64 = 2;
 pub struct Quiescence(AtomicU64);
 
 impl Quiescence {
-    #[inline(always)]
+    #[inline]
     pub fn holds(&self) -> bool {
         self.0.load(Relaxed) == QUIESCENT
     }
 
     /// The thread has just published the begin of a transaction.
-    #[inline(always)]
+    #[inline]
     pub fn end(&self) {
         // Either a search finds that transaction, or this finds the search.
         fence(SeqCst);
@@ -60,13 +60,13 @@ impl Countdown {
         Countdown(Cell::new(graph.slots().saturating_mul(ACCESSES_PER_SLOT)))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_over(&self) -> bool {
         self.0.get() == 0
     }
 
     /// False if it was over.
-    #[inline(always)]
+    #[inline]
     pub fn tick(&self) -> bool {
         self.0.get().checked_sub(1).map(|left| self.0.set(left)).is_some()
     }

@@ -21,7 +21,7 @@ struct Leaf {
 }
 
 impl Leaf {
-    #[inline(always)]
+    #[inline]
     fn page(&'static self, address: u64) -> Page {
         Page { lease: pick(&self.leases, address, PAGE_BITS), cells: pick(&self.cells, address, PAGE_BITS) }
     }
@@ -45,7 +45,7 @@ unsafe impl<T: Node, const N: usize> Node for [Child<T>; N] {}
 struct Child<T>(AtomicPtr<T>);
 
 impl<T: Node> Child<T> {
-    #[inline(always)]
+    #[inline]
     fn get(&self) -> Option<&'static T> {
         // SAFETY: the pointer is null, or to a zeroed node that is never unmapped.
         unsafe { self.0.load(Acquire).as_ref() }
@@ -63,7 +63,7 @@ impl<T: Node> Child<T> {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn pick<T, const N: usize>(node: &[T; N], address: u64, shift: u32) -> &T {
     &node[(address >> shift) as usize % N]
 }
@@ -81,7 +81,7 @@ impl Shadow {
         Some(Shadow { space, beyond: Box::leak(Box::new(Child(AtomicPtr::default()))) })
     }
 
-    #[inline(always)]
+    #[inline]
     fn branch(&self, address: u64) -> Option<&'static Branch> {
         let Some(child) = self.space.get((address >> BRANCH_BITS) as usize) else {
             std::hint::cold_path();
@@ -96,7 +96,7 @@ impl Shadow {
     }
 
     /// `None` if memory has run out.
-    #[inline(always)]
+    #[inline]
     pub fn find_or_make(&self, address: u64) -> Option<Page> {
         self.find(address).or_else(|| self.make(address))
     }

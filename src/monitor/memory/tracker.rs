@@ -58,13 +58,13 @@ impl Tracker {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn clock(&self) -> &Clock {
         &self.marker.clock
     }
 
     /// Lets a thread that records use a filter, and take `leases` too.
-    #[inline(always)]
+    #[inline]
     pub fn allow_shortcuts(&mut self, leases: impl FnOnce() -> bool) {
         if !self.repeats.is_enabled() && self.clock().is_recording() {
             std::hint::cold_path();
@@ -79,13 +79,13 @@ impl Tracker {
 
     /// The journal to which hooks may append, with [`Tracker::attend`] to follow. Only the general path brings one into
     /// use.
-    #[inline(always)]
+    #[inline]
     pub fn journal_in_use(&self) -> Option<&'static Journal> {
         self.leases.journal_in_use()
     }
 
     /// Logs a read or write, if it is of a page that the journal lists.
-    #[inline(always)]
+    #[inline]
     pub fn try_log_listed(&self, op: Op, address: u64, size: u64, site: Site) -> bool {
         Span::whole(address, size)
             .is_some_and(|it| self.leases.try_log_listed(op, address, || Entry::access(op, it, site)))
@@ -163,7 +163,7 @@ impl Tracker {
     }
 
     /// Returns where it got stuck.
-    #[inline(always)]
+    #[inline]
     fn try_span(&mut self, op: Op, mut span: Span, site: Site) -> Option<u64> {
         let is_recording = self.clock().is_recording();
         let Some(page) = self.marker.shadow.find(span.address) else { return is_recording.then_some(span.address) };
@@ -187,12 +187,12 @@ impl Tracker {
         }
         // Marks that bypass the filter do not count toward a lease either: short epochs gain little by one.
         if self.repeats.take_bypass() {
-            return self.try_mark(self.fetch(page.cell(piece), op), page, op, piece, site);
+            return self.try_mark(page.cell(piece).peek(), page, op, piece, site);
         }
         if !self.repeats.is_enabled() || !self.leases.count_mark(piece.base, page) {
             return false;
         }
-        let (summary, stands_for) = (self.fetch(page.cell(piece), op), self.repeats.start_run(self.clock().epoch()));
+        let (summary, stands_for) = (page.cell(piece).peek(), self.repeats.start_run(self.clock().epoch()));
         let takes_from_reader =
             op == Op::Read && summary.is_unchanged() && !summary.is_read_shared() && summary.is_foreign(self.clock());
         if takes_from_reader && !self.read_sharing.allows_takeovers(stands_for) {
@@ -208,24 +208,12 @@ impl Tracker {
 
     /// The same for a front end that has a filter of its own, and an access within one line.
     #[cfg(feature = "jvm")]
-    #[inline(always)]
+    #[inline]
     pub fn try_unfiltered(&mut self, op: Op, address: u64, size: u64, site: Site) -> bool {
         let (Some(piece), Some(page)) = (Piece::whole(address, size), self.marker.shadow.find(address)) else {
             return false;
         };
-        op.is_data()
-            && self.clock().is_recording()
-            && self.try_mark(self.fetch(page.cell(piece), op), page, op, piece, site)
-    }
-
-    /// The summary of a cell in which `op` is about to leave a mark.
-    #[inline(always)]
-    fn fetch(&self, cell: &Cell, op: Op) -> Summary {
-        // Readers of read-shared lines would take them from each other's caches.
-        if op != Op::Read || !self.read_sharing.has_log() {
-            cell.prepare_to_update();
-        }
-        cell.peek()
+        op.is_data() && self.clock().is_recording() && self.try_mark(page.cell(piece).peek(), page, op, piece, site)
     }
 
     #[inline(always)]
@@ -283,7 +271,7 @@ impl Tracker {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn access_data(&mut self, page: Page, op: Op, mut span: Span, site: Site) -> Outcome {
         while let Some(piece) = { span }.next() {
             let (state, is_recording) = (page.lease.settled_state(), self.clock().is_recording());
@@ -361,7 +349,7 @@ impl Tracker {
     }
 
     /// Runs `operation` once, as one step with its event. It does at most `op`, says what it did, and must not block.
-    #[inline(always)]
+    #[inline]
     pub fn atomically(&mut self, op: Op, span: Span, site: Site, mut operation: impl FnMut() -> Op) -> Outcome {
         let Some(piece) = Piece::whole(span.address, span.size) else {
             return self.access_range(operation(), span.address, span.size, site);
@@ -387,20 +375,17 @@ impl Tracker {
 
     // Locks. They conflict with no variable, so leases do not concern them. Their general path is `access`.
 
-    /// Whether taking `lock` can tell the engine nothing, now or in a region that `begins` with it.
+    /// Whether taking `lock` can tell the engine nothing, now or in a region that begins with it.
     #[inline(always)]
-    pub fn is_free_to_take(&mut self, lock: u64, begins: bool) -> bool {
+    pub fn is_free_to_take(&mut self, lock: u64) -> bool {
         let Some((cell, _)) = self.cell_of(lock) else { return true };
         let clock = &mut self.marker.clock;
-        if begins || clock.is_recording() {
-            cell.prepare_to_update();
-        }
         let summary = cell.peek();
         summary.is_harmless(Op::Acquire, clock) || summary.find_placement(Op::Acquire, clock).is_some()
     }
 
     /// Records the release of an exclusive lock. False if nothing was done.
-    #[inline(always)]
+    #[inline]
     pub fn try_release(&mut self, lock: u64, site: Site) -> bool {
         if !self.clock().is_recording() {
             return true;
@@ -415,7 +400,7 @@ impl Tracker {
         )
     }
 
-    #[inline(always)]
+    #[inline]
     fn cell_of(&self, lock: u64) -> Option<(&'static Cell, Piece)> {
         let piece = Piece::whole(lock, 1)?;
         Some((self.marker.shadow.find(lock)?.cell(piece), piece))
@@ -424,14 +409,14 @@ impl Tracker {
     // Regions.
 
     /// A region begins, and the outermost has this label.
-    #[inline(always)]
+    #[inline]
     pub fn begin(&mut self, label: Label) {
         begin_in_clock(&mut self.marker, self.memory, label);
         self.leases.follow_epoch(&mut self.marker);
     }
 
     /// The same. False if nothing was done.
-    #[inline(always)]
+    #[inline]
     pub fn try_begin(&mut self, label: Label) -> bool {
         self.leases.try_change_epoch(
             &mut self.marker,
@@ -444,7 +429,7 @@ impl Tracker {
     }
 
     /// A region ends. If others stay open, the outermost has this label.
-    #[inline(always)]
+    #[inline]
     pub fn end(&mut self, label: Option<Label>) {
         self.marker.label = label.unwrap_or(Label::NONE);
         if label.is_none() {
@@ -511,7 +496,7 @@ fn begin_in_clock(marker: &mut Marker, memory: &Memory, label: Label) {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn try_end_in_clock(marker: &mut Marker) -> bool {
     marker.clock.try_end().then(|| marker.label = Label::NONE).is_some()
 }

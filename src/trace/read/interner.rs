@@ -23,7 +23,7 @@ impl Short {
     };
 
     /// The first `length` bytes of `window`, if they are few enough. The last of them must not be zero.
-    #[inline(always)]
+    #[inline]
     pub fn at_start(window: &[u8], length: usize) -> Option<Short> {
         let bytes = u128::from_le_bytes(*window.first_chunk()?);
         Some(Short(bytes & Short::MASKS.get(length.wrapping_sub(1))?))
@@ -34,7 +34,7 @@ impl Short {
         (name.len() <= Short::BYTES && name.last().is_some_and(|&last| last != 0)).then(padded)
     }
 
-    #[inline(always)]
+    #[inline]
     fn hash(self) -> usize {
         let fold = |word: u64, factor: u64| {
             let product = u128::from(word) * u128::from(factor);
@@ -51,12 +51,12 @@ struct Slot(u128);
 impl Slot {
     const NUMBER_SHIFT: usize = 8 * Short::BYTES;
 
-    #[inline(always)]
+    #[inline]
     fn name(self) -> Short {
         Short(self.0 & ((1 << Slot::NUMBER_SHIFT) - 1))
     }
 
-    #[inline(always)]
+    #[inline]
     fn number(self) -> Option<u32> {
         (self.0 != 0).then_some((self.0 >> Slot::NUMBER_SHIFT) as u32)
     }
@@ -93,7 +93,7 @@ impl Interner {
     }
 
     /// The number of the name in the first `length` bytes of `window`, if it is known. It must not end in a zero.
-    #[inline(always)]
+    #[inline]
     pub fn find(&self, window: &[u8], length: usize) -> Option<u32> {
         match Short::at_start(window, length) {
             Some(name) => self.short[self.place(name)].number(),
@@ -107,12 +107,12 @@ impl Interner {
     }
 
     /// Asks the processor for the slot of `name`.
-    #[inline(always)]
+    #[inline]
     pub fn prefetch(&self, name: Short) {
         prefetch_index(&self.short, name.hash() & (self.short.len() - 1));
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn intern_short(&mut self, name: Short) -> u32 {
         self.short[self.place(name)].number().unwrap_or_else(|| {
             let length = name.0.ilog2() as usize / 8 + 1;
@@ -125,7 +125,7 @@ impl Interner {
     }
 
     /// The slot that has `name`, or the empty one that it would take.
-    #[inline(always)]
+    #[inline]
     fn place(&self, name: Short) -> usize {
         let mask = self.short.len() - 1;
         let mut place = name.hash() & mask;

@@ -33,7 +33,7 @@ impl Default for Recent {
 
 impl Recent {
     /// As [`Interner::find`].
-    #[inline(always)]
+    #[inline]
     fn find(&mut self, table: &Interner, window: &[u8], length: usize) -> Option<u32> {
         if length >= size_of::<u64>() {
             return table.find(window, length);
@@ -72,7 +72,7 @@ impl Plain {
     }
 
     /// The event on the first line of `text`, which will have this `index`, and the length of that line.
-    #[inline(always)]
+    #[inline]
     fn read_line(&mut self, text: &[u8], index: usize, vocabulary: &mut Vocabulary) -> Option<(Event, usize)> {
         // Twice the longest line, so that one load takes a name wherever it starts.
         let window: &[u8; 64] = text.first_chunk()?;

@@ -1,26 +1,25 @@
-//! Two threads run a body under the same name, as `#[serial(name)]` does. They must not overlap.
+//! Two threads count a request under the same label, for the first time.
 #![cfg(test)]
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::SeqCst;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
 
-fn run_twice(serially: fn(fn())) {
-    static IS_RUNNING: AtomicBool = AtomicBool::new(false);
-    let body = || {
-        assert!(!IS_RUNNING.swap(true, SeqCst), "two serial tests ran at once");
-        std::thread::sleep(std::time::Duration::from_millis(5));
-        IS_RUNNING.store(false, SeqCst);
-    };
-    let threads = [(); 2].map(|()| std::thread::spawn(move || serially(body)));
-    threads.into_iter().for_each(|thread| thread.join().unwrap());
+fn requests_counted() -> u64 {
+    let requests = Family::<&str, Counter>::default();
+    std::thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| requests.get_or_create(&"GET").inc());
+        }
+    });
+    requests.get_or_create(&"GET").get()
 }
 
 #[test]
-fn before() {
-    run_twice(|body| buggy::serial_core("database", body));
+fn with_a_check() {
+    assert_eq!(requests_counted(), 2);
 }
 
 #[test]
-fn after() {
-    run_twice(|body| fixed::local_serial_core(vec!["database"], body));
+fn without_one() {
+    println!("{} requests", requests_counted());
 }

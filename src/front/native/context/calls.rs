@@ -50,7 +50,7 @@ impl Calls {
     }
 
     /// Where the user would say that the hook which returns to `pc` was called.
-    #[inline(always)]
+    #[inline]
     pub fn site(&self, pc: u64) -> u64 {
         if self.user_site == 0 { pc } else { self.user_site }
     }
@@ -91,7 +91,7 @@ impl Calls {
     }
 
     /// A named region begins here.
-    #[inline(always)]
+    #[inline]
     pub fn note_begin(&mut self) {
         if self.open_regions == 0 {
             self.region_depth = self.calls.len();
@@ -99,7 +99,7 @@ impl Calls {
         self.open_regions += 1;
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn note_end(&mut self) {
         self.open_regions -= 1;
         if self.open_regions == 0 {
@@ -112,7 +112,7 @@ impl Calls {
         self.calls.iter().any(|call| call.user_site == 0)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn push(&mut self, returns_to: u64, stack: u64, is_library: bool, is_region: bool) {
         let user_site = if is_library { self.site(returns_to) } else { 0 };
         self.calls.push(Call { returns_to, stack, user_site, is_followed: is_region, is_primitive: false });
@@ -126,7 +126,7 @@ impl Calls {
     }
 
     /// Whether a call can be pushed without allocation.
-    #[inline(always)]
+    #[inline]
     pub fn has_room(&self) -> bool {
         self.calls.len() != self.calls.capacity()
     }
@@ -138,7 +138,7 @@ impl Calls {
     }
 
     /// Pops the innermost call, if a return with the stack pointer at `stack` ends just that, and it `may_end`.
-    #[inline(always)]
+    #[inline]
     pub fn try_pop(&mut self, stack: u64, may_end: impl FnOnce(Call) -> bool) -> bool {
         let (depth, &[.., caller, callee]) = (self.calls.len(), &self.calls[..]) else { return false };
         let ends = caller.stack >= stack && may_end(callee);

@@ -88,7 +88,7 @@ impl Context {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn may_go_on(&self) -> bool {
         #[cfg(feature = "interpose")]
         if super::allocator::is_exhausted() {
@@ -109,7 +109,7 @@ impl Context {
         true
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn names(&self, pc: u64) -> NativeNames {
         NativeNames { pc, instrumented: !self.calls.is_empty() }
     }
@@ -134,7 +134,7 @@ impl Context {
         *self.sites.entry(chain).or_insert_with(|| names::site_of(chain))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn ignoring(&self) -> Ignoring {
         self.ignoring
     }
@@ -146,18 +146,18 @@ impl Context {
     }
 
     /// The journal that the hooks may append to, which they do without asking what is ignored.
-    #[inline(always)]
+    #[inline]
     pub fn journal_for_hooks(&self) -> Option<&'static Journal> {
         self.thread.tracker.journal_in_use().filter(|_| !self.is_selective)
     }
 
-    #[inline(always)]
+    #[inline]
     fn ignores(&mut self, address: u64, size: u64) -> bool {
         self.is_selective
             && (self.ignoring.covers_accesses() || (size <= LARGEST_SCALAR && self.is_suppressed(address)))
     }
 
-    #[inline(always)]
+    #[inline]
     fn ignores_synchronisation(&self) -> bool {
         self.is_selective && self.ignoring.covers_synchronisation()
     }
@@ -189,20 +189,20 @@ impl Context {
     }
 
     /// The same, as far as it is quickly done. See `Tracker::try_access`.
-    #[inline(always)]
+    #[inline]
     pub fn try_access(&mut self, op: Op, address: u64, size: u64, pc: u64) -> u64 {
         let site = Site(self.calls.site(pc));
         if self.is_selective { 0 } else { self.thread.tracker.try_access(op, address, size, site) }
     }
 
     /// The same, if the thread's journal lists the page.
-    #[inline(always)]
+    #[inline]
     pub fn try_log(&self, op: Op, address: u64, size: u64, pc: u64) -> bool {
         !self.is_selective && self.thread.tracker.try_log_listed(op, address, size, Site(self.calls.site(pc)))
     }
 
     /// An atomic operation, which is performed unless checking stops. `predict` tells what it would do now.
-    #[inline(always)]
+    #[inline]
     pub fn atomically(
         &mut self,
         operation: Operation,
@@ -284,7 +284,7 @@ impl Context {
     }
 
     /// See [`Thread::try_acquire`].
-    #[inline(always)]
+    #[inline]
     pub fn try_acquire(&mut self, lock: u64, pc: u64) -> bool {
         !self.is_selective && self.thread.try_acquire(lock, || Context::known_site(&self.calls, &self.sites, pc))
     }
@@ -387,7 +387,7 @@ impl Context {
     }
 
     /// Enters an atomic function, if [`Thread::try_begin`] can.
-    #[inline(always)]
+    #[inline]
     pub fn try_enter_region(&mut self, label: Label, returns_to: u64, pc: u64, stack: u64) -> bool {
         let has_begun = self.calls.has_room() && self.thread.try_begin(RegionKind::Function, label, Site(pc));
         if has_begun {
@@ -398,7 +398,7 @@ impl Context {
     }
 
     /// Returns from one, if [`Thread::try_end`] can.
-    #[inline(always)]
+    #[inline]
     pub fn try_leave_region(&mut self, stack: u64) -> bool {
         let has_ended = self.calls.try_pop(
             stack,

@@ -26,12 +26,12 @@ const HEADER: u64 = 3 << KIND_SHIFT;
 pub struct Details(pub u64);
 
 impl Details {
-    #[inline(always)]
+    #[inline]
     pub fn op(self) -> Op {
         if self.0 & WRITE == 0 { Op::Read } else { Op::Write }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn site(self) -> Site {
         Site(self.0 % (1 << KIND_SHIFT))
     }
@@ -40,12 +40,12 @@ impl Details {
 impl Entry {
     pub const BYTES: u64 = size_of::<[u64; 2]>() as u64;
 
-    #[inline(always)]
+    #[inline]
     pub fn access(op: Op, span: Span, site: Site) -> Entry {
         Entry::Access(span, Details(span.size << SIZE_SHIFT | if op == Op::Write { WRITE } else { 0 } | site.0))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn pack(self) -> [u64; 2] {
         match self {
             Entry::Access(span, details) => [span.address, details.0],
@@ -54,7 +54,7 @@ impl Entry {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn unpack([first, second]: [u64; 2]) -> Entry {
         let span = Span { address: first, size: second >> SIZE_SHIFT };
         match () {

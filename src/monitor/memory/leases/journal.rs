@@ -16,12 +16,12 @@ use crate::sync::AtomicU64;
 /// The words of an [`Entry`].
 type Place = [AtomicU64; 2];
 
-#[inline(always)]
+#[inline]
 fn load([first, second]: &Place) -> [u64; 2] {
     [first.load(Relaxed), second.load(Relaxed)]
 }
 
-#[inline(always)]
+#[inline]
 fn store([first, second]: &Place, words: [u64; 2]) {
     first.store(words[0], Relaxed);
     second.store(words[1], Relaxed);
@@ -63,12 +63,12 @@ impl Journal {
     const EMPTIED: u64 = 2;
 
     /// The place of a page in the lists.
-    #[inline(always)]
+    #[inline]
     pub fn place_of(address: u64) -> usize {
         (((address / PAGE_BYTES) as u32).wrapping_mul(Journal::STRIDE) >> (32 - Journal::LISTED.ilog2())) as usize
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn lists(&self, op: Op, address: u64) -> bool {
         self.listed[usize::from(op == Op::Write)][Journal::place_of(address)].load(Relaxed)
             == address | (PAGE_BYTES - 1)
@@ -99,12 +99,12 @@ impl Journal {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn skips_repeats(&self) -> bool {
         self.limit.load(Relaxed) > Journal::SHORT
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_recalled(&self) -> bool {
         self.limit.load(Relaxed) == 0
     }
@@ -114,13 +114,13 @@ impl Journal {
     }
 
     /// Whether a lease from the time `granted` still stands.
-    #[inline(always)]
+    #[inline]
     pub fn honours(&self, granted: u64) -> bool {
         granted >= self.since.load(Acquire)
     }
 
     /// The lock, unless it is taken or the journal has been emptied.
-    #[inline(always)]
+    #[inline]
     pub fn try_lock(&self) -> Option<Locked<'_>> {
         self.latch.try_lock(0).map(|latched| Locked { journal: self, latched })
     }
@@ -144,13 +144,13 @@ pub struct Locked<'a> {
 }
 
 impl Locked<'_> {
-    #[inline(always)]
+    #[inline]
     pub fn cursor(&self) -> u64 {
         self.journal.cursor.load(Acquire)
     }
 
     /// Whether an entry would leave the cursor below the limit.
-    #[inline(always)]
+    #[inline]
     pub fn has_room(&self) -> bool {
         self.cursor() + Entry::BYTES < self.journal.limit.load(Relaxed)
     }
@@ -163,20 +163,20 @@ impl Locked<'_> {
         self.journal.cursor.store(cursor + Entry::BYTES, Release);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn rewind(&self, cursor: u64) {
         self.journal.cursor.store(cursor, Release);
     }
 
     /// The entries before `cursor`.
-    #[inline(always)]
+    #[inline]
     pub fn entries(&self, cursor: u64) -> impl Iterator<Item = Entry> {
         let entries = &self.journal.entries[..self.journal.entries.len().min((cursor / Entry::BYTES) as usize)];
         entries.iter().map(|place| Entry::unpack(load(place)))
     }
 
     /// Drops the first `skipped` entries, and those that `keep` refuses. It sees the latest first.
-    #[inline(always)]
+    #[inline]
     pub fn retain(&self, skipped: usize, mut keep: impl FnMut(Entry) -> bool) {
         let entries = &self.journal.entries[..(self.cursor() / Entry::BYTES) as usize];
         let mut kept_from = entries.len();

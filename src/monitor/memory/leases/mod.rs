@@ -60,31 +60,31 @@ impl Leases {
 
     // Logging.
 
-    #[inline(always)]
+    #[inline]
     pub fn journal_in_use(&self) -> Option<&'static Journal> {
         self.writer.as_ref().filter(|writer| writer.has_header()).map(|writer| writer.journal)
     }
 
     /// It needs no lock: only a holder adds itself to a lease, and whoever revokes that recalls its journal first.
-    #[inline(always)]
+    #[inline]
     fn is_holder(&self, marker: &Marker, page: Page) -> bool {
         let honours = |writer: &Writer| writer.journal.honours(page.lease.granted());
         self.writer.as_ref().is_some_and(honours) && page.lease.names(marker.slot())
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn holds(&self, marker: &Marker, page: Page, op: Op) -> bool {
         page.lease.state().allows(op) && self.is_holder(marker, page)
     }
 
     /// Logs what `act` does, if the journal lists the page of `address` for `op`, and is ready.
-    #[inline(always)]
+    #[inline]
     pub fn try_log_listed(&self, op: Op, address: u64, act: impl FnOnce() -> Entry) -> bool {
         self.writer.as_ref().is_some_and(|writer| writer.try_log(op, address, act))
     }
 
     /// The same, but it lists the page if the thread holds its lease.
-    #[inline(always)]
+    #[inline]
     pub fn try_log(&self, marker: &Marker, page: Page, op: Op, address: u64, act: impl FnOnce() -> Entry) -> bool {
         let Some(journal) = self.journal_in_use() else { return false };
         if !journal.lists(op, address) && self.holds(marker, page, op) {
@@ -94,7 +94,7 @@ impl Leases {
     }
 
     /// Sees to it that no journal keeps an access to `span` from before now.
-    #[inline(always)]
+    #[inline]
     pub fn forget(&mut self, marker: &mut Marker, page: Page, span: Span) -> Outcome {
         loop {
             let state = page.lease.settled_state();
@@ -153,20 +153,20 @@ impl Leases {
     // Asking for a lease.
 
     /// Whether the thread has left enough marks in the unleased page of `address` to ask for its lease.
-    #[inline(always)]
+    #[inline]
     pub fn is_due(&self, address: u64, state: LeaseState) -> bool {
         self.mark_counts.as_ref().is_some_and(|counts| counts[Journal::place_of(address)] >= state.threshold())
     }
 
     /// Counts a mark there. False if a lease is due instead.
-    #[inline(always)]
+    #[inline]
     pub fn count_mark(&mut self, address: u64, page: Page) -> bool {
         let Some(count) = self.mark_counts.as_mut().map(|it| &mut it[Journal::place_of(address)]) else { return true };
         (*count < page.lease.state().threshold()).then(|| *count += 1).is_some()
     }
 
     /// Whether the thread is to ask now. The count then starts anew.
-    #[inline(always)]
+    #[inline]
     pub fn decides_to_ask(&mut self, marker: &Marker, address: u64, state: LeaseState) -> bool {
         let asks = self.is_due(address, state) && marker.clock.is_recording();
         self.mark_counts.iter_mut().filter(|_| asks).for_each(|counts| counts[Journal::place_of(address)] = 0);

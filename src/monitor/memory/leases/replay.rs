@@ -35,7 +35,7 @@ impl Batch {
     }
 
     /// Returns whether it is full now.
-    #[inline(always)]
+    #[inline]
     fn add(&mut self, piece: Piece, details: Details) -> bool {
         let hash = details.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - Batch::HASH_BITS);
         let latest = &mut self.latest[hash as usize];

@@ -41,20 +41,20 @@ impl Writer {
         Some(writer)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn has_header(&self) -> bool {
         self.header.is_some()
     }
 
     /// Logs what `act` does, if the page of `address` is listed for `op` and the journal is ready.
-    #[inline(always)]
+    #[inline]
     pub fn try_log(&self, op: Op, address: u64, act: impl FnOnce() -> Entry) -> bool {
         let locked = self.journal.lists(op, address).then(|| self.journal.try_lock()).flatten();
         locked.filter(Locked::has_room).map(|locked| locked.append(act())).is_some()
     }
 
     /// The epoch or the label may have changed.
-    #[inline(always)]
+    #[inline]
     pub fn follow_epoch(&mut self, marker: &mut Marker) {
         if self.header.is_some_and(|header| header != (marker.clock.epoch(), marker.label)) {
             self.start_epoch(marker);
@@ -98,13 +98,13 @@ impl Writer {
         self.append_header(marker, &locked);
     }
 
-    #[inline(always)]
+    #[inline]
     fn append_header(&mut self, marker: &Marker, locked: &Locked) {
         (self.header, self.header_at) = (Some((marker.clock.epoch(), marker.label)), locked.cursor());
         locked.append(Entry::Header(marker.clock.epoch(), marker.label));
     }
 
-    #[inline(always)]
+    #[inline]
     fn has_live_entries(&self, marker: &Marker) -> bool {
         self.header.is_some_and(|(epoch, _)| epoch.0 >= marker.clock.earliest_live().0)
     }

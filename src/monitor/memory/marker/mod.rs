@@ -32,17 +32,17 @@ impl Marker {
         Marker { clock, label: Label::NONE, graph, shadow, overflows: OverflowQueue::default() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn slot(&self) -> u32 {
         self.clock.epoch().slot()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn op_site(&self, op: Op, site: Site) -> OpSite {
         OpSite::new(op, site, self.label)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn make_page(&self, address: u64) -> Outcome<Page> {
         self.shadow.find_or_make(address).ok_or(OUT_OF_MEMORY)
     }

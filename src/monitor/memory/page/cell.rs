@@ -18,22 +18,12 @@ unsafe impl<T: Send> Sync for Cell<T> {}
 
 impl<T> Cell<T> {
     /// The summary as of the last finished update.
-    #[inline(always)]
+    #[inline]
     pub fn peek(&self) -> Summary {
         Summary(self.latch.peek())
     }
 
-    /// Asks the processor for the cell to write to. A look at it first would fetch it from another core twice.
-    #[inline(always)]
-    pub fn prepare_to_update(&self) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: it changes nothing, and processors that lack it ignore it.
-        unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) self, options(nostack, preserves_flags, readonly));
-        }
-    }
-
-    #[inline(always)]
+    #[inline]
     pub fn is_unlocked_with(&self, summary: Summary) -> bool {
         self.latch.unlocked_value() == Some(summary.0)
     }

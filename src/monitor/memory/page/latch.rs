@@ -12,30 +12,30 @@ pub struct Latch(AtomicU64);
 
 impl Latch {
     /// The value as of the last unlocking.
-    #[inline(always)]
+    #[inline]
     pub fn peek(&self) -> u64 {
         self.0.load(Acquire) & !LOCKED
     }
 
     /// The value, unless the latch is locked.
-    #[inline(always)]
+    #[inline]
     pub fn unlocked_value(&self) -> Option<u64> {
         Some(self.0.load(Acquire)).filter(|word| word & LOCKED == 0)
     }
 
     /// The value, once the latch is unlocked.
-    #[inline(always)]
+    #[inline]
     pub fn settled_value(&self) -> u64 {
         wait_for(|| self.unlocked_value())
     }
 
     /// Locks the latch, if it is unlocked and has this value.
-    #[inline(always)]
+    #[inline]
     pub fn try_lock(&self, value: u64) -> Option<Latched<'_>> {
         self.0.compare_exchange(value, value | LOCKED, Acquire, Relaxed).ok().map(|_| Latched { word: &self.0, value })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn lock(&self) -> Latched<'_> {
         wait_for(
             #[inline(always)]
@@ -52,7 +52,7 @@ pub struct Latched<'a> {
 }
 
 impl Drop for Latched<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         self.word.store(self.value, Release);
     }

@@ -33,7 +33,7 @@ impl LeaseState {
     const FIRST_THRESHOLD: u32 = if cfg!(test) { 1 } else { 64 };
     const MAX_BACK_OFFS: u64 = if cfg!(test) { 1 } else { 4 };
 
-    #[inline(always)]
+    #[inline]
     pub fn mode(self) -> LeaseMode {
         match self.0 / 2 % 4 {
             0 => LeaseMode::Untouched,
@@ -44,13 +44,13 @@ impl LeaseState {
     }
 
     /// Whether the page's holders may do `op`.
-    #[inline(always)]
+    #[inline]
     pub fn allows(self, op: Op) -> bool {
         self.mode() == LeaseMode::Writing || (self.mode() == LeaseMode::Reading && op == Op::Read)
     }
 
     /// Whether `op` certainly conflicts with nothing live in the page.
-    #[inline(always)]
+    #[inline]
     pub fn is_harmless(self, op: Op) -> bool {
         // Without short circuits, which would become a jump through a table.
         (self.mode() == LeaseMode::Untouched) | (self.mode() == LeaseMode::Reading) & (op == Op::Read)
@@ -58,7 +58,7 @@ impl LeaseState {
 
     /// How many marks a thread must leave in an unleased page before it asks for a lease. Revoking one is slow, so this
     /// grows eightfold with each back-off.
-    #[inline(always)]
+    #[inline]
     pub fn threshold(self) -> u32 {
         LeaseState::FIRST_THRESHOLD << (3 * (self.0 / LeaseState::BACK_OFF))
     }
@@ -79,37 +79,37 @@ pub struct Lease {
 }
 
 impl Lease {
-    #[inline(always)]
+    #[inline]
     pub fn state(&self) -> LeaseState {
         LeaseState(self.latch.peek())
     }
 
     /// The state, once it is not being changed.
-    #[inline(always)]
+    #[inline]
     pub fn settled_state(&self) -> LeaseState {
         LeaseState(self.latch.settled_value())
     }
 
     /// Ask under the lock that guards the mark to be left: whoever grants a lease takes each of those locks.
-    #[inline(always)]
+    #[inline]
     pub fn is_unleased(&self) -> bool {
         self.latch.unlocked_value().is_some_and(|state| LeaseState(state).mode() == LeaseMode::Unleased)
     }
 
     /// Whether the lease was granted to `slot`, though it may be void by now.
-    #[inline(always)]
+    #[inline]
     pub fn names(&self, slot: u32) -> bool {
         self.holders.get(slot as usize / 64).is_some_and(|bits| bits.load(Acquire) >> (slot % 64) & 1 != 0)
     }
 
     /// When it was last granted, on the clock of the journals.
-    #[inline(always)]
+    #[inline]
     pub fn granted(&self) -> u64 {
         self.granted.load(Acquire)
     }
 
     /// A journal's entry is going into a cell of the page, whose lock the caller holds.
-    #[inline(always)]
+    #[inline]
     pub fn note_mark(&self) {
         if self.marked.load(Relaxed) == 0 {
             self.marked.store(1, Relaxed);

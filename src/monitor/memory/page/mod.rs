@@ -20,7 +20,7 @@ pub struct Page {
 }
 
 impl Page {
-    #[inline(always)]
+    #[inline]
     pub fn cell(self, piece: Piece) -> &'static Cell {
         &self.cells[piece.line()]
     }

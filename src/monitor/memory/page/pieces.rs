@@ -17,25 +17,25 @@ pub struct Piece {
 
 impl Piece {
     /// The `size` bytes at `address`, if there are any and they lie in one line.
-    #[inline(always)]
+    #[inline]
     pub fn whole(address: u64, size: u64) -> Option<Piece> {
         Piece::fits(address, size).then(|| Piece::new(address, size))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn fits(address: u64, size: u64) -> bool {
         size != 0 && size <= Line::BYTES - address % Line::BYTES
     }
 
     /// Only for bytes that [fit](Piece::fits).
-    #[inline(always)]
+    #[inline]
     pub fn new(address: u64, size: u64) -> Piece {
         let offset = address % Line::BYTES;
         Piece { base: address - offset, bytes: u64::MAX >> (Line::BYTES - size) << offset }
     }
 
     /// Which of its page's lines it is in.
-    #[inline(always)]
+    #[inline]
     pub fn line(self) -> usize {
         (self.base / Line::BYTES) as usize % LINES_PER_PAGE
     }
@@ -50,7 +50,7 @@ pub struct Span {
 
 impl Span {
     /// The `size` bytes at `address`, if there are any and they lie in one page.
-    #[inline(always)]
+    #[inline]
     pub fn whole(address: u64, size: u64) -> Option<Span> {
         (size != 0 && size <= PAGE_BYTES - address % PAGE_BYTES).then_some(Span { address, size })
     }
@@ -59,7 +59,7 @@ impl Span {
 impl Iterator for Span {
     type Item = Piece;
 
-    #[inline(always)]
+    #[inline]
     fn next(&mut self) -> Option<Piece> {
         let size = Some(self.size.min(Line::BYTES - self.address % Line::BYTES)).filter(|&size| size != 0)?;
         let piece = Piece::new(self.address, size);

@@ -38,7 +38,7 @@ impl Default for Sets {
 }
 
 impl Sets {
-    #[inline(always)]
+    #[inline]
     fn of(&mut self, base: u64) -> &mut [Read] {
         let index = base.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - SETS.ilog2());
         self.0.get_mut(index as usize).map_or(&mut [], |set| set)
@@ -75,7 +75,7 @@ impl Log {
         self.try_with(piece, |reads| add(reads, clock, op_site, piece));
     }
 
-    #[inline(always)]
+    #[inline]
     fn try_with(&self, piece: Piece, work: impl FnOnce(&mut [Read]) -> bool) -> bool {
         self.0.try_update(
             Summary::default(),
@@ -85,7 +85,7 @@ impl Log {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn add(reads: &mut [Read], clock: &Clock, op_site: OpSite, Piece { base, bytes }: Piece) -> bool {
     let (epoch, live_from) = (clock.epoch(), clock.earliest_live());
     for read in reads {
@@ -114,7 +114,7 @@ impl ReadLogs {
     }
 
     /// Moves every logged read of the line at `base` into `line`, whose lock the caller holds.
-    #[inline(always)]
+    #[inline]
     pub fn collect(&self, line: &mut Line, summary: Summary, base: u64) {
         if summary.is_read_shared() {
             self.move_reads(line, base);

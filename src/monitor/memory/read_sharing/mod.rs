@@ -30,20 +30,20 @@ impl ReadSharing {
         ReadSharing { logs, own: None, takeovers_left: TAKEOVERS_PER_THREAD }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn has_log(&self) -> bool {
         self.own.is_some()
     }
 
     /// Logs a read of a line that has this `summary`, if that is read-shared. See [`Log::try_add`].
-    #[inline(always)]
+    #[inline]
     pub fn try_log(&self, page: Page, summary: Summary, clock: &Clock, read: OpSite, piece: Piece) -> bool {
         let log = self.own.filter(|_| summary.is_read_shared());
         log.is_some_and(|log| log.try_add(page, summary, clock, read, piece, || ()))
     }
 
     /// Counts takeovers of lines that others only read. False if it is time to share one instead.
-    #[inline(always)]
+    #[inline]
     pub fn allows_takeovers(&mut self, count: u32) -> bool {
         let is_allowed = count <= self.takeovers_left;
         self.takeovers_left = self.takeovers_left.saturating_sub(count);
@@ -51,7 +51,7 @@ impl ReadSharing {
     }
 
     /// Whether a line that is not read-shared should become so, once the thread has read in it.
-    #[inline(always)]
+    #[inline]
     pub fn decides_to_share(&mut self, line: &Line, summary: Summary, marker: &Marker) -> bool {
         if !summary.is_foreign(&marker.clock) || !line.was_only_read() {
             return false;

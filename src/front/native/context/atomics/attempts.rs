@@ -67,7 +67,7 @@ impl Attempts {
     }
 
     /// The thread has changed the word.
-    #[inline(always)]
+    #[inline]
     pub fn end(&mut self, address: u64) {
         self.0.iter_mut().filter(|attempt| attempt.address == address).for_each(|attempt| attempt.address = 0);
     }

@@ -32,12 +32,12 @@ impl Words {
         Words { was_used: AtomicBool::new(false), entries: [const { AtomicU64::new(0) }; _] }
     }
 
-    #[inline(always)]
+    #[inline]
     fn entry(&self, block: u64) -> &AtomicU64 {
         &self.entries[(block % ENTRIES) as usize]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn contains(&self, address: u64) -> bool {
         let has_it = |entry: u64| entry >> BLOCK == address / BLOCK && entry >> (address % BLOCK) & 1 != 0;
         self.was_used.load(Relaxed) && has_it(self.entry(address / BLOCK).load(Relaxed))
@@ -66,7 +66,7 @@ impl Words {
 }
 
 /// The words in a range are parts of locks no longer.
-#[inline(always)]
+#[inline]
 pub fn forget_locks(address: u64, size: u64) {
     for words in [&LOCKS, &DISPENSERS] {
         if words.was_used.load(Relaxed) {

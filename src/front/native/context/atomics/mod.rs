@@ -51,7 +51,7 @@ enum Event {
 
 impl Context {
     /// Performs `operation`, and tells the monitor what it means.
-    #[inline(always)]
+    #[inline]
     pub(super) fn interpret(
         &mut self,
         operation: Operation,
@@ -210,13 +210,13 @@ impl Context {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn note_read(&mut self, operation: Operation, value: u64, has_failed: bool) {
         let (transaction, site) = (self.transaction(), self.calls.site(operation.pc));
         self.atomics.attempts.note(operation.word.address, transaction, site, value, has_failed);
     }
 
-    #[inline(always)]
+    #[inline]
     fn note_write(&mut self, operation: Operation, change: Change) {
         self.atomics.attempts.end(operation.word.address);
         let draws = operation.kind == Kind::Arithmetic && operation.difference(change.old, change.new) == 1;
@@ -235,14 +235,14 @@ impl Context {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn perform_as_data(&mut self, operation: Operation, perform: impl FnMut() -> Change) -> Change {
         let (site, names) = (Site(self.calls.site(operation.pc)), self.names(operation.pc));
         perform_at(&mut self.thread, operation, site, &names, perform)
     }
 
     /// The thread is about to tell the monitor that it has locked `mutex`, by the general path.
-    #[inline(always)]
+    #[inline]
     pub fn prepare_to_acquire(&mut self, mutex: u64, pc: u64) {
         if !self.atomics.holds.is_empty() {
             self.age_holds(pc);

@@ -31,7 +31,7 @@ pub enum Order {
 
 impl Order {
     /// From the argument of a hook, in whose higher bits gcc passes hints for lock elision.
-    #[inline(always)]
+    #[inline]
     pub fn from_hook(order: c_int) -> Order {
         match order & 7 {
             0 => Order::Relaxed,
@@ -60,19 +60,19 @@ pub struct Change {
 
 impl Operation {
     /// The most that it may do.
-    #[inline(always)]
+    #[inline]
     pub fn at_most(self) -> Op {
         if self.kind == Kind::Load { Op::Read } else { Op::Write }
     }
 
     /// What it has done. An attempt that fails has only read.
-    #[inline(always)]
+    #[inline]
     pub fn event(self, change: Change) -> Op {
         if self.has_failed(change) { Op::Read } else { self.at_most() }
     }
 
     /// Whether it is a compare-and-swap that found another value, or a test-and-set that found the word set.
-    #[inline(always)]
+    #[inline]
     pub fn has_failed(self, Change { old, new }: Change) -> bool {
         match self.kind {
             Kind::CompareExchange { expected } => old != expected,
@@ -83,7 +83,7 @@ impl Operation {
     }
 
     /// Whether test-and-set leaves such a value.
-    #[inline(always)]
+    #[inline]
     pub fn is_set(self, value: u64) -> bool {
         is_held_futex(value) || self.difference(0, value) == -1
     }
@@ -94,7 +94,7 @@ impl Operation {
     }
 
     /// `to - from`, in the width of the word.
-    #[inline(always)]
+    #[inline]
     pub fn difference(self, from: u64, to: u64) -> i64 {
         let unused = u64::BITS.saturating_sub(8 * self.word.size as u32);
         (to.wrapping_sub(from) << unused) as i64 >> unused
@@ -110,7 +110,7 @@ impl Operation {
 }
 
 /// A futex lock is 1 when it is held, and 2 when others may be waiting too.
-#[inline(always)]
+#[inline]
 pub fn is_held_futex(value: u64) -> bool {
     matches!(value, 1 | 2)
 }

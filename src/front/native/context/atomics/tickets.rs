@@ -17,7 +17,7 @@ pub struct Ticket {
 }
 
 impl Ticket {
-    #[inline(always)]
+    #[inline]
     pub fn drawn(dispenser: Span, number: u64) -> Ticket {
         Ticket { dispenser, number, watched: None, has_waited: false, has_lock_order: false }
     }
