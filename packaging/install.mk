@@ -30,5 +30,5 @@ $(DEB): target/stage
 	sed -i 's/@VERSION@/$(VERSION)/' target/deb/DEBIAN/control
 	dpkg-deb --root-owner-group -Zgzip --build target/deb $@
 
-test-installed: setup-test $(DEB)
+test-installed: setup-test $(DEB) target/patient_clock.so
 	cargo test --release --locked --test installed

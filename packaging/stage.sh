@@ -24,5 +24,5 @@ for file in pkgconfig/aerodrome.pc cmake/AeroDrome/AeroDromeConfig.cmake cmake/A
 done
 put share/java/aerodrome-agent.jar <java/target/aerodrome-agent.jar
 $aerodrome manuals "$stage/share"
-install -D -m 644 -t "$stage/share/doc/aerodrome" README.md LICENSE
+install -D -m 644 -t "$stage/share/doc/aerodrome" README.md CONTRIBUTING.md LICENSE
 install -D -m 644 -t "$stage/share/doc/aerodrome/docs" docs/*

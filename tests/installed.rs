@@ -4,6 +4,9 @@
 #[path = "native/support.rs"]
 mod support;
 
+#[path = "installed/guide.rs"]
+mod guide;
+
 use support::{Ran, command, run, source};
 
 const C_API: &str = "ae_acquire ae_acquire_shared ae_await ae_begin ae_end ae_fiber_create ae_fiber_destroy \
@@ -50,12 +53,6 @@ fn cmake_finds_each_target() {
 fn the_command_uses_the_installed_runtime() {
     with_package("aerodrome cc bug.c; readelf -d a.out; ./a.out").reports().prints("/usr/lib/aerodrome]");
     with_package("cc $SOURCE/examples/string-buffer/bug.c; aerodrome run --runs 10 -- ./a.out").reports();
-}
-
-#[test]
-fn cargo_finds_its_subcommand() {
-    let test = "cargo aerodrome test --manifest-path $SOURCE/examples/cargo/Cargo.toml --target-dir . --lib fix";
-    with_package(test).exits(0).prints("tests::fix ... ok");
 }
 
 #[test]

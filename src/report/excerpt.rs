@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +12,8 @@ const LINES_EACH_SIDE: u32 = 2;
 const MAX_LINE_CHARS: usize = 200;
 const MAX_FILE_BYTES: u64 = 16 << 20;
 const BUFFER_BYTES: usize = 64 << 10;
+/// A class knows its file only from its package down. These are where Maven and Gradle keep packages.
+const SOURCE_DIRECTORIES: [&str; 5] = ["", "src/main/java", "src/test/java", "src/main/kotlin", "src/test/kotlin"];
 
 /// Consecutive lines of a file. Reports carry them, so that they can be read where the source is not.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,7 +27,8 @@ impl Excerpt {
     pub fn read(frame: &Frame) -> Option<Excerpt> {
         let (path, line) = (frame.file.as_ref()?, frame.line?);
         // Opening a pipe or a device could block the program.
-        std::fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= MAX_FILE_BYTES)?;
+        let is_readable = |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_FILE_BYTES);
+        let path = SOURCE_DIRECTORIES.iter().map(|directory| Path::new(directory).join(path)).find(is_readable)?;
         let first_line = line.saturating_sub(LINES_EACH_SIDE).max(1);
         let mut file = BufReader::with_capacity(BUFFER_BYTES, File::open(path).ok()?);
         for _ in 1..first_line {

@@ -13,7 +13,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Threads hand a line to each other without the monitor, and a mark that one left long ago must still be found. */
-class OldNewsIT {
+class SubsumedIT {
     /** Enough for a line to be thinned, and to become private again, many times. */
     private static final int TURNS = 200;
 
@@ -71,21 +71,21 @@ class OldNewsIT {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void anEarlyWriteIsReportedWithItsOwnPlace(boolean haveMet) {
-        assertReported("OldNewsIT.open", overseeing(haveMet, this::open, () -> use(ledger.opened)));
+        assertReported("SubsumedIT.open", overseeing(haveMet, this::open, () -> use(ledger.opened)));
         assertSilent(overseeing(haveMet, this::open, this::audit));
     }
 
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void anEarlyReadConflictsOnlyWithAWrite(boolean haveMet) {
-        assertReported("OldNewsIT.audit", overseeing(haveMet, this::audit, () -> ledger.audited = 1));
+        assertReported("SubsumedIT.audit", overseeing(haveMet, this::audit, () -> ledger.audited = 1));
         assertSilent(overseeing(haveMet, this::audit, this::audit));
     }
 
     @Test
     void aLineOutlastsMoreLiveTransactionsThanItsHistoryCouldCount() {
         try (Actor clerk = new Actor()) {
-            assertReported("OldNewsIT.open", () -> atomically(() -> {
+            assertReported("SubsumedIT.open", () -> atomically(() -> {
                 started = true;
                 clerk.run(() -> {
                     use(started);
