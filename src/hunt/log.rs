@@ -86,7 +86,8 @@ pub struct Shape {
 pub struct Conflict {
     pub step: Key,
     pub intruder: Key,
-    /// How many of the outermost locks around `step` do not keep the intruder out.
+    /// How many of the locks that are held around `step`, from the outermost in, the intruder does not take. It can
+    /// enter a window only if it passes all that are held across it.
     pub passes_guards: u8,
 }
 

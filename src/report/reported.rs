@@ -119,7 +119,7 @@ impl Reported {
             return Relation::Own;
         };
         if let Some(reread) = &mut interruption.reread {
-            // Looking again is what a wait is for. Only an update that did not look is news.
+            // Looking again is what a wait is for. Only an update that did not look gets a report of its own.
             let is_new = evidence == Evidence::ReadRevisited && !reread.contains(&violation.object);
             if is_new && violation.closing.op_site.is(Op::Write) {
                 return Relation::Own;

@@ -2,11 +2,10 @@
 
 use crate::with_package;
 
-/// The examples are copied, since the guide edits one. The Maven example looks for the agent where `make` leaves it.
+/// The examples are copied, since the guide edits one.
 const SET_UP: &str = "set +e; exec 2>&1; export LD_PRELOAD=$SOURCE/target/patient_clock.so
     export MAVEN_OPTS=\"-XX:TieredStopAtLevel=1 $MAVEN_OPTS\"
-    tar -C $SOURCE --exclude=target --exclude=build -c examples | tar -x
-    mkdir -p java/target; cp $PREFIX/share/java/aerodrome-agent.jar java/target\n";
+    tar -C $SOURCE --exclude=target --exclude=build -c examples | tar -x; top=$PWD\n";
 
 /// Without what differs from run to run: spacing, and the numbers of processes, threads, runs and seconds.
 fn steady(line: &str) -> String {
@@ -28,6 +27,7 @@ fn the_guide_works_as_it_is_written() {
             ("console", session) => {
                 for line in session.lines().filter(|line| !["", "..."].contains(&line.trim())) {
                     match line.strip_prefix("$ ") {
+                        Some(command) if command.starts_with("cd ") => script += &format!("cd $top; {command}\n"),
                         Some(command) => script += &format!("{command}\n"),
                         None => shown.push(line),
                     }

@@ -129,7 +129,7 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(SILENT, increment, reuse_stack, read_pair),
 };
 
-/* The first region ends a lull. */
+/* The first region ends a time with none open. */
 int main(void) {
     idle();
     return RUN_SCHEDULES(SCHEDULES);

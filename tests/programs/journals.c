@@ -88,7 +88,7 @@ UNSEEN static void end_round(unsigned at, enum use use) {
 /* Fills the journal, on the last page alone. */
 UNSEEN static void fill(long accesses) {
     for (long i = 0; i < accesses; i++) {
-        /* Freeing makes the bytes new to the sieve. */
+        /* After freeing, the same bytes must be logged again. */
         if (i % PAGE == 0 && accesses == OVERFLOWING) ae_forget(area + AREA - PAGE, PAGE);
         __tsan_read1(area + AREA - PAGE + i % PAGE);
     }

@@ -1,4 +1,5 @@
-//! Addresses that no program has, which stand for threads and for the objects of OpenMP.
+//! Addresses that no program has, which stand for threads and for the objects of OpenMP. Another kind of object that
+//! has no address gets a range of its own here.
 
 use super::process;
 use crate::engine::epoch::MAX_THREADS;

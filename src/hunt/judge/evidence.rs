@@ -97,8 +97,8 @@ impl<'a> Evidence<'a> {
         stale.filter(|(_, read)| read.usage != Some(Usage::Unused))
     }
 
-    /// The stale reads that the function which holds the window goes by. A branch inside a function that it calls is
-    /// that function's own business, unless the holder branches on the result or has taken the lock itself.
+    /// The stale reads that decide what the window's holder does next. A branch inside a function that it calls does
+    /// not count, unless the holder branches on that call's result or has taken the lock itself.
     pub fn stale_checks(&self) -> impl Iterator<Item = (&Changed<'a>, &'a Access)> {
         let Episode { first, holder_sites, .. } = self.episode;
         let holder = first.sites.get(holder_sites[0]).map_or(&[][..], Vec::as_slice);

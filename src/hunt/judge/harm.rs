@@ -78,7 +78,7 @@ pub fn loses_update(evidence: &Evidence) -> Option<Observation> {
     let overwritten =
         |variable: &'_ Changed<'_>| variable.second.overwrite().is_some() && variable.first.write.is_none();
     let same = evidence.stale().find(|(variable, _)| overwritten(variable)).map(|(variable, read)| (read, variable));
-    // A map that lacks a key has nothing in the place where the value will be.
+    // The check may be on another variable than the write: a look for a missing key never reads the value's place.
     let other = || {
         let (_, check) = evidence.stale_checks().next()?;
         Some((check, evidence.changed.iter().find(|variable| overwritten(variable))?))

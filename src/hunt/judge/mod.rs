@@ -2,7 +2,7 @@
 //! with them, never by names.
 //!
 //! To add a rule, write it in `harm.rs` or `harmless.rs`, give it its place in [`RULES`], and an episode at the same
-//! place in `tests.rs`.
+//! place in `tests.rs`. `docs/hunt.md` has a row for each.
 
 mod evidence;
 mod harm;
@@ -43,7 +43,7 @@ const fn rule(kind: &'static str, verdict: HuntVerdict, applies: fn(&Evidence) -
     Rule { kind, verdict, applies }
 }
 
-/// The first that applies decides. Findings with one verdict are ranked in this order too.
+/// The first that applies decides. Findings with one verdict are ranked in this order too. The last always applies.
 const RULES: &[Rule] = {
     use HuntVerdict::{Benign, Likely, Possible};
     &[

@@ -27,9 +27,9 @@ pub struct Parser {
     /// The number of the line that is being read, from 1.
     line: u64,
     format: Option<Format>,
-    /// The error of the first line that was no event. It stands unless this turns out to be a RoadRunner log.
+    /// The error of the first line that was no event. It is reported, unless the file turns out to be a RoadRunner log.
     stray: Option<String>,
-    /// The same for a row of names, or a title or comment above it. It stands unless a row of CSV follows.
+    /// The error of a line that may be a CSV header, or a title above one. It is reported, unless a row of CSV follows.
     header: Option<String>,
     /// Whether a line that was no event has looked like one, and so is no title.
     has_malformed_event: bool,
@@ -127,13 +127,13 @@ impl Parser {
         }
         self.has_malformed_event |= csv::looks_like_event(line);
         if self.stray.is_some() {
-            // Only a RoadRunner log has lines that are no events. An STD event shows that this is none.
+            // Only a RoadRunner log has lines that are no events. One with an STD event is no such log.
             let mut scratch = Events { vocabulary: &mut Vocabulary::default(), events: vec![], warnings: vec![] };
             let is_hopeless = self.line > MAX_PREAMBLE || standard::read_line(trim(line), &mut scratch).is_ok();
             return self.stray.take_if(|_| is_hopeless).map_or(Ok(()), Err);
         }
         let format = if line.contains(&b'|') { Format::Standard } else { Format::Csv };
-        // A bare word is a program's output sooner than a table of one column.
+        // A bare word is likelier to be a logged program's output than a table of one column.
         let is_plausible =
             line.iter().any(|byte| b"|(,;\t\0".contains(byte)) || trim(line).eq_ignore_ascii_case(b"begin");
         if !is_plausible {

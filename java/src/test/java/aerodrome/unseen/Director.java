@@ -127,7 +127,7 @@ public final class Director {
         }
     }
 
-    /** The other threads are seldom interrupted, so their marks become old news to each other. */
+    /** The other threads are seldom interrupted, so their marks become subsumed for each other. */
     private void scheduleBesideLingerers() {
         if (step < FIRST_STEPS * lingerers) {
             current = step / FIRST_STEPS;

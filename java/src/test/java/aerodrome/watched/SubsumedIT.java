@@ -37,7 +37,7 @@ class SubsumedIT {
     private static void takeTurn(Actor clerk, Action work) {
         clerk.run(() -> {
             atomically(work);
-            // A thread may add to its latest epoch, so that cannot be old news.
+            // A thread may add to its latest epoch, so that cannot be subsumed.
             atomically(Action.NOTHING);
         });
     }

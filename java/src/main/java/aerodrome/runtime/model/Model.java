@@ -36,7 +36,7 @@ abstract class Model<V> {
         return Shadow.findOrMake(object);
     }
 
-    /** False if it is up to the program to keep calls apart. A hunt then wants them only while the thread records. */
+    /** False if the program must lock around calls itself. A hunt then sees only those that are made under a lock. */
     boolean isThreadSafe() {
         return true;
     }

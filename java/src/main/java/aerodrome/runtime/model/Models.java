@@ -9,7 +9,10 @@ import java.util.Hashtable;
 import java.util.Map;
 import java.util.Set;
 
-/** Which model a class has. It goes by names, so that no class is loaded only to be asked about. */
+/**
+ * Which model a class has. It goes by names, so that no class is loaded only to be asked about.
+ * The rewriter must know the class too: see {@code Bridge}.
+ */
 public final class Models {
     private static final Model<?> MONITORS = new Monitors();
 
@@ -141,7 +144,7 @@ public final class Models {
         return model == null ? KotlinModels.shadowOf(object) : model.shadowOf(object);
     }
 
-    /** For an object that has such a shadow: whether its first use would make that anyway, on any thread. */
+    /** Whether the object is thread-safe. Any use of such a one makes its shadow, so making that early costs nothing. */
     public static boolean isThreadSafe(Object object) {
         Model<?> model = of(Views.ownerOf(object).getClass());
         return model == null || model.isThreadSafe();
