@@ -107,6 +107,19 @@ fn a_transaction_that_never_ends_keeps_a_bounded_graph() {
     }
 }
 
+#[test]
+fn reading_a_widely_reached_history_backwards_keeps_a_bounded_graph() {
+    const ITEMS: u32 = 1_000;
+    let (mut engine, begin, (producer, consumer)) = (Sequential::default(), Action::Begin(Label::UNNAMED), (0, 1));
+    let reach = |open| [(open, begin), (open, Action::Write(ITEMS + open)), (producer, Action::Read(ITEMS + open))];
+    let items = (0..ITEMS).flat_map(|item| [begin, Action::Write(item), Action::End].map(|it| (producer, it)));
+    let reads = (0..ITEMS).rev().map(|item| (consumer, Action::Read(item)));
+    for event in oracle::trace_of((2..5).flat_map(reach).chain(items).chain(reach(5)).chain(reads)) {
+        assert_eq!(engine.process(event), None);
+        assert!(engine.graph_size() < 40);
+    }
+}
+
 /// Running programs keep marks in lines. Here all variables are bytes of one line, and all locks of another.
 /// If it `withdraws`, a thread takes back its earlier reads of variable 0 before each access.
 fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violation)> {

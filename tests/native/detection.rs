@@ -115,6 +115,8 @@ fn the_status_is_66_however_the_program_ends() {
     for ending in ["0", "3", "_exit", "quick_exit"] {
         run("", ending).reports();
     }
+    program.run("atomic=count_twice", &["at-quick-exit", "quick_exit"]).reports();
+    program.run("atomic=count", &["at-quick-exit", "quick_exit"]).stays_silent();
     run("", "3").prints("finished");
     run("", "abort").says("SUMMARY");
     run("exitcode=0", "3").exits(3);

@@ -39,6 +39,11 @@ STEP(retry, while (!atomic_compare_exchange_weak(&shared->count, &seen, seen + 1
 FIRST(fail, seen = 7; CHECK(!atomic_compare_exchange_strong(&shared->count, &seen, 8)))
 STEP(reload_and_retry, seen = shared->count; retry())
 STEP(retry_and_add_to_other, retry(); add_to_other())
+FIRST(link_and_load, nodes[1].next = nodes; seen = shared->count)
+STEP(make_link, nodes[2].next = nodes)
+STEP(see_first_link, CHECK(nodes[1].next))
+STEP(link_add_and_see, ae_begin("intruder"); make_link(); add(); see_first_link(); ae_end())
+STEP(retry_and_see, retry(); CHECK(nodes[2].next))
 STEP(store, shared->count = seen + 1)
 STEP(subtract, shared->count--)
 STEP(load_again, CHECK(shared->count != seen))
@@ -71,6 +76,8 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(SILENT, fail, add, reload_and_retry),
     SCHEDULE(SILENT, load, add_to_both, retry_and_add_to_other),
     SCHEDULE(VIOLATION, load_both, add_to_both, retry_and_add_to_other),
+    SCHEDULE(SILENT, link_and_load, link_add_and_see, retry),
+    SCHEDULE(VIOLATION, link_and_load, link_add_and_see, retry_and_see),
     SCHEDULE(VIOLATION, load, add, reload_and_retry),
     SCHEDULE(VIOLATION, check_and_load, add, retry),
     SCHEDULE(VIOLATION, load, add, store),

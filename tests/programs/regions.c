@@ -50,10 +50,13 @@ STEP(take_over, pthread_mutex_unlock(&outer); count())
 STEP(overwrite_total, stats.total = 1)
 STEP(add_to_total, long total = stats.total; be_interrupted(); stats.total = total + 1)
 
+static void interleave_counts(void) { interleave(call_count_twice, count); }
+
 int main(int argc, char **argv) {
     const char *scenario = argc > 1 ? argv[1] : "", *ending = argc > 2 ? argv[2] : "";
     pthread_barrier_init(&barrier, NULL, 2);
     if (!strcmp(scenario, "twice")) interleave(call_count_twice, count);
+    if (!strcmp(scenario, "at-quick-exit")) at_quick_exit(interleave_counts);
     if (!strcmp(scenario, "inline")) interleave(call_count_inline, count);
     if (!strcmp(scenario, "jump")) interleave(jump_out, count);
     if (!strcmp(scenario, "nested-locks")) interleave(hold_outer, count);

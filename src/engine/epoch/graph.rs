@@ -157,8 +157,8 @@ impl Graph {
         let (before, mut link) = (clock.epoch(), None);
         let interrupted = precedence.open_node(conflict.source.slot()).filter(|_| intrudes);
         for &node in nodes {
-            let (is_news, keeps_edge) = (!precedence.reach(node).reaches(before), Some(node) == interrupted);
-            if !is_news && !keeps_edge {
+            let (is_new, keeps_edge) = (!precedence.reach(node).reaches(before), Some(node) == interrupted);
+            if !is_new && !keeps_edge {
                 continue;
             }
             // The tick parts what came before this edge from what comes after it.
@@ -166,12 +166,12 @@ impl Graph {
                 clock.tick();
                 Arc::new(self.link(clock, conflict))
             });
-            if is_news {
+            if is_new {
                 precedence.connect(node, clock.transaction(), link);
                 self.keep_live(clock.transaction());
             }
             if keeps_edge {
-                precedence.reach_mut(node).add_intrusion(before.slot(), link.edge);
+                precedence.reach_mut(node).add_intrusion(clock.transaction(), link.edge);
             }
         }
         if link.is_some() {

@@ -11,13 +11,15 @@ use crate::engine::access::{Edge, Op, OpSite};
 #[derive(Clone, Copy)]
 pub struct Intrusion {
     pub edge: Edge,
+    /// When the other thread's transaction began. The edge leads into all of that.
+    pub began: u64,
     /// The step was a write, and the other thread has written there too.
     pub is_overwritten: bool,
 }
 
 impl Intrusion {
-    pub fn new(edge: Edge) -> Intrusion {
-        Intrusion { edge, is_overwritten: edge.from.op_site.is(Op::Write) && edge.to.op_site.is(Op::Write) }
+    pub fn new(edge: Edge, began: u64) -> Intrusion {
+        Intrusion { edge, began, is_overwritten: edge.from.op_site.is(Op::Write) && edge.to.op_site.is(Op::Write) }
     }
 
     /// Data says more than a lock, and a value that one thread took from another more than one that both updated.
@@ -34,8 +36,8 @@ impl Intrusions {
     /// Of each weight, so that no number of counters can push a check out.
     const KEPT: usize = 16;
 
-    pub fn add(&mut self, edge: Edge) {
-        let new = Intrusion::new(edge);
+    pub fn add(&mut self, new: Intrusion) {
+        let edge = new.edge;
         let is_same_step =
             |old: &Intrusion| old.edge.from.op_site == edge.from.op_site && old.edge.object == edge.object;
         if let Some(index) = self.0.iter().position(is_same_step) {

@@ -7,6 +7,7 @@
 //! Invariants:
 //! - A node's *successors* are, for each of its arrivals, the first node of that thread which begins no earlier; and
 //!   the next node of its own thread. Each has a higher rank than the node.
+//! - Every arrival is at the begin of a transaction, or at an event outside one.
 //! - Every junction has a predecessor, so all that it reaches is reached by an open transaction.
 
 use std::cmp::Reverse;
@@ -112,11 +113,10 @@ impl Precedence {
 
     /// Puts them in `found`. If there are many, one junction takes their place.
     pub fn gather(&mut self, epoch: Epoch, found: &mut Vec<NodeId>) {
+        self.limit_junctions(found);
         found.clear();
         found.extend(self.leading_to(epoch));
-        // After a withdrawal some may arrive in the middle of an open transaction, whose node must stay the last.
-        let is_in_open_node = || self.open_node(epoch.slot()).is_some_and(|open| self.reach(open).reaches(epoch));
-        if found.len() > MAX_FAN_IN && !is_in_open_node() {
+        if found.len() > MAX_FAN_IN {
             let junction = self.insert(epoch, false, found);
             *found = vec![junction];
         }
@@ -256,7 +256,11 @@ impl Precedence {
         if arrivals == 0 || arrivals * self.predecessors(id).take(MAX_COPIES + 1).count() <= MAX_COPIES {
             self.contract(id, scratch);
         }
-        // A transaction that stays open would otherwise keep every junction after it.
+        self.limit_junctions(scratch);
+    }
+
+    /// A transaction that stays open would otherwise keep every junction after it.
+    fn limit_junctions(&mut self, scratch: &mut Vec<NodeId>) {
         if self.junctions > self.timelines.len() {
             self.contract_all(scratch);
         }

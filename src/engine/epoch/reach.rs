@@ -82,9 +82,10 @@ impl Reach {
         later
     }
 
-    /// Keeps an `edge` from this transaction into `slot`, which it reaches.
-    pub fn add_intrusion(&mut self, slot: u32, edge: Edge) {
-        self.arrivals.entry(slot).and_modify(|arrival| arrival.intrusions.add(edge));
+    /// Keeps an `edge` from this transaction into the transaction `target`, which it reaches.
+    pub fn add_intrusion(&mut self, target: Epoch, edge: Edge) {
+        let intrusion = Intrusion::new(edge, target.time());
+        self.arrivals.entry(target.slot()).and_modify(|arrival| arrival.intrusions.add(intrusion));
     }
 
     /// Drops this transaction's own edges that are `void`. A thread that one of them led into is reached from its
@@ -99,10 +100,10 @@ impl Reach {
         };
         while let Some((&slot, _)) = self.arrivals.iter().find(|(_, arrival)| is_broken(self, &arrival.link)) {
             let Arrival { time, intrusions, .. } = self.arrivals.remove(&slot).expect("it has just been found");
-            let earliest = intrusions.until(u64::MAX).map(|it| it.edge).min_by_key(|edge| edge.to.time);
-            if let Some(edge) = earliest {
+            let earliest = intrusions.until(u64::MAX).min_by_key(|it| it.edge.to.time);
+            if let Some(Intrusion { edge, began, .. }) = earliest {
                 let link = Arc::new(Link { source: owner, edge });
-                self.arrivals.insert(slot, Arrival { time: edge.to.time, link, intrusions });
+                self.arrivals.insert(slot, Arrival { time: began, link, intrusions });
             }
             lost.push(Epoch::new(slot, time));
         }
@@ -112,7 +113,8 @@ impl Reach {
     /// Keeps an `edge` from this transaction into `slot` that was left out. True if it is the first.
     pub fn add_left_out(&mut self, slot: u32, edge: Edge) -> bool {
         let is_first = !self.has_left_out(slot);
-        self.left_out.entry(slot).or_insert_with(|| (edge.to.time, Intrusions::default())).1.add(edge);
+        let (_, edges) = self.left_out.entry(slot).or_insert_with(|| (edge.to.time, Intrusions::default()));
+        edges.add(Intrusion::new(edge, edge.to.time));
         is_first
     }
 
@@ -173,7 +175,7 @@ impl Reach {
             }
         }
         if !starts.iter().any(|(start, _)| start.edge == link.edge) {
-            starts.push((Intrusion::new(link.edge), way_back.len()));
+            starts.push((Intrusion::new(link.edge, link.edge.to.time), way_back.len()));
         }
         (way_back, starts)
     }

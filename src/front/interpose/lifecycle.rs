@@ -1,6 +1,8 @@
 //! The start and the end of the process, and of the libraries in it.
 
-use std::ffi::c_void;
+use std::ffi::{c_int, c_void};
+use std::sync::atomic::AtomicI32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::call::{Call, status};
 use super::functions;
@@ -10,13 +12,31 @@ use crate::front::symbols::Loaded;
 constructor!(start());
 interpose!(_exit, _Exit => |call| exit::exit_now(exit::final_status(status(call.subject()))));
 interpose!(quick_exit => |call| {
-    // SAFETY: `quick_exit` takes just a status.
-    unsafe { call.real.call([exit::final_status(status(call.subject())) as u64; 5]) }
+    QUICK_STATUS.store(status(call.subject()), Relaxed);
+    call.perform()
 });
 interpose!(dlclose => close_library);
 
+/// What `quick_exit` was called with.
+static QUICK_STATUS: AtomicI32 = AtomicI32::new(0);
+
+unsafe extern "C" {
+    fn at_quick_exit(handler: extern "C" fn()) -> c_int;
+}
+
+/// It is registered before the program's handlers, so it runs after any violation of theirs.
+extern "C" fn after_quick_exit() {
+    let status = QUICK_STATUS.load(Relaxed);
+    let ours = exit::final_status(status);
+    if ours != status {
+        exit::exit_now(ours);
+    }
+}
+
 fn start() {
     startup::start();
+    // SAFETY: the handler stays loaded, because the library is linked with `-z nodelete`.
+    unsafe { at_quick_exit(after_quick_exit) };
     threads::adopt(None);
     if process::monitor().is_some_and(|monitor| monitor.is_hunting()) {
         super::stuck::listen();

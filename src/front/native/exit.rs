@@ -27,11 +27,11 @@ pub fn note_skipped_call() {
 
 pub(super) fn watch() {
     extern "C" fn at_exit(status: c_int, _: *mut c_void) {
-        let ours = final_status(status);
         // A handler that runs after ours may yet have a violation. glibc runs those that are added meanwhile.
         if process::is_own() && !gate().is_inside() {
             callback::at_next_violation(watch);
         }
+        let ours = final_status(status);
         if ours != status {
             // SAFETY: glibc lets a handler call `exit`: it runs the remaining handlers, flushes, and takes this status.
             unsafe { libc::exit(ours) };

@@ -108,7 +108,7 @@ final class Loops {
 
     private static boolean mayRunProgram(MethodInsnNode call) {
         return !DataFlow.ARITHMETIC.contains(call.owner) || call.owner.equals("java/lang/Number")
-                || !Hierarchy.isJdk(call.owner);
+                || call.desc.contains("Ljava/lang/CharSequence;") || !Hierarchy.isJdk(call.owner);
     }
 
     private void number(InsnList code, int entry, int last) {

@@ -49,7 +49,7 @@ public final class ElementAccesses {
         if (object != null && context.recording) {
             record(object, slot, IN_NO_LOOP, context, site, write);
         } else if (object != null && !Memory.isUnhashed(object)) {
-            meetMarks(object, slot, context, site, write);
+            checkMarks(object, slot, context, site, write);
         }
     }
 
@@ -76,7 +76,7 @@ public final class ElementAccesses {
 
     /** For a thread that leaves no marks of its own. */
     @DontInline
-    private static void meetMarks(Object object, int slot, Context context, int site, boolean write) {
+    private static void checkMarks(Object object, int slot, Context context, int site, boolean write) {
         Shadow shadow = context.recent.find(object, site);
         Line line = shadow == null || !shadow.has(slot) ? null : shadow.line(slot);
         if (line != null && !line.isKnown(context, 1L << slot, write) && context.prepare()
