@@ -50,7 +50,8 @@ def main() -> None:
     header("trace", *COUNTS, "atomic?", *ENGINES, "speed-up")
     with tempfile.TemporaryDirectory() as directory:
         for name, trace in traces(Path(directory), args.events):
-            is_atomic = subprocess.run([AERODROME, "check", trace], capture_output=True).returncode != VIOLATION
+            verdict = subprocess.run([AERODROME, "check", trace], check=False, capture_output=True)
+            is_atomic = verdict.returncode != VIOLATION
             # The shell turns the status of a violation into success.
             check = ["sh", "-c", f'"$@" || [ $? = {VIOLATION} ]', "-", AERODROME, "check", str(trace), "--engine"]
             costs = [median_cost([*check, engine], args.timeout, args.runs) for engine in ENGINES]

@@ -44,12 +44,13 @@ define run_agent_tests
 	$(if $(NEWEST_JDK),,$(error no JDK 17 or later in /usr/lib/jvm or JAVA_HOME; set OLDEST_JDK and NEWEST_JDK))
 	rm -rf java/target/failsafe-reports && mkdir java/target/failsafe-reports
 	$(AGENT_MAVEN) test-compile $(1:%=failsafe:integration-test@%) failsafe:verify \
-		-Doldest.jdk=$(OLDEST_JDK) -Dnewest.jdk=$(NEWEST_JDK) $(2)
+		-Doldest.jdk=$(OLDEST_JDK) -Dnewest.jdk=$(NEWEST_JDK) $(CHOSEN_TESTS)
 endef
 
 # The tests that run under the agent themselves, on one JDK.
+check-agent: CHOSEN_TESTS = -Dit.test='aerodrome/watched/*IT,!CoroutinesIT'
 check-agent: agent
-	$(call run_agent_tests,oldest,-Dit.test='aerodrome/watched/*IT,!CoroutinesIT')
+	$(call run_agent_tests,oldest)
 
 # It needs target/release/aerodrome too.
 test-agent: agent-programs kotlin-programs target/patient_clock.so
