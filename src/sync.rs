@@ -2,8 +2,11 @@
 //!
 //! `std`'s mutex is a bare futex: unlike `parking_lot`'s it has no thread-local or global state for a fork to break.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 pub use std::sync::atomic::{AtomicU64, fence};
 pub use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
 
 /// Locks `mutex`. A panic under it has already stopped the checking, so poisoning is ignored.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -24,11 +27,21 @@ pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
 
 #[cold]
 pub fn back_off(failures: u32) -> u32 {
-    match failures {
-        0..64 => std::hint::spin_loop(),
-        64..128 => std::thread::yield_now(),
-        // Naps grow to 13 ms, or a thousand waiters would keep the holder from the processors.
-        _ => nap(std::time::Duration::from_micros(50 << ((failures - 128) / 4).min(8))),
+    const SPINS: u32 = 64;
+    const YIELDS: u32 = 64;
+    const FIRST_NAP: Duration = Duration::from_micros(50);
+    /// With this many asleep, yielding would only run other waiters.
+    const CROWD: u32 = 16;
+    static NAPPING: AtomicU32 = AtomicU32::new(0);
+    match failures.checked_sub(SPINS + YIELDS) {
+        None if failures < SPINS => std::hint::spin_loop(),
+        None if NAPPING.load(Relaxed) < CROWD => std::thread::yield_now(),
+        None => return SPINS + YIELDS,
+        // Naps double until all waiters together wake once in a first nap. More would keep the holder from running.
+        Some(naps) => {
+            nap(FIRST_NAP * (NAPPING.fetch_add(1, Relaxed) + 1).min(1 << naps.min(u32::BITS - 1)));
+            NAPPING.fetch_sub(1, Relaxed);
+        }
     }
     failures.saturating_add(1)
 }
@@ -55,7 +68,7 @@ pub fn fence_if_asked() {
 }
 
 /// Sleeps for at most `time`. Unlike `nanosleep`, the bare system call is no cancellation point.
-pub fn nap(time: std::time::Duration) {
+pub fn nap(time: Duration) {
     let time = libc::timespec { tv_sec: time.as_secs() as _, tv_nsec: time.subsec_nanos().into() };
     // SAFETY: the request is a valid `timespec`, and the remainder may be null.
     unsafe { libc::syscall(libc::SYS_nanosleep, &raw const time, 0usize) };
