@@ -58,6 +58,7 @@ install_missing() {
 }
 
 need_commands cc:gcc
+need libc6-dev test -e /usr/include/stdio.h
 command -v cargo >/dev/null || need_commands curl:curl update-ca-certificates:ca-certificates
 [ "$1" = build ] || need_commands javac:default-jdk-headless mvn:maven
 if [ "$1" = test ]; then
