@@ -14,7 +14,8 @@ use crate::trace::selection::unmatched_patterns;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// STD or RapidBin traces, RoadRunner logs or CSV tables, each checked alone; plain, gzip or zstd; - is standard input
+    /// STD or RapidBin traces, RoadRunner logs or CSV tables, each checked alone; plain, gzip or zstd; - is standard
+    /// input
     #[arg(value_name = "TRACE", default_value = "-")]
     traces: Vec<PathBuf>,
     /// Go on after the first violation

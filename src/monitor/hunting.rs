@@ -1,7 +1,8 @@
 //! The way of events in a hunt: to the thread's [`Hunter`], and not to the engine.
 //!
-//! A front end calls [`Thread::approach`] before each lock and each atomic operation, and [`Thread::leave_calls`] when a
-//! call that it named there ends. It puts [`Thread::begin_operation`] and [`Thread::end_operation`] around an operation.
+//! A front end calls [`Thread::approach`] before each lock and each atomic operation, and [`Thread::leave_calls`] when
+//! a call that it named there ends. It puts [`Thread::begin_operation`] and [`Thread::end_operation`] around an
+//! operation.
 
 use super::{Monitor, Thread};
 use crate::engine::access::{Label, Op, Site};

@@ -48,13 +48,14 @@ impl Thread {
         self.report_text = Some(text);
         if monitor.options().halt_on_error {
             let status = monitor.finish().unwrap_or(Options::default().exitcode);
-            // SAFETY: ending the process breaks no invariant. The bare call skips the program's exit handlers and our own.
+            // SAFETY: ending the process breaks no invariant. The bare call skips the program's exit handlers and our
+            // own.
             unsafe { libc::syscall(libc::SYS_exit_group, libc::c_int::from(status)) };
         }
     }
 
-    /// A region that has been reported, and goes on to read all that its intruder wrote, closes a cycle at each element.
-    /// Past a limit the rest of it becomes a transaction of its own, which lets the marks that it reached die.
+    /// A region that has been reported, and goes on to read all that its intruder wrote, closes a cycle at each
+    /// element. Past a limit the rest of it becomes a transaction of its own, which lets the marks that it reached die.
     fn count_consequence(&mut self) {
         if self.reported.count_consequence() < MAX_CONSEQUENCES || self.monitor.wants_every_event() {
             return;

@@ -18,7 +18,8 @@ struct World {
     graph: Graph,
     shadow: Shadow,
     readers: ReadLogs,
-    /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under the lock that orders them.
+    /// `std`'s mutex, so that logging orders nothing in loom's eyes. Accesses are logged under the lock that orders
+    /// them.
     log: Mutex<Vec<(u32, Action)>>,
 }
 

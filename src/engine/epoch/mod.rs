@@ -6,8 +6,8 @@
 //!
 //! # The rules for marks
 //!
-//! A *mark* is what an object remembers of an access: an epoch, an operation, a site and some bytes. The JVM agent keeps
-//! marks of its own by these same rules, under the same names.
+//! A *mark* is what an object remembers of an access: an epoch, an operation, a site and some bytes. The JVM agent
+//! keeps marks of its own by these same rules, under the same names.
 //!
 //! 1. An access must be ordered after each live mark that it conflicts with. That is the only way to an edge.
 //! 2. A mark is *subsumed* for a thread if whatever reaches the mark reaches that thread too: it is dead, the thread's

@@ -74,7 +74,8 @@ impl Reach {
         first.is_some_and(|first| first <= epoch.time())
     }
 
-    /// Takes in `target`, which it does not reach yet, by `link`. Returns the later time from which it reached that slot.
+    /// Takes in `target`, which it does not reach yet, by `link`. Returns the later time from which it reached that
+    /// slot.
     pub fn arrive(&mut self, target: Epoch, link: &Arc<Link>) -> Option<u64> {
         let (later, intrusions) = self.arrivals.remove(&target.slot()).map(|it| (it.time, it.intrusions)).unzip();
         let arrival = Arrival { time: target.time(), link: link.clone(), intrusions: intrusions.unwrap_or_default() };

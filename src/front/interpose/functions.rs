@@ -139,7 +139,8 @@ pub fn forget_all() {
 /// The hook returns to `pc` in the function, whose stack pointer is `stack`. The function `returns_to` its caller.
 #[unsafe(no_mangle)]
 extern "C-unwind" fn __aerodrome_v1_entry(returns_to: u64, pc: u64, stack: u64) {
-    // An entry is a `pc` above a role, so if it is this function's the XOR leaves the role: 0 if plain, 1 if a library's.
+    // An entry is a `pc` above a role, so if it is this function's the XOR leaves the role: 0 if plain, 1 if a
+    // library's.
     let role = entry_for(pc, 0).load(Relaxed) ^ pc << Role::BITS;
     entry::quickly_or(
         |Context { calls, .. }| {
@@ -204,7 +205,8 @@ extern "C-unwind" fn leave_region(pc: u64, stack: u64) {
 extern "C-unwind" fn exit_slowly(pc: u64, stack: u64) {
     entry::enter(move |context| {
         // Calls deeper on the stack than this one were left without a return, by a jump that we did not see.
-        // A caller that seems deeper than its own callee was not left: it is on another stack, as under a signal handler.
+        // A caller that seems deeper than its own callee was not left: it is on another stack, as under a signal
+        // handler.
         while leave_call(context, pc).is_some_and(|left| context.calls.innermost_is_in(left..stack)) {}
     });
 }

@@ -1,5 +1,5 @@
-//! Rust's `Condvar` and `Barrier`, which are compiled into its standard library and have no hooks. `cargo aerodrome` has
-//! the linker send their calls here, each with the real function as its sixth argument.
+//! Rust's `Condvar` and `Barrier`, which are compiled into its standard library and have no hooks. `cargo aerodrome`
+//! has the linker send their calls here, each with the real function as its sixth argument.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Release};

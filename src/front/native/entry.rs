@@ -1,4 +1,5 @@
-//! The only ways for a hook to get at its thread's context. Each shuts the [gate](super::gate) meanwhile, or only reads.
+//! The only ways for a hook to get at its thread's context. Each shuts the [gate](super::gate) meanwhile, or only
+//! reads.
 
 use std::ptr::null_mut;
 use std::sync::atomic::Ordering::SeqCst;

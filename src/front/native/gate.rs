@@ -1,5 +1,5 @@
-//! A thread's guard against re-entry. Its gate is shut while the thread is inside the runtime, and so hooks that the runtime
-//! itself or a signal handler sets off find it shut, and do nothing.
+//! A thread's guard against re-entry. Its gate is shut while the thread is inside the runtime, and so hooks that the
+//! runtime itself or a signal handler sets off find it shut, and do nothing.
 
 use std::cell::Cell;
 use std::ffi::c_int;

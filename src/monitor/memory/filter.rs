@@ -1,5 +1,5 @@
-//! What a thread has marked lately, so that repeating an access touches no shared memory. It serves loops over pages that
-//! cannot be leased, because other threads write there too.
+//! What a thread has marked lately, so that repeating an access touches no shared memory. It serves loops over pages
+//! that cannot be leased, because other threads write there too.
 //!
 //! Invariant: an entry holds only while the thread's stamp is the one that was read before its mark could be seen.
 //! Whoever conflicts with a mark changes the stamp afterwards.
@@ -11,8 +11,8 @@ use crate::engine::access::Op;
 use crate::engine::epoch::{Clock, Epoch, Line};
 
 const ENTRIES: usize = 1024;
-/// Short epochs repeat few accesses, so their marks bypass the filter, in runs of this many. The next mark is counted for
-/// the whole run. This plus one is a prime, so that in a loop it is not always the same access that is counted.
+/// Short epochs repeat few accesses, so their marks bypass the filter, in runs of this many. The next mark is counted
+/// for the whole run. This plus one is a prime, so that in a loop it is not always the same access that is counted.
 const BYPASSED_RUN: u32 = if cfg!(test) { 2 } else { 30 };
 
 #[derive(Clone, Copy, Default)]

@@ -91,7 +91,8 @@ impl Tracker {
             .is_some_and(|it| self.leases.try_log_listed(op, address, || Entry::access(op, it, site)))
     }
 
-    /// A hook has reached the journal's limit. Returns whether its entry came too late, and its access is yet to be told.
+    /// A hook has reached the journal's limit. Returns whether its entry came too late, and its access is yet to be
+    /// told.
     pub fn attend(&mut self) -> bool {
         self.leases.attend(&mut self.marker)
     }

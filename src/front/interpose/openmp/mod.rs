@@ -1,5 +1,6 @@
 //! OpenMP, on gcc's runtime and on LLVM's. The calls that take locks are [redirected](super::redirection) for both.
-//! Teams, barriers and tasks are told to [the context](crate::front::native::context::openmp) by [`gnu`] and [`llvm`], each in the way that its runtime allows.
+//! Teams, barriers and tasks are told to [the context](crate::front::native::context::openmp) by [`gnu`] and [`llvm`],
+//! each in the way that its runtime allows.
 
 mod gnu;
 mod llvm;

@@ -196,7 +196,8 @@ impl Locked<'_> {
         _ = self.journal.limit.compare_exchange(old, new, Relaxed, Relaxed);
     }
 
-    /// Has `replay` move the entries before a cursor into the cells, once, and then voids every lease from before `now`.
+    /// Has `replay` move the entries before a cursor into the cells, once, and then voids every lease from before
+    /// `now`.
     pub fn empty(&mut self, replay: impl FnOnce(&Self, u64), now: impl FnOnce() -> u64) {
         if self.latched.value == 0 {
             let cursor = self.cursor();

@@ -1,9 +1,9 @@
 //! Pages that a thread has to itself. Most marks die before another thread comes near them, so it pays not to
 //! make them.
 //!
-//! A page can be *leased*: to one thread for writing, or to many for reading. Its holders only append their accesses to a
-//! [`Journal`] each, and a journal whose epochs have died is rewound unread. A thread whose access the lease
-//! does not allow revokes it: that recalls the holders' journals, and replays their live entries into the cells.
+//! A page can be *leased*: to one thread for writing, or to many for reading. Its holders only append their accesses to
+//! a [`Journal`] each, and a journal whose epochs have died is rewound unread. A thread whose access the lease does not
+//! allow revokes it: that recalls the holders' journals, and replays their live entries into the cells.
 //!
 //! Invariant: while a page is leased, no live mark in its cells conflicts with what the lease allows, and each read and
 //! write of it by a thread that records goes into a journal.
@@ -35,8 +35,8 @@ pub struct Leases {
     journals: &'static Journals,
     read_logs: &'static ReadLogs,
     writer: Option<Writer>,
-    /// The marks left in unleased pages, by the pages' places in a journal's list. Those that share a place only ask for
-    /// leases sooner.
+    /// The marks left in unleased pages, by the pages' places in a journal's list. Those that share a place only ask
+    /// for leases sooner.
     mark_counts: Option<Box<[u32; Journal::LISTED]>>,
 }
 
@@ -136,14 +136,15 @@ impl Leases {
         self.writer.as_ref().is_some_and(|writer| writer.has_header() || writer.journal.is_recalled())
     }
 
-    /// A signal handler is about to run, and may use the journal while a hook is in the middle of appending. The handler
-    /// may also switch to another fiber, and have that return in its place.
+    /// A signal handler is about to run, and may use the journal while a hook is in the middle of appending. The
+    /// handler may also switch to another fiber, and have that return in its place.
     pub fn interrupt(&mut self, marker: &mut Marker) -> Option<Interruption> {
         let writer = self.writer.as_mut()?;
         Some(Interruption { journal: writer.journal, bookmark: writer.set_aside(marker, None) })
     }
 
-    /// The handler has returned, perhaps in the child of a fork. To the hook, it is as if the journal had been recalled.
+    /// The handler has returned, perhaps in the child of a fork. To the hook, it is as if the journal had been
+    /// recalled.
     pub fn resume(&mut self, marker: &mut Marker, Interruption { journal, bookmark }: Interruption) {
         if let Some(writer) = self.writer.as_mut().filter(|writer| std::ptr::eq(writer.journal, journal)) {
             writer.set_aside(marker, Some(bookmark));
@@ -221,7 +222,8 @@ impl Leases {
         lease.restart(LeaseMode::Unleased);
     }
 
-    /// Empties the journal of each other thread that holds `lease`, which voids all their leases. False if there is none.
+    /// Empties the journal of each other thread that holds `lease`, which voids all their leases. False if there is
+    /// none.
     fn revoke_others(&self, marker: &mut Marker, page: Page, lease: &LockedLease) -> Outcome<bool> {
         let (journals, granted, own) = (self.journals, page.lease.granted(), marker.slot());
         let others = lease.holders().filter(|&slot| slot != own).filter_map(|slot| journals.of(slot));

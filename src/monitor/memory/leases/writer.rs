@@ -136,7 +136,8 @@ impl Writer {
         locked.reopen(|locked| empty(marker, self.journals, locked))
     }
 
-    /// A hook has reached the journal's limit. Returns whether its entry came too late, and its access is yet to be told.
+    /// A hook has reached the journal's limit. Returns whether its entry came too late, and its access is yet to be
+    /// told.
     pub fn attend(&mut self, marker: &mut Marker) -> bool {
         let (journal, mut locked) = (self.journal, self.journal.lock());
         // A recall may come at any moment, and would make a long journal look like a short one.
@@ -162,7 +163,8 @@ impl Writer {
         (self.fresh_pages * PAGE_BYTES * self.overflows.clamp(1, MAX_GROWTH)).clamp(Journal::LONG, Journal::LONGEST)
     }
 
-    /// Does what it takes for logging to succeed, unless the journal has been recalled. False if the journals are closed.
+    /// Does what it takes for logging to succeed, unless the journal has been recalled. False if the journals are
+    /// closed.
     pub fn make_ready(&mut self, marker: &mut Marker) -> bool {
         self.attend(marker);
         self.has_header() || self.journals.while_open(|| self.start_epoch(marker)).is_some()

@@ -1,7 +1,8 @@
 //! Lines that many threads only read. Each reader keeps its marks on such a *read-shared* line in a log of its own, so
 //! that readers do not take the cell from each other's caches.
 //!
-//! Invariant: whoever does anything but read in a read-shared line first [collects](ReadLogs::collect) its logged reads.
+//! Invariant: whoever does anything but read in a read-shared line first [collects](ReadLogs::collect) its logged
+//! reads.
 
 mod logs;
 

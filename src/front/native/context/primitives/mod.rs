@@ -1,5 +1,5 @@
-//! Rust's locks, channels and `Once`. They are made of atomics, and their slow paths have no hooks, so each is understood
-//! by its function: the name says what it does, and its first atomic operation shows on which word.
+//! Rust's locks, channels and `Once`. They are made of atomics, and their slow paths have no hooks, so each is
+//! understood by its function: the name says what it does, and its first atomic operation shows on which word.
 
 mod kinds;
 
@@ -22,7 +22,8 @@ pub struct Running {
 }
 
 impl Context {
-    /// The thread has entered a function of `primitive`, as its innermost call. False if that is only a part of another.
+    /// The thread has entered a function of `primitive`, as its innermost call. False if that is only a part of
+    /// another.
     pub fn enter_primitive(&mut self, primitive: Primitive, pc: u64) -> bool {
         let is_part = match (self.primitives.last().map(|outer| outer.primitive), primitive) {
             (Some(Primitive::Channel), Primitive::Send | Primitive::Receive) => false,

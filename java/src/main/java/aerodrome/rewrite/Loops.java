@@ -20,7 +20,9 @@ import org.objectweb.asm.tree.MethodNode;
 import org.objectweb.asm.tree.TableSwitchInsnNode;
 import org.objectweb.asm.tree.TryCatchBlockNode;
 
-/** The largest loops of a method that make no call, do not synchronise and have one way in: see {@link MarkedElements}. */
+/**
+ * The largest loops of a method that make no call, do not synchronise and have one way in: see {@link MarkedElements}.
+ */
 final class Loops {
     private record Jump(int from, int to) {}
 

@@ -50,7 +50,9 @@ public record Run(int status, String out, String err) {
         return of(Stream.of(List.of(command), List.of(words), program).flatMap(List::stream).toList());
     }
 
-    /** For a command that has to find a bug by provocation, however busy the machine is: see {@code patient_clock.c}. */
+    /**
+     * For a command that has to find a bug by provocation, however busy the machine is: see {@code patient_clock.c}.
+     */
     public static List<String> patient(List<String> command) {
         String preload = "LD_PRELOAD=" + ROOT.resolve("target/patient_clock.so");
         return Stream.concat(Stream.of("env", preload), command.stream()).toList();

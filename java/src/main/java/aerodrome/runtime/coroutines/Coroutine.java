@@ -11,7 +11,8 @@ import aerodrome.runtime.threads.Context;
 import aerodrome.runtime.threads.Guard;
 
 /**
- * A Kotlin coroutine. To the monitor it is a thread: it has a {@link Context}, which goes with it from thread to thread.
+ * A Kotlin coroutine. To the monitor it is a thread: it has a {@link Context}, which goes with it from thread to
+ * thread.
  *
  * <p>One thread may resume it while another is still returning from its suspension, so a thread must own it first.
  */

@@ -82,7 +82,9 @@ public final class Accesses {
         }
     }
 
-    /** Whether a read that has just been made needs no report. A writer leaves its mark before anyone can see its value. */
+    /**
+     * Whether a read that has just been made needs no report. A writer leaves its mark before anyone can see its value.
+     */
     private static boolean wasRedundant(Context context, Shadow shadow, int slot) {
         Line line = shadow == null ? null : shadow.line(slot);
         return line == null ? !context.recording : line.isKnown(context, 1L << slot, false);

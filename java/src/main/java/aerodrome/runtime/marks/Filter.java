@@ -34,7 +34,8 @@ public final class Filter {
     public long covered(long address, long stamp, boolean write) {
         long[] words = this.words;
         int at = place(words, address);
-        return words[at + ADDRESS] == address && words[at + STAMP] == stamp ? words[at + (write ? WRITTEN : TOUCHED)] : 0;
+        boolean holds = words[at + ADDRESS] == address && words[at + STAMP] == stamp;
+        return holds ? words[at + (write ? WRITTEN : TOUCHED)] : 0;
     }
 
     public void remember(long address, long stamp, long slots, boolean write) {

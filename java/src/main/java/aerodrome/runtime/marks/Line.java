@@ -88,7 +88,9 @@ public class Line extends Marks {
         }
     }
 
-    /** Reads or writes {@code count} slots of {@code shadow}, all in this line. False if the shadow has been dropped. */
+    /**
+     * Reads or writes {@code count} slots of {@code shadow}, all in this line. False if the shadow has been dropped.
+     */
     @DontInline
     public final boolean access(Context context, Shadow shadow, int first, int count, boolean write, int site) {
         if (Session.HUNTS) {

@@ -88,7 +88,9 @@ public final class MarkedElements {
         return line >= 0 && line < lines.length && (lines[line] >>> index & 1) != 0 && bitmap.array.refersTo(array);
     }
 
-    /** Keeps the {@code marked} slots of the line of {@code index}. The version must have been read before they were. */
+    /**
+     * Keeps the {@code marked} slots of the line of {@code index}. The version must have been read before they were.
+     */
     @DontInline
     public void add(int access, Entry array, int index, long marked, long version, Context context) {
         if (used == 0) {

@@ -71,7 +71,8 @@ class Marks extends Overflow {
     @ForceInline
     final void mark(Context context, long summary, Shadow shadow, long slots, boolean write, int site) {
         // One loop may mark a whole array, from ever later nested regions. The first of them stands for all.
-        boolean isAlike = region == context.region && (context.epoch == summary || !(shadow.shape instanceof Shape.Fields));
+        boolean isAlike =
+                region == context.region && (context.epoch == summary || !(shadow.shape instanceof Shape.Fields));
         if (!isAlike || !keepSite(slots, write, site)) {
             addToOverflow(context, summary, slots & ~(write ? written : touched), write, site);
         }
@@ -127,8 +128,8 @@ class Marks extends Overflow {
     }
 
     /**
-     * Gives the monitor the live marks on {@code slots}, which were made under the summary {@code epoch}. It gives none,
-     * and returns false, if the summary's word is no longer {@code word}.
+     * Gives the monitor the live marks on {@code slots}, which were made under the summary {@code epoch}. It gives
+     * none, and returns false, if the summary's word is no longer {@code word}.
      */
     @DontInline
     final boolean handOver(Context context, Key key, long slots, long epoch, long word) {

@@ -73,7 +73,8 @@ final class Readers {
         for (Marks marks : bySlot) {
             long summary = marks == null ? Marks.FREE : marks.summary;
             if (summary == Marks.CHANGING
-                    || (summary != Marks.FREE && !(subsumedIsEnough ? context.isSubsumed(summary) : context.seesDead(summary)))) {
+                    || (summary != Marks.FREE
+                            && !(subsumedIsEnough ? context.isSubsumed(summary) : context.seesDead(summary)))) {
                 return false;
             }
         }

@@ -80,7 +80,8 @@ public final class Shadow extends Line implements WeakTable.Droppable {
     @Override
     public void dropIfUnused(Context context) {
         long seen = summary;
-        if (retention == BORROWED && isUnused(seen, context) && Memory.UNSAFE.compareAndSetLong(this, SUMMARY, seen, CHANGING)) {
+        if (retention == BORROWED && isUnused(seen, context)
+                && Memory.UNSAFE.compareAndSetLong(this, SUMMARY, seen, CHANGING)) {
             try {
                 // It may have been shared and made private again, under the same summary.
                 if (isUnused(seen, context)) {

@@ -144,7 +144,9 @@ public final class Models {
         return model == null ? KotlinModels.shadowOf(object) : model.shadowOf(object);
     }
 
-    /** Whether the object is thread-safe. Any use of such a one makes its shadow, so making that early costs nothing. */
+    /**
+     * Whether the object is thread-safe. Any use of such a one makes its shadow, so making that early costs nothing.
+     */
     public static boolean isThreadSafe(Object object) {
         Model<?> model = of(Views.ownerOf(object).getClass());
         return model == null || model.isThreadSafe();

@@ -8,7 +8,9 @@ import aerodrome.runtime.support.SpinLock;
 import java.util.Arrays;
 import jdk.internal.vm.annotation.DontInline;
 
-/** Finds the {@link Context} of a thread. A {@code ThreadLocal} is slower, and some pools erase theirs between tasks. */
+/**
+ * Finds the {@link Context} of a thread. A {@code ThreadLocal} is slower, and some pools erase theirs between tasks.
+ */
 public final class Contexts {
     private static final long THREAD_ID = Memory.offset(Thread.class, "tid");
     private static final int CACHED = 1 << 12;

@@ -58,8 +58,8 @@ public final class Guard extends Gate {
     }
 
     /**
-     * Sets the state unless there is one, and returns the one that is set. Callers look at {@link #state} first, to spare
-     * the allocation: taking a supplier would need a lambda.
+     * Sets the state unless there is one, and returns the one that is set. Callers look at {@link #state} first, to
+     * spare the allocation: taking a supplier would need a lambda.
      */
     public Object initState(Object fresh) {
         Memory.UNSAFE.compareAndSetReference(this, STATE, null, fresh);
