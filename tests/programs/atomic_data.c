@@ -43,6 +43,7 @@ FIRST(link_and_load, nodes[1].next = nodes; seen = shared->count)
 STEP(make_link, nodes[2].next = nodes)
 STEP(see_first_link, CHECK(nodes[1].next))
 STEP(link_add_and_see, ae_begin("intruder"); make_link(); add(); see_first_link(); ae_end())
+STEP(link_and_add, ae_begin("intruder"); make_link(); add(); ae_end())
 STEP(retry_and_see, retry(); CHECK(nodes[2].next))
 STEP(store, shared->count = seen + 1)
 STEP(subtract, shared->count--)
@@ -76,7 +77,7 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(SILENT, fail, add, reload_and_retry),
     SCHEDULE(SILENT, load, add_to_both, retry_and_add_to_other),
     SCHEDULE(VIOLATION, load_both, add_to_both, retry_and_add_to_other),
-    SCHEDULE(SILENT, link_and_load, link_add_and_see, retry),
+    SCHEDULE(SILENT, link_and_load, link_and_add, retry_and_see),
     SCHEDULE(VIOLATION, link_and_load, link_add_and_see, retry_and_see),
     SCHEDULE(VIOLATION, load, add, reload_and_retry),
     SCHEDULE(VIOLATION, check_and_load, add, retry),
