@@ -10,9 +10,10 @@ const SET_UP: &str = "set +e; exec 2>&1; export LD_PRELOAD=$SOURCE/target/patien
 /// Without what differs from run to run: spacing, and the numbers of processes, threads, runs and seconds.
 fn steady(line: &str) -> String {
     let is_status = line.parse::<u8>().is_ok();
-    let words = line.split_whitespace().map(|word| match word {
+    let next_words = line.split_whitespace().skip(1).chain([""]);
+    let words = line.split_whitespace().zip(next_words).map(|(word, next)| match word {
         "runs" => "run".into(),
-        _ if is_status || word.contains(':') => word.into(),
+        _ if is_status || word.contains(':') || ["confirmed,", "likely,"].contains(&next) => word.into(),
         _ => word.replace(|letter: char| letter.is_ascii_digit(), ""),
     });
     words.collect::<Vec<String>>().join(" ")

@@ -63,8 +63,9 @@ pub fn finds_value_gone(evidence: &Evidence) -> Option<Observation> {
 pub fn reads_back(evidence: &Evidence) -> Option<Observation> {
     let Evidence { episode, shape, .. } = evidence;
     let is_small = [&episode.first, &episode.second].iter().all(|step| step.reads + step.writes <= SMALL_STEP);
-    let mut own =
-        evidence.changed.iter().filter(|variable| is_small && shape.is_adjacent && variable.first.only_adjusts());
+    // After a join, other threads' results are what it came for.
+    let is_at_once = shape.is_adjacent && !shape.spans_wait;
+    let mut own = evidence.changed.iter().filter(|variable| is_small && is_at_once && variable.first.only_adjusts());
     own.find_map(|variable| {
         let read = variable.second.only_read().filter(|read| read.is_used_as(&[Usage::Decides, Usage::Kept]))?;
         let reason =

@@ -68,6 +68,13 @@ fn each_rule_decides_its_own_episode() {
     assert_eq!(cases.len(), RULES.len(), "each rule needs an episode");
 }
 
+#[test]
+fn a_total_that_is_read_after_a_join_is_not_read_back() {
+    let add = |old| [read(X, old, Updates), write(X, old, old + 1)];
+    let Case { episode, shape } = case(add(0), add(1), [read(X, 2, Decides)]);
+    assert_eq!(judge(&episode, Shape { is_adjacent: true, spans_wait: true, ..shape }).kind, "wait by design");
+}
+
 struct Case {
     episode: Episode,
     shape: Shape,
