@@ -92,6 +92,11 @@ fn a_window_is_told_from_its_check_and_not_from_a_step_on_the_way() {
 }
 
 #[test]
+fn an_intruder_that_has_the_lock_which_the_second_step_waits_for_is_seen() {
+    Hunt::new().run("", &BUGGY[0].path, "queued").exits(66).prints("in claim (confirmed)");
+}
+
+#[test]
 fn a_window_is_tried_though_the_survey_saw_only_one_thread_write() {
     Hunt::new().run("", &BUGGY[0].path, "lazy").exits(66).prints("in get_instance (confirmed)");
 }

@@ -1,4 +1,4 @@
-/* Scenes for `aerodrome hunt`, chosen by the first argument. -DMENDED mends withdraw(). Only "evicted" sets an order. */
+/* Scenes for `aerodrome hunt`, chosen by the first argument. -DMENDED mends withdraw(). Few of them set an order. */
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -103,6 +103,19 @@ static void evict_soon(void) {
     add(&requests, 1);
     while (!has_looked) usleep(100);
     evict();
+}
+
+/* Its second step waits for the lock while the intruder has it. */
+static void claim(void) {
+    if (get(&entry)) return;
+    has_looked = 1;
+    usleep(40000);
+    LOCKED(assert(!entry), entry = 1);
+}
+
+static void claim_slowly(void) {
+    while (!has_looked) usleep(100);
+    LOCKED(usleep(400000), entry = 2);
 }
 
 static long ready;
@@ -238,6 +251,8 @@ int main(int count_of_arguments, char **arguments) {
         assert(instances == 1);
     } else if (!strcmp(scene, "evicted")) {
         side_by_side(serve, evict_soon);
+    } else if (!strcmp(scene, "queued")) {
+        side_by_side(claim, claim_slowly);
     } else if (!strcmp(scene, "hang")) {
         side_by_side(await_ready, announce);
     } else if (!strcmp(scene, "signal")) {

@@ -242,7 +242,6 @@ impl Hunter {
         let has_values = self.visits.need_values() || hunt.forcing.is_watching();
         let record = (is_placed && (is_surveyed || has_values || !self.visits.is_empty())).then(|| {
             self.now = hunt.tick();
-            self.visits.begin_step(&self.stack.path, self.now);
             let (path, guards) = (self.stack.path.clone(), self.held.clone());
             let step = Step {
                 thread: self.thread,
@@ -254,6 +253,7 @@ impl Hunter {
                 began: self.now,
                 ended: 0,
             };
+            self.visits.begin_step(&step, names);
             OpenStep::new(step, has_values)
         });
         let pairings = is_surveyed.then(|| self.recent.pairings(object, kind, &self.stack, &self.held));

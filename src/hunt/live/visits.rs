@@ -127,34 +127,41 @@ impl Visits {
         let due = |visit: &&Visit| visit.watch.is_some() && self.is_at_second(visit, path);
         // Targets come in the order of their promise.
         let Some(best) = self.open.iter().filter(due).min_by_key(|visit| visit.target) else { return };
-        let (target, second) = (best.target, Arc::new(to_come()));
+        let (target, second) = (best.target, to_come());
         if self.reached.insert(target) {
             hunt.write(|| Record::Reached(hunt.plan.targets[target].window));
         }
         let steps = || hunt.clock.load(Relaxed) / 2;
         let skips = best.watch.map_or(0, |watch| hunt.forcing.pause(watch, target, second.object, steps));
-        // The program may not survive the step.
+        self.skips.insert(target, skips);
+        self.log_before_second(&second, names);
+    }
+
+    /// Logs the episodes that `second` will end, since the program may not survive that step.
+    fn log_before_second(&self, second: &Step, names: &dyn Names) {
+        let (hunt, path) = (self.hunt, &second.path);
         for visit in self.open.iter().filter(|visit| visit.watch.is_some() && self.is_at_second(visit, path)) {
             let (Position::Between(first), Some(watch)) = (&visit.position, visit.watch) else { continue };
             let intrusions = hunt.forcing.intrusions(watch);
             let intruder = intrusions.iter().rfind(|step| step.conflicts_with(first)).map(|step| step.path.key());
             if intruder.is_some() && hunt.count(&("to come", visit.target, intruder)) == 1 {
-                let (first, second) = (first.clone(), second.clone());
+                let (first, second) = (first.clone(), Arc::new(second.clone()));
                 let episode =
                     Episode { target: visit.target, depth: visit.depth, first, intrusions, second, later: Vec::new() };
                 log(self.hunt, &episode, Stage::SecondToCome, names);
             }
         }
-        self.skips.insert(target, skips);
     }
 
-    pub fn begin_step(&mut self, path: &Path, began: u64) {
+    pub fn begin_step(&mut self, step: &Step, names: &dyn Names) {
+        // An intruder may have had the lock while this thread was waiting for it.
+        self.log_before_second(step, names);
         for at in 0..self.open.len() {
-            let is_second = self.is_at_second(&self.open[at], path);
+            let is_second = self.is_at_second(&self.open[at], &step.path);
             let position = &mut self.open[at].position;
             match position {
-                Position::Approaching => *position = Position::First(began),
-                Position::Between(first) if is_second => *position = Position::Second(first.clone(), began),
+                Position::Approaching => *position = Position::First(step.began),
+                Position::Between(first) if is_second => *position = Position::Second(first.clone(), step.began),
                 _ => {}
             }
         }

@@ -19,7 +19,7 @@ const MAX_WINDOWS_IN_SWEEP: usize = 40;
 const COST_OF_ATTEMPT: i32 = 45;
 
 /// A run this short has few chances at each window, and is cheap to repeat. Such a command gets more attempts at a
-/// window that has not been entered, and more surveys once there is nothing left to force.
+/// window that it cannot judge yet, and more surveys once there is nothing left to force.
 const QUICK_RUN: Duration = Duration::from_millis(200);
 const MORE_ATTEMPTS: u32 = 3;
 const LAST_SURVEYS: u32 = 2;
@@ -190,17 +190,18 @@ impl<R: Runner> Search<R> {
     }
 
     fn wants_attempt(&self, candidate: &Candidate) -> bool {
+        let more = if self.is_quick() { MORE_ATTEMPTS } else { 0 };
         let wanted = match candidate.verdict() {
             _ if self.is_kept_shut(candidate.window) => 0,
             _ if candidate.shape().goes_round => 1,
             // A window that has a run to itself is forced far more often, so its test may notice.
             Some(HuntVerdict::Likely) if !self.ignores_failures => return candidate.solo_attempts < 2,
             Some(HuntVerdict::Likely | HuntVerdict::Confirmed) => 1,
+            // With no accesses to judge, only a failure can show harm.
+            Some(HuntVerdict::Possible) if candidate.shape().is_locks_only => 2 + more,
             Some(HuntVerdict::Possible | HuntVerdict::Benign) => 2,
-            None => {
-                let usual = if self.catalogue.has_known_intruder(candidate) { 3 } else { 1 };
-                usual + if self.is_quick() { MORE_ATTEMPTS } else { 0 }
-            }
+            None if self.catalogue.has_known_intruder(candidate) => 3 + more,
+            None => 1 + more,
         };
         candidate.attempts < wanted
     }
