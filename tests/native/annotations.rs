@@ -1,6 +1,6 @@
 //! ThreadSanitizer's annotations, and abseil's locks.
 
-use crate::support::{COMPILERS, Program, checking_compiler, command, run};
+use crate::support::{COMPILERS, Program, checking_compiler, command, run, run_patiently};
 
 /// What every kind of lock must give.
 fn holds_are_seen(program: &Program) {
@@ -9,7 +9,7 @@ fn holds_are_seen(program: &Program) {
     program.run("", &["wait"]).stays_silent();
     if !program.is_preloaded() {
         program.run("atomic=one_hold provoke=1", &["one_hold"]).stays_silent();
-        program.run("atomic=two_holds provoke=1", &["two_holds"]).reports();
+        run_patiently(&mut program.command("atomic=two_holds provoke=1", &["two_holds"])).reports();
         program.run("atomic=lock_when", &["lock_when"]).stays_silent();
     }
 }

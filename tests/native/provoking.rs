@@ -20,7 +20,7 @@ fn a_program_that_dies_in_a_pause_says_where_and_dies_the_same_way() {
     for program in Program::instrumented(FILE, &[]) {
         for scene in ["abort", "fault", "exit"] {
             let unprovoked = program.run("atomic=touch_slot", &[scene]).says_times("paused", 0);
-            let provoked = program.run(OPTIONS, &[scene]).says(&last_words);
+            let provoked = run_patiently(&mut program.command(OPTIONS, &[scene])).says(&last_words);
             assert_eq!(provoked.status, unprovoked.status, "{scene}");
             assert_ne!(provoked.status, Some(0));
         }
