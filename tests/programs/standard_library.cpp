@@ -1,4 +1,8 @@
 // Operations of the standard library, each atomic by itself. With an argument, two threads do them all many times.
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
@@ -65,10 +69,18 @@ static const struct schedule SCHEDULES[] = {
     SCHEDULE(VIOLATION, wait, wait, wait),
 };
 
+// libstdc++'s semaphores can go to sleep on a count above 0, and stay there (GCC bug 104928). Provocation finds that.
+UNSEEN static void wake_sleepers(void *semaphore) {
+    for (int operation : {FUTEX_WAKE, FUTEX_WAKE_PRIVATE}) syscall(SYS_futex, semaphore, operation, 2);
+}
+
 int main(int argc, char **) {
     if (argc == 1) return RUN_SCHEDULES(SCHEDULES);
     const step operations[] = {once_copy,   once_load, once_store, once_update,
                                once_binary, once_seat, once_spin, once_cache};
+    std::jthread waker([](std::stop_token stop) {
+        for (; !stop.stop_requested(); usleep(20000)) wake_sleepers(&binary), wake_sleepers(&seats);
+    });
     for (step operation : operations) {
         auto repeat = [=] {
             for (int i = 0; i < 500; i++) operation(), drop_copy();
