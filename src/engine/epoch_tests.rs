@@ -130,7 +130,7 @@ fn violations_in_lines(trace: &[Event], withdraws: bool) -> Vec<(usize, Violatio
         let (clock, depth) = &mut threads[event.thread as usize];
         *depth += oracle::nesting(event.action);
         let mut access = |op: Op, byte: u32| {
-            graph.withdraw(clock, |edge| withdraws && is_read_of_first_variable(edge));
+            graph.withdraw(clock.open_transaction(), |edge| withdraws && is_read_of_first_variable(edge));
             let (summary, line) = &mut lines[usize::from(op.is_data())];
             if clock.is_recording() || !summary.is_harmless(op, clock) {
                 *summary = line.access(*summary, &graph, clock, OpSite::new(op, event.site, Label::NONE), 0, 1 << byte);

@@ -3,7 +3,7 @@
 //! Only a front end can tell, from values. Each way here leaves cycles out, and none can add one.
 
 use super::{Span, Thread};
-use crate::engine::access::{Edge, Op, Violation};
+use crate::engine::access::{Edge, Op, Site, Violation};
 use crate::report::{Finding, Names};
 
 /// Which of the thread's own accesses to one or two words are not to start a cycle.
@@ -65,6 +65,12 @@ pub struct Withdrawals {
     lock_words: Vec<u64>,
 }
 
+impl Withdrawals {
+    fn drop_postponed(&mut self, what: Disregard) {
+        self.postponed.retain(|finding| !finding.violation.cycle.first().is_some_and(|it| what.covers(it)));
+    }
+}
+
 impl Thread {
     /// A recording and the other engines have no way to take an event back.
     #[inline]
@@ -74,20 +80,32 @@ impl Thread {
 
     /// Takes the edges that start at such accesses out of the open transaction's reach.
     pub fn withdraw(&mut self, what: Disregard) {
-        let is_void = |finding: &Finding| finding.violation.cycle.first().is_some_and(|it| what.covers(it));
-        self.withdrawals.postponed.retain(|finding| !is_void(finding));
-        self.monitor.memory.graph.withdraw(self.tracker.clock(), |edge| what.covers(edge));
+        self.withdrawals.drop_postponed(what);
+        self.monitor.memory.graph.withdraw(self.tracker.clock().open_transaction(), |edge| what.covers(edge));
     }
 
-    /// Runs `operation` after withdrawing `what`. Such an edge may yet appear meanwhile, and is not reported either.
-    pub fn disregarding<T>(&mut self, what: Disregard, operation: impl FnOnce(&mut Thread) -> T) -> T {
-        if what.extent != Extent::Undecided {
-            self.withdraw(what);
+    /// [`Thread::atomically`], with the withdrawal of `what` in the same step. Any earlier, and another thread's write
+    /// could still leave such an edge; any later, and it could take away one from this operation.
+    pub fn atomically_disregarding(
+        &mut self,
+        what: Disregard,
+        op: Op,
+        span: Span,
+        site: Site,
+        names: &dyn Names,
+        mut operation: impl FnMut() -> Op,
+    ) {
+        let is_decided = what.extent != Extent::Undecided;
+        if is_decided {
+            self.withdrawals.drop_postponed(what);
         }
+        let (monitor, open) = (self.monitor, self.tracker.clock().open_transaction().filter(|_| is_decided));
         self.withdrawals.disregard = Some(what);
-        let result = operation(self);
+        self.atomically(op, span, site, names, || {
+            monitor.memory.graph.withdraw(open, |edge| what.covers(edge));
+            operation()
+        });
         self.withdrawals.disregard = None;
-        result
     }
 
     /// The thread is about to hold the atomic `word` as a lock.

@@ -1,8 +1,9 @@
 /* Retry loops and flags, each beside the bug on an atomic variable that it resembles. */
+#define _GNU_SOURCE
 #include <stdatomic.h>
 #include <stdbool.h>
 
-#include "schedule.h"
+#include "preemption.h"
 
 static struct node {
     struct node *next;
@@ -109,8 +110,26 @@ static void leave_flags_set(void) {
     for (int i = 0; i < 2; i++) interleave(take_and_lock_twice, give_and_lock);
 }
 
+static bool has_swapped, has_more_instructions = true;
+
+STEP(swap_once, has_swapped = atomic_compare_exchange_strong(&shared->count, &seen, seen + 1))
+STEP(swap_and_add_to_other, seen = 0; if (atomic_compare_exchange_strong(&shared->count, &seen, 5)) add_to_other())
+
+/* Wherever the other thread comes in, the attempt that it spoils orders nothing. */
+static void give_up_after_preemption(void) {
+    enum { INSTRUCTIONS_APART = 16 };
+    static long instructions;
+    ae_begin("give_up");
+    load();
+    has_more_instructions = preempt(swap_once, instructions += INSTRUCTIONS_APART);
+    await_turn(2);
+    if (!has_swapped) add_to_other();
+    ae_end();
+}
+
 int main(void) {
     leave_flags_set();
+    while (has_more_instructions) interleave(give_up_after_preemption, swap_and_add_to_other);
     CHECK(ae_violation_count() == 0);
     return RUN_SCHEDULES(SCHEDULES);
 }

@@ -60,6 +60,11 @@ impl Clock {
         self.began != 0
     }
 
+    #[inline]
+    pub fn open_transaction(&self) -> Option<Epoch> {
+        self.is_in_transaction().then(|| self.transaction())
+    }
+
     /// Whether the current epoch is live. If it is not, accesses need only look for conflicts, and leave no marks.
     #[inline]
     pub fn is_recording(&self) -> bool {
@@ -126,12 +131,6 @@ impl Clock {
             self.began = 0;
         }
         has_ended
-    }
-
-    /// Whether the open transaction has an edge to another thread, or has had one.
-    #[inline]
-    pub(super) fn is_in_graph(&self) -> bool {
-        self.began != 0 && !self.slot.status().holds_unseen(self.began)
     }
 
     /// The first violation since the last call. Later ones are among its others.

@@ -204,11 +204,12 @@ impl Graph {
         self.raise_floors(locked);
     }
 
-    /// Takes the edges that are `void` out of the open transaction of `clock`, with all that it reached only by them.
+    /// Takes the edges that are `void` out of the caller's `open` transaction, with all that it reached only by them.
     #[inline]
-    pub fn withdraw(&self, clock: &Clock, is_void: impl Fn(&Edge) -> bool) {
-        if clock.is_in_graph() {
-            self.withdraw_from(clock.epoch().slot(), &is_void);
+    pub fn withdraw(&self, open: Option<Epoch>, is_void: impl Fn(&Edge) -> bool) {
+        // One that no other thread has seen has never had an edge.
+        if let Some(seen) = open.filter(|it| !self.slot(it.slot()).status().holds_unseen(it.time())) {
+            self.withdraw_from(seen.slot(), &is_void);
         }
     }
 

@@ -97,7 +97,7 @@ impl Context {
         if next.new == 0 || operation.kind != Kind::Arithmetic {
             let (site, names) = (Site(self.calls.site(pc)), self.names(pc));
             let event = || if matches!(perform(), Change { old: 1.., new: 0 }) { Op::Write } else { Op::Read };
-            self.thread.disregarding(Disregard::reads(word), |it| it.atomically(Op::Write, word, site, &names, event));
+            self.thread.atomically_disregarding(Disregard::reads(word), Op::Write, word, site, &names, event);
         } else if perform().new == 0 {
             self.access(Op::Write, word.address, word.size, pc);
         }

@@ -76,6 +76,8 @@ impl Context {
             hold.time_left = LONGEST_GUESS;
             self.acquire(self.lock_of(&hold), mode == Mode::Shared, pc);
         } else if let Some(mode) = hold.likely_mode().filter(|_| is_lock) {
+            // An attempt that was expected to fail has had no step in which to do this.
+            self.thread.withdraw(Disregard::accesses(hold.word));
             self.order_without_holding(mode.pick(Op::Acquire, Op::AcquireShared), &hold, pc);
         }
         self.atomics.holds.push(hold);

@@ -22,8 +22,7 @@ use tickets::Ticket;
 use super::Context;
 use crate::engine::access::Site;
 use crate::engine::epoch::Epoch;
-use crate::monitor::{Disregard, Thread};
-use crate::report::Names;
+use crate::monitor::Disregard;
 
 /// Does the operation. It is called once.
 type Perform<'a> = &'a mut dyn FnMut() -> Change;
@@ -67,7 +66,7 @@ impl Context {
             return self.interpret_fully(operation, part, &predict, &mut perform);
         }
         self.provoke(operation.word.address, operation.pc);
-        let change = self.perform_as_data(operation, perform);
+        let change = self.perform_as_data(operation, None, perform);
         match operation.kind {
             Kind::Load => self.note_read(operation, change.old, false),
             _ => self.note_write(operation, change),
@@ -101,7 +100,7 @@ impl Context {
             self.guard_pointer(operation, predict(), perform);
         } else if !self.thread.can_withdraw() || self.ignoring().covers_synchronisation() {
             self.provoke(address, pc);
-            self.perform_as_data(operation, perform);
+            self.perform_as_data(operation, None, perform);
         } else {
             let hold = self.hold_of(address);
             if self.thread.is_provoked() && self.is_worth_a_pause(operation, hold, predict()) {
@@ -224,21 +223,33 @@ impl Context {
     }
 
     fn perform_as(&mut self, event: Event, operation: Operation, perform: Perform) -> Change {
-        let (site, names) = (Site(self.calls.site(operation.pc)), self.names(operation.pc));
         match event {
             Event::None => perform(),
             _ if self.thread.is_hunted() => self.hunt_operation(operation, perform),
-            Event::Data => self.perform_as_data(operation, perform),
-            Event::DataDisregarding(what) => {
-                self.thread.disregarding(what, |thread| perform_at(thread, operation, site, &names, perform))
-            }
+            Event::Data => self.perform_as_data(operation, None, perform),
+            Event::DataDisregarding(what) => self.perform_as_data(operation, Some(what), perform),
         }
     }
 
-    #[inline]
-    fn perform_as_data(&mut self, operation: Operation, perform: impl FnMut() -> Change) -> Change {
+    /// If checking stops first, nothing is performed, and the result means nothing.
+    #[inline(always)]
+    fn perform_as_data(
+        &mut self,
+        operation: Operation,
+        disregard: Option<Disregard>,
+        mut perform: impl FnMut() -> Change,
+    ) -> Change {
         let (site, names) = (Site(self.calls.site(operation.pc)), self.names(operation.pc));
-        perform_at(&mut self.thread, operation, site, &names, perform)
+        let (op, word, mut change) = (operation.at_most(), operation.word, Change::default());
+        let event = || {
+            change = perform();
+            operation.event(change)
+        };
+        match disregard {
+            Some(what) => self.thread.atomically_disregarding(what, op, word, site, &names, event),
+            None => self.thread.atomically(op, word, site, &names, event),
+        }
+        change
     }
 
     /// The thread is about to tell the monitor that it has locked `mutex`, by the general path.
@@ -251,21 +262,4 @@ impl Context {
             self.forget_if_internal(mutex, pc);
         }
     }
-}
-
-/// If checking stops first, nothing is performed, and the result means nothing.
-#[inline(always)]
-fn perform_at(
-    thread: &mut Thread,
-    operation: Operation,
-    site: Site,
-    names: &dyn Names,
-    mut perform: impl FnMut() -> Change,
-) -> Change {
-    let mut change = Change::default();
-    thread.atomically(operation.at_most(), operation.word, site, names, || {
-        change = perform();
-        operation.event(change)
-    });
-    change
 }
