@@ -134,9 +134,9 @@ impl<R: Runner> Search<R> {
                 self.run_unforced()?;
             }
             sweeps_left -= sweeps.len();
-            let plans = sweeps.iter().map(|windows| self.plan(windows, &[])).collect();
+            let plans = sweeps.iter().map(|windows| self.plan_sweep(windows)).collect();
             let bugs_known = self.kept_shut.len();
-            for (windows, outcome) in sweeps.iter().zip(self.run("forcing windows", plans)?) {
+            for (windows, outcome) in sweeps.iter().zip(self.run_seeded("forcing windows", plans)?) {
                 if outcome.failure.is_some() && !self.ignores_failures {
                     self.retry_unreached(windows);
                     // A bug that has been confirmed since this run began may be the cause again.
@@ -239,6 +239,14 @@ impl<R: Runner> Search<R> {
         Some(windows)
     }
 
+    /// Seeds take turns in how far an intruder gets. The number of the run would not do for one: of two windows that
+    /// take turns too, each would always be forced in the same way.
+    fn plan_sweep(&self, windows: &[Window]) -> Plan {
+        let mut plan = self.plan(windows, &[]);
+        plan.pacing.seed = windows.iter().map(|&window| self.catalogue.get(window).attempts).max().unwrap_or(0).into();
+        plan
+    }
+
     /// A plan that pauses in the windows `forced`, and holds shut those in `shut` and those of confirmed bugs.
     fn plan(&self, forced: &[Window], shut: &[Shut]) -> Plan {
         let mut windows = forced.to_vec();
@@ -287,6 +295,10 @@ impl<R: Runner> Search<R> {
 
     fn run(&mut self, activity: &str, mut plans: Vec<Plan>) -> Result<Vec<Outcome>, Stopped> {
         plans.iter_mut().zip(self.runs..).for_each(|(plan, number)| plan.pacing.seed = number.into());
+        self.run_seeded(activity, plans)
+    }
+
+    fn run_seeded(&mut self, activity: &str, plans: Vec<Plan>) -> Result<Vec<Outcome>, Stopped> {
         let (wanted, is_plain) = (plans.len(), plans.iter().all(Plan::is_plain));
         let mut outcomes = Vec::new();
         for run in self.runner.run(plans, Progress { activity, catalogue: &self.catalogue }) {
