@@ -1,7 +1,6 @@
 /* What the hooks log in a thread's journal must be all that it did, and no more. Each round has pages of its own, which
  * its region leases. Another thread then touches one byte, and the verdict must be what a map of the bytes says. */
 #define _GNU_SOURCE
-#include <dlfcn.h>
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -15,7 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "schedule.h"
+#include "stepping.h"
 
 enum { PAGE = 4096, AREA = 4 * PAGE, MAX_ROUNDS = 4096 };
 /* Enough accesses for the hooks to start sifting, and then for them to fill the longest journal, of 2^21 entries. */
@@ -106,7 +105,7 @@ UNSEEN static void sizes(void) {
 }
 
 /* The processor traps after each instruction of one hook, and at the chosen one something happens. */
-enum { TRAP_FLAG = 0x100, STEPPED = 100, HANDLED = 200, NEIGHBOUR = 300, LONGEST_HOOK = 48 };
+enum { STEPPED = 100, HANDLED = 200, NEIGHBOUR = 300, LONGEST_HOOK = 48 };
 enum mishap { RECALL, HANDLER, LONG_HANDLER, FAULT_HANDLER, MISHAPS };
 static enum mishap mishap;
 static int steps_left, mishaps;
@@ -138,9 +137,6 @@ UNSEEN static void step_through_write(char *address) {
     while (__builtin_ia32_readeflags_u64() & TRAP_FLAG) __asm__ volatile("" ::: "memory");
 }
 
-/* A function of libc's, past the runtime. */
-UNSEEN static void *unseen(const char *name) { return dlsym(dlopen("libc.so.6", RTLD_LAZY), name); }
-
 UNSEEN static void install_raw(int signal) {
     struct { void (*handler)(int); long flags, restorer, mask; } action;
     CHECK(syscall(SYS_rt_sigaction, signal, NULL, &action, sizeof action.mask) == 0);
@@ -149,12 +145,8 @@ UNSEEN static void install_raw(int signal) {
 }
 
 UNSEEN static void steps(int has_raw_handlers) {
-    /* The runtime is to know nothing of the traps. */
-    int (*install)(int, struct sigaction *, void *);
-    *(void **)&install = unseen("sigaction");
-    struct sigaction action = {.sa_sigaction = trap, .sa_flags = SA_SIGINFO};
-    sigfillset(&action.sa_mask);
-    CHECK(install(SIGTRAP, &action, NULL) == 0 && signal(SIGUSR1, handle) != SIG_ERR);
+    handle_traps(trap);
+    CHECK(signal(SIGUSR1, handle) != SIG_ERR);
     CHECK(signal(SIGBUS, handle) != SIG_ERR);
     if (has_raw_handlers) install_raw(SIGUSR1), install_raw(SIGBUS);
 

@@ -2,13 +2,11 @@
 #ifndef PREEMPTION_H
 #define PREEMPTION_H
 
-#include <dlfcn.h>
-#include <signal.h>
 #include <time.h>
 
-#include "schedule.h"
+#include "stepping.h"
 
-enum { TRAP_FLAG = 0x100, NAPS_FOR_INTRUDER = 10 };
+enum { NAPS_FOR_INTRUDER = 10 };
 
 static volatile long instructions_left;
 
@@ -23,10 +21,7 @@ UNSEEN static void count_instruction(int signal, siginfo_t *info, void *context)
 
 /* Runs `action`, and lets the intruder in after so many `instructions`. False if it has fewer. */
 UNSEEN static int preempt(step action, long instructions) {
-    /* The runtime would put off a handler that it knew of. */
-    static int (*install)(int, struct sigaction *, void *);
-    if (!install) *(void **)&install = dlsym(dlopen("libc.so.6", RTLD_LAZY), "sigaction");
-    CHECK(install(SIGTRAP, &(struct sigaction){.sa_sigaction = count_instruction, .sa_flags = SA_SIGINFO}, NULL) == 0);
+    handle_traps(count_instruction);
     instructions_left = instructions;
     __builtin_ia32_writeeflags_u64(__builtin_ia32_readeflags_u64() | TRAP_FLAG);
     action();
